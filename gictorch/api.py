@@ -1,0 +1,123 @@
+"""The public functions. Each imports what it needs when called, so `import gictorch` is quick."""
+
+import os
+from typing import TYPE_CHECKING, Any
+
+from gictorch.errors import FormatError
+from gictorch.io.files import PathLike, read_file
+
+if TYPE_CHECKING:
+    from PIL import Image
+
+Source = bytes | bytearray | memoryview | PathLike
+
+
+def _bytes_of(source: Source) -> bytes:
+    if isinstance(source, str | os.PathLike):
+        return read_file(source, FormatError)
+    if not isinstance(source, bytes | bytearray | memoryview):
+        raise FormatError(f"expected a .gic file's bytes or path, not {type(source).__name__}")
+    return bytes(source)
+
+
+def list_codecs() -> list[str]:
+    from gictorch.codecs import registry
+
+    return registry.list_codecs()
+
+
+def encode(
+    image: Any,
+    codec: str | None = None,
+    quality: float | None = None,
+    *,
+    bpp: float | None = None,
+    psnr: float | None = None,
+    max_bytes: int | None = None,
+    checkpoint: PathLike | None = None,
+    device: Any = None,
+    effort: int | None = None,
+    rate_control: str | None = None,
+    frame: int | None = None,
+    keep_metadata: bool = False,
+    threads: int | None = None,
+) -> bytes:
+    """A `.gic` file of a path, Pillow image, H×W×C array or C×H×W tensor.
+
+    Give at most one of `quality` (0 to 10, 6 by default), `bpp`, `psnr` and `max_bytes`.
+    `effort` (1 to 9) is for gic_x, and `rate_control` ("joint" or "embedded") for gic_v3.
+    """
+    from gictorch.codecs.pictures import Target, Workers, encode_picture
+    from gictorch.codecs.registry import open_codec
+    from gictorch.io.images import read_picture
+
+    target = Target(quality, bpp, psnr, max_bytes)
+    picture = read_picture(image, frame, keep_metadata)
+    settings = {"effort": effort, "rate_control": rate_control}
+    chosen = open_codec(codec, checkpoint, device)
+    return encode_picture(chosen, picture, target, settings, Workers(threads))
+
+
+def decode(
+    data: Source,
+    *,
+    partial: bool = False,
+    scale: float = 1,
+    checkpoint: PathLike | None = None,
+    device: Any = None,
+    max_pixels: int | None = None,
+    threads: int | None = None,
+) -> "Image.Image":
+    """The picture in a `.gic` file's bytes or path.
+
+    `partial` accepts the start of a progressive file. `scale` is 1, 1/2, 1/4 and so on.
+    """
+    from gictorch.codecs.pictures import Workers, decode_picture
+    from gictorch.codecs.registry import codec_of_file
+    from gictorch.io.container import read_container
+
+    container = read_container(_bytes_of(data), partial, max_pixels)
+    codec = codec_of_file(container.header, checkpoint, device)
+    return decode_picture(codec, container, scale, Workers(threads)).to_pillow()
+
+
+def info(
+    data: Source, *, stages: bool = False, checkpoint: PathLike | None = None
+) -> dict[str, Any]:
+    """A file's size, codec, model and bytes per part.
+
+    `stages` reads the payload too, and adds the bits of each stage and the decoder's cost.
+    """
+    from gictorch.codecs.describe import Spending, describe
+    from gictorch.codecs.registry import codec_of_file
+    from gictorch.io.container import read_container
+
+    data = _bytes_of(data)
+    container = read_container(data)
+    about = describe(container, len(data))
+    if stages:
+        spending = Spending(codec_of_file(container.header, checkpoint), container)
+        about |= {"stage_bits": spending.stage_bits(), "macs_per_pixel": spending.macs_per_pixel()}
+    return about
+
+
+def truncate(data: Source, *, bpp: float | None = None, max_bytes: int | None = None) -> bytes:
+    """A smaller valid file from a progressive one, without encoding again."""
+    from gictorch.codecs.pictures import Target, truncate_file
+
+    return truncate_file(_bytes_of(data), Target(bpp=bpp, max_bytes=max_bytes))
+
+
+def load(
+    codec: str | None = None,
+    quality: float = 6,
+    *,
+    checkpoint: PathLike | None = None,
+    device: Any = None,
+) -> Any:
+    """A codec as a CompressAI `CompressionModel`, in `eval()` mode."""
+    from gictorch.codecs.model import check_device
+    from gictorch.codecs.registry import open_codec
+    from gictorch.interop.wrapper import GicModel
+
+    return GicModel(open_codec(codec, checkpoint), quality).to(check_device(device or "cpu")).eval()

@@ -1,0 +1,80 @@
+"""What every codec does: one tile of pixels to bytes and back. Nothing here needs torch."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from gictorch.errors import CheckpointError, OptionError
+from gictorch.io.checkpoints import Checkpoint
+from gictorch.io.recipes import parse_options
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+    from gictorch.codecs.model import CodecModel
+
+Shape = tuple[int, int, int]  # height, width, channels
+Layers = list[bytes]
+
+
+@dataclass(frozen=True)
+class Usage:
+    """What a tile's stream spends: each stage's bits, as a map that stretches over the tile."""
+
+    bits: dict[str, np.ndarray]
+    macs_per_pixel: float
+
+
+class Codec(ABC):
+    """A checkpoint, ready to code. Its methods may be called from several threads."""
+
+    options_type: ClassVar[type]
+    settings: ClassVar[tuple[str, ...]] = ()  # keyword arguments that `encode_tile` takes
+    progressive: ClassVar[bool] = False
+    needs_training: ClassVar[bool] = True
+
+    def __init__(self, checkpoint: Checkpoint, device: str = "cpu") -> None:
+        self.checkpoint, self.device = checkpoint, device
+        try:
+            self.options: Any = parse_options(self.options_type, checkpoint.options, "model")
+        except OptionError as cause:
+            raise CheckpointError(f"the checkpoint's recipe is not valid: {cause}") from None
+
+    @classmethod
+    @abstractmethod
+    def new_module(cls, options: Any) -> "CodecModel":
+        """An untrained module."""
+
+    @classmethod
+    def plan(cls, options: Any, batches: Iterable["Tensor"]) -> Any:
+        """The options with whatever depends on the training data filled in."""
+        return options
+
+    def module(self) -> "CodecModel":
+        """A new trainable module that holds this codec's weights."""
+        import torch
+
+        from gictorch.io.packing import unpack_module
+
+        with torch.random.fork_rng(devices=[]):
+            model = self.new_module(self.options)
+        unpack_module(model, self.checkpoint.arrays)
+        return model.eval()
+
+    @abstractmethod
+    def encode_tile(self, pixels: np.ndarray, quality: float, **settings: Any) -> Layers:
+        """One stream for H×W×C uint8 pixels, cut where each progressive layer ends."""
+
+    @abstractmethod
+    def decode_tile(self, stream: bytes, shape: Shape) -> np.ndarray:
+        """H×W×C uint8 pixels. Any stream gives pixels or a FormatError."""
+
+    def preview_tile(self, stream: bytes, shape: Shape, cut: bool, halvings: int) -> np.ndarray:
+        """A progressive codec's pixels from a stream that may be `cut`, at a reduced size."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def inspect_tile(self, stream: bytes, shape: Shape, cut: bool) -> Usage: ...

@@ -1,0 +1,44 @@
+"""The recipe keys of a cascade."""
+
+import re
+from dataclasses import dataclass
+
+from gictorch.errors import OptionError
+from gictorch.io.recipes import within
+from gictorch.rate.modes import ModeOptions
+from gictorch.rate.quality import MAX_STEP, MIN_STEP, check_steps
+
+
+@dataclass(frozen=True)
+class CascadeOptions(ModeOptions):
+    """Lists run from the finest level down, and their last entry serves all deeper ones."""
+
+    quality_steps: tuple[float, ...] = within((200.0, 3.0), MIN_STEP, MAX_STEP)
+    levels: int = within(5, 1, 11)
+    deeper_count: int = within(1, 1, 8)
+    deeper_energy: float = within(0.0, 0, 1)
+    tree: tuple[str, ...] = ()
+    stages: tuple[tuple[tuple[int, ...], ...], ...] = within((((2, 4), (4, 16)),), 1, 4096)
+    step_scales: tuple[float, ...] = within((1.0,), 0.1, 10)
+    predictor: bool = True
+    hidden_units: tuple[int, ...] = within((0,), 0, 256)
+    post_filter: bool = True
+
+    def __post_init__(self) -> None:
+        check_steps(self.quality_steps)
+        for key in ("stages", "step_scales", "hidden_units"):
+            if not getattr(self, key):
+                raise OptionError(f"recipe key 'model.{key}' needs at least one entry")
+        for stages in self.stages:
+            if any(len(stage) != 2 for stage in stages) or max(stages, default=[0])[0] != 4:
+                raise OptionError(
+                    "recipe key 'model.stages' needs, for each level, [dimensions, codewords] "
+                    "pairs whose dimensions reach exactly 4"
+                )
+        if not (self.groups or self.lattice):
+            raise OptionError("a recipe needs 'model.groups' above 0, or 'model.lattice'")
+        if any(not re.fullmatch("[123d]{0,10}", p) or p[:-1] not in self.tree for p in self.tree):
+            raise OptionError("recipe key 'model.tree' needs paths of 1, 2, 3 and d, with parents")
+
+    def paths(self) -> tuple[str, ...]:
+        return self.tree or tuple("d" * level for level in range(self.levels))

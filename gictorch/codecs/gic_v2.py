@@ -1,0 +1,95 @@
+"""GIC-v2: a channel-wise Saab cascade with dimension-progressive VQ (thesis chapter 5, §7.2)."""
+
+import dataclasses
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from gictorch.codecs.base import Layers, Shape, Usage
+from gictorch.codecs.cascade.options import CascadeOptions
+from gictorch.codecs.cascade.planes import Fields, PlaneCascades, integer_books
+from gictorch.codecs.model import CodecModel, Coded, Decisions, TorchCodec, full_precision
+from gictorch.codecs.preamble import Preamble, read_preamble, split_layers
+from gictorch.entropy.range_coder import finish_decoding, finish_encoding, new_decoder, new_encoder
+from gictorch.io.checkpoints import Checkpoint
+from gictorch.transforms.post_filter import PostFilter
+from gictorch.transforms.pqr import PQR
+from gictorch.transforms.saab import plan_tree
+
+
+class GicV2Model(CodecModel):
+    def __init__(self, options: CascadeOptions) -> None:
+        super().__init__(options)
+        self.planes = PlaneCascades(options)
+        self.filter = PostFilter() if options.post_filter else None
+
+    def code(self, pixels: Tensor, qualities: Sequence[float], decisions: Decisions) -> Coded:
+        codes, bits = self.step_codes(qualities), dict[str, Tensor]()
+        with full_precision(pixels.device):
+            planes = self.to_planes(pixels, codes, decisions)
+            decoded = self.planes(planes, codes, decisions.setdefault("fields", {}), bits)
+            if self.filter is not None:
+                decoded[0] = self.filter(decoded[0], planes[:, :1])
+            return Coded(self.to_pixels(torch.cat(decoded, 1), codes, decisions["colours"]), bits)
+
+
+class GicV2(TorchCodec):
+    options_type = CascadeOptions
+    progressive = True
+
+    def __init__(self, checkpoint: Checkpoint, device: str = "cpu") -> None:
+        super().__init__(checkpoint, device)
+        self.books = integer_books(self.model)
+
+    @classmethod
+    def new_module(cls, options: CascadeOptions) -> GicV2Model:
+        return GicV2Model(options)
+
+    @classmethod
+    def plan(cls, options: CascadeOptions, batches: Iterable[Tensor]) -> CascadeOptions:
+        if options.tree:
+            return options
+        pixels, colour = torch.cat(list(batches)), PQR()
+        primary = colour(pixels, colour.choose(pixels), [1] * len(pixels))[:, :1]
+        tree = plan_tree(primary, options.levels, options.deeper_count, options.deeper_energy)
+        return dataclasses.replace(options, tree=tree)
+
+    def encode_tile(self, pixels: np.ndarray, quality: float, **settings: Any) -> Layers:
+        codes, decisions, fields = self.model.step_codes([quality]), Decisions(), Fields()
+        with self.running():
+            planes = self.model.to_planes(self.as_batch(pixels), codes, decisions)
+            self.model.planes(planes, codes, fields)
+        start = Preamble(codes[0], decisions["colours"][0]).to_bytes()
+        coder = new_encoder(pixels.size)
+        ends = list(self.model.planes.write(coder, self.books, pixels.shape[:2], fields))
+        return split_layers(start + finish_encoding(coder), [len(start) + end for end in ends])
+
+    def _read(self, stream: bytes, shape: Shape, cut: bool, skip: int) -> tuple[Preamble, Fields]:
+        preamble, payload = read_preamble(stream, shape[2], cut)
+        coder = new_decoder(payload)
+        fields = self.model.planes.read(coder, self.books, shape, preamble.step_code, cut, skip)
+        if not (cut or skip):
+            finish_decoding(coder)
+        return preamble, fields
+
+    def decode_tile(self, stream: bytes, shape: Shape) -> np.ndarray:
+        return self.preview_tile(stream, shape, False, 0)
+
+    def preview_tile(self, stream: bytes, shape: Shape, cut: bool, halvings: int) -> np.ndarray:
+        with self.running():
+            preamble, fields = self._read(stream, shape, cut, halvings)
+            decoded = self.model.planes.synthesise(shape[:2], fields, halvings)
+            if self.model.filter is not None and not halvings:
+                decoded[0] = self.model.filter(decoded[0])
+            planes = torch.cat(decoded, 1)
+            return self.as_pixels(self.model.to_pixels(planes, preamble[:1], preamble[1:]))
+
+    def inspect_tile(self, stream: bytes, shape: Shape, cut: bool) -> Usage:
+        with self.running():
+            fields = self._read(stream, shape, cut, 0)[1]
+            bits = self.model.planes.count_bits(fields)
+        macs = self.model.planes.macs_per_pixel(shape[:2], fields) + shape[2] ** 2
+        return self.usage(bits, macs + PostFilter.macs_per_pixel * self.options.post_filter)

@@ -1,0 +1,1 @@
+"""The range coder and the probability tables that drive it."""

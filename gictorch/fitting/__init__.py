@@ -1,0 +1,1 @@
+"""Closed-form fitting: summed statistics, clustering and regression."""

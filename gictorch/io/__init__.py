@@ -1,0 +1,1 @@
+"""Image files, the `.gic` container, recipes and checkpoints."""

@@ -1,0 +1,76 @@
+"""Checkpoints: safetensors files of packed weights, with the recipe that shapes them."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import safetensors.numpy
+
+from gictorch.errors import CheckpointError
+from gictorch.io.container import MODEL_ID_BYTES
+from gictorch.io.files import PathLike, read_file, write_file
+
+VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Checkpoint:
+    """`options` is the recipe's model table; `training` records how the weights were made."""
+
+    codec: str
+    options: dict[str, Any]
+    arrays: dict[str, np.ndarray]
+    training: dict[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def model_id(self) -> bytes:
+        digest = hashlib.sha256(json.dumps([self.codec, self.options], sort_keys=True).encode())
+        for name, array in sorted(self.arrays.items()):
+            digest.update(f"{name}{array.dtype.str}{array.shape}".encode())
+            digest.update(array.tobytes())
+        return digest.digest()[:MODEL_ID_BYTES]
+
+    def to_bytes(self) -> bytes:
+        about = {
+            "version": VERSION,
+            "codec": self.codec,
+            "options": self.options,
+            "training": self.training,
+            "model_id": self.model_id.hex(),
+        }
+        arrays = {name: np.require(array, requirements="C") for name, array in self.arrays.items()}
+        return safetensors.numpy.save(arrays, {"gictorch": json.dumps(about, sort_keys=True)})
+
+    def save(self, path: PathLike) -> None:
+        write_file(path, self.to_bytes())
+
+
+def read_checkpoint(path: PathLike) -> Checkpoint:
+    data = read_file(path, CheckpointError)
+    try:
+        header = json.loads(data[8 : 8 + int.from_bytes(data[:8], "little")])
+        about = json.loads(header["__metadata__"]["gictorch"])
+        if about["version"] > VERSION:
+            raise CheckpointError(
+                f"{path}: checkpoint version {about['version']} is newer than this gictorch reads"
+            )
+        arrays = safetensors.numpy.load(data)
+        checkpoint = Checkpoint(
+            str(about["codec"]), dict(about["options"]), arrays, dict(about["training"])
+        )
+        intact = checkpoint.model_id.hex() == about["model_id"]
+    except (ValueError, KeyError, TypeError, RecursionError, safetensors.SafetensorError):
+        raise CheckpointError(f"{path}: not a gictorch checkpoint, or a truncated one") from None
+    if not intact or not all(np.isfinite(array).all() for array in arrays.values()):
+        raise CheckpointError(f"{path}: the checkpoint is corrupt: its weights were altered")
+    return checkpoint
+
+
+def require_layout(arrays: dict[str, np.ndarray], layout: dict[str, tuple[Any, Any]]) -> None:
+    """Refuse arrays whose names, shapes and types are not exactly those of `layout`."""
+    for key in sorted(arrays.keys() | layout.keys()):
+        if key not in arrays or layout.get(key) != (arrays[key].shape, arrays[key].dtype):
+            raise CheckpointError(f"the checkpoint's weights do not fit its recipe, at '{key}'")

@@ -1,0 +1,169 @@
+"""The `.gic` container: header, tile streams, tagged chunks and CRC (docs/format.md)."""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import zip_longest
+
+from gictorch.errors import FormatError
+from gictorch.io.tiles import TILE_UNIT, tile_count
+
+MAGIC = b"GIC"
+VERSION = 1
+MODEL_ID_BYTES = 4
+MAX_PIXELS = 178_956_970  # Pillow's own limit
+_CRC_BYTES = 4
+_GREY, _HAS_CHUNKS, _SHORTENED, _TILE_SHIFT = 1, 2, 4, 3
+
+
+@dataclass(frozen=True)
+class Header:
+    codec: int
+    model_id: bytes
+    width: int
+    height: int
+    channels: int
+    tile: int
+    shortened: bool = False  # the payload was cut on purpose, and the CRC covers what is left
+
+
+@dataclass(frozen=True)
+class Container:
+    header: Header
+    payload: bytes
+    chunks: dict[bytes, bytes] = field(default_factory=dict)
+    complete: bool = True
+
+    @property
+    def partial(self) -> bool:
+        return self.header.shortened or not self.complete
+
+    def streams(self) -> list[bytes]:
+        """Each tile's bytes, in raster order."""
+        count = tile_count(self.header.height, self.header.width, self.header.tile)
+        return _split_streams(self.payload, count, not self.partial)
+
+
+class _Reader:
+    def __init__(self, data: bytes, ran_out: str) -> None:
+        self.data, self.position, self.ran_out = data, 0, ran_out
+
+    @property
+    def left(self) -> int:
+        return len(self.data) - self.position
+
+    def take(self, count: int) -> bytes:
+        if count > self.left:
+            raise FormatError(self.ran_out)
+        self.position += count
+        return self.data[self.position - count : self.position]
+
+    def varint(self) -> int:
+        value = 0
+        for shift in range(0, 35, 7):
+            byte = self.take(1)[0]
+            value |= (byte & 127) << shift
+            if byte < 128:
+                return value
+        raise FormatError("the file is corrupt: a length runs past five bytes")
+
+
+def _varint(value: int) -> bytes:
+    out = bytearray()
+    while value > 127:
+        out.append(value & 127 | 128)
+        value >>= 7
+    return bytes([*out, value])
+
+
+def _sized(data: bytes) -> bytes:
+    return _varint(len(data)) + data
+
+
+def interleave(tiles: Sequence[Sequence[bytes]]) -> bytes:
+    """A payload from each tile's layers, ordered by layer so that a prefix covers every tile."""
+    if len(tiles) == 1:
+        return b"".join(tiles[0])
+    layers = zip_longest(*tiles, fillvalue=b"")
+    return b"".join(_sized(piece) for layer in layers for piece in layer)
+
+
+def write_container(header: Header, payload: bytes, chunks: dict[bytes, bytes]) -> bytes:
+    tagged = b"".join(tag + _sized(body) for tag, body in chunks.items())
+    flags = _GREY * (header.channels == 1) | _HAS_CHUNKS * bool(chunks)
+    flags |= _SHORTENED * header.shortened | (header.tile // TILE_UNIT - 1) << _TILE_SHIFT
+    numbers = [header.width, header.height, len(payload)] + [len(tagged)] * bool(chunks)
+    start = MAGIC + bytes([VERSION, header.codec, flags]) + header.model_id
+    body = b"".join([start, *map(_varint, numbers), payload, tagged])
+    return body + zlib.crc32(body).to_bytes(_CRC_BYTES, "little")
+
+
+def _read_header(reader: _Reader, max_pixels: int) -> tuple[Header, int, int]:
+    """The header, then the lengths of the payload and of the chunks."""
+    if not reader.data:
+        raise FormatError("the file is empty")
+    if not MAGIC.startswith(reader.data[: len(MAGIC)]):
+        raise FormatError("not a .gic file")
+    version, codec, flags = reader.take(len(MAGIC) + 3)[len(MAGIC) :]
+    if version != VERSION:
+        age = "newer than this gictorch reads; upgrade it" if version > VERSION else "not valid"
+        raise FormatError(f"format version {version} is {age}, or the file is corrupt")
+    model_id = reader.take(MODEL_ID_BYTES)
+    width, height, payload_bytes = reader.varint(), reader.varint(), reader.varint()
+    chunk_bytes = reader.varint() if flags & _HAS_CHUNKS else 0
+    tile = ((flags >> _TILE_SHIFT) + 1) * TILE_UNIT
+    if not (width and height):
+        raise FormatError("the file is corrupt: its picture has no pixels")
+    if width * height > max_pixels:
+        raise FormatError(
+            f"the file claims {width}×{height} pixels, more than max_pixels ({max_pixels:,})"
+        )
+    channels = 1 if flags & _GREY else 3
+    header = Header(codec, model_id, width, height, channels, tile, bool(flags & _SHORTENED))
+    return header, payload_bytes, chunk_bytes
+
+
+def _split_streams(payload: bytes, count: int, complete: bool) -> list[bytes]:
+    if count == 1:
+        return [payload]
+    reader = _Reader(payload, "the file is corrupt: a tile runs past the payload")
+    pieces = []
+    try:
+        while reader.left:
+            size = reader.varint()
+            pieces.append(reader.take(size if complete else min(size, reader.left)))
+    except FormatError:
+        if complete:
+            raise
+    if complete and (not pieces or len(pieces) % count):
+        raise FormatError("the file is corrupt: a layer lacks some of its tiles")
+    return [b"".join(pieces[tile::count]) for tile in range(count)]
+
+
+def _split_chunks(data: bytes) -> dict[bytes, bytes]:
+    reader = _Reader(data, "the file is corrupt: a chunk runs past the end")
+    chunks = {}
+    while reader.left:
+        tag = reader.take(4)
+        chunks[tag] = reader.take(reader.varint())
+    return chunks
+
+
+def read_container(data: bytes, partial: bool = False, max_pixels: int | None = None) -> Container:
+    """Check and split a file. With `partial`, a cut file gives what is left of its streams."""
+    reader = _Reader(data, "the file is truncated inside its header")
+    header, payload_bytes, chunk_bytes = _read_header(
+        reader, MAX_PIXELS if max_pixels is None else max_pixels
+    )
+    missing = payload_bytes + chunk_bytes + _CRC_BYTES - reader.left
+    if missing > 0:
+        if not partial:
+            raise FormatError(
+                f"the file is truncated: it has {len(data)} of {len(data) + missing} bytes"
+            )
+        return Container(header, reader.take(min(payload_bytes, reader.left)), complete=False)
+    if missing < 0:
+        raise FormatError(f"the file is corrupt: {-missing} bytes follow its end")
+    if zlib.crc32(data[:-_CRC_BYTES]) != int.from_bytes(data[-_CRC_BYTES:], "little"):
+        raise FormatError("the file is corrupt: its CRC checksum does not match")
+    return Container(header, reader.take(payload_bytes), _split_chunks(reader.take(chunk_bytes)))

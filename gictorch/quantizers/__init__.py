@@ -1,0 +1,1 @@
+"""Quantisers: torch modules that are soft in `train()` and hard in `eval()`."""

@@ -1,0 +1,1 @@
+"""The quality scale, and searches for a target rate or PSNR."""

@@ -1,0 +1,92 @@
+"""The one search over quality that meets a size, a rate or a PSNR with real files."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+
+from gictorch.errors import TargetError
+from gictorch.rate.quality import MAX_QUALITY, MIN_QUALITY
+
+Encoder = Callable[[float], bytes]
+_MAX_TRIES = 24
+_SIZE_TOLERANCE = 0.005
+_PSNR_TOLERANCE = 0.02
+
+
+def _search(
+    margin: Callable[[float], float], safe: float, bold: float, slope: float, tolerance: float
+) -> float | None:
+    """The quality with the least non-negative margin; None if even `safe` has a negative one.
+
+    The margin falls from the `safe` end of the scale to the `bold` end, by about `slope` for each
+    unit of quality. It need not fall smoothly: only a quality that was tried is returned.
+    """
+    tried: dict[float, float] = {}
+    toward_bold = math.copysign(1, bold - safe)
+    quality, met, missed = (safe + bold) / 2, None, None
+    for attempt in range(_MAX_TRIES):
+        tried[quality] = value = margin(quality)
+        if value >= 0:
+            met = quality
+        else:
+            missed = quality
+        if 0 <= value <= tolerance or met == bold or missed == safe:
+            break
+        if met is None or missed is None:
+            stride = min(10.0, max(-10.0, (value - tolerance / 2) / slope)) * 1.5**attempt
+            quality = min(MAX_QUALITY, max(MIN_QUALITY, quality + toward_bold * stride))
+        elif abs(met - missed) < 1e-4:
+            break
+        else:
+            share = 1 - (tolerance / 2 - tried[missed]) / (tried[met] - tried[missed])
+            quality = met + min(0.85, max(0.15, share)) * (missed - met)
+    passed = [quality for quality, value in tried.items() if value >= 0]
+    if passed:
+        return bold if bold in passed else min(passed, key=tried.__getitem__)
+    return safe if margin(safe) >= 0 else None
+
+
+def _largest_within(encode: Encoder, limit: float) -> float | None:
+    def margin(quality: float) -> float:
+        return math.log(max(limit, 1e-9) / len(encode(quality)))
+
+    return _search(margin, MIN_QUALITY, MAX_QUALITY, 0.48, _SIZE_TOLERANCE)
+
+
+def meet_max_bytes(encode: Encoder, limit: float) -> bytes:
+    """The best file of at most `limit` bytes. A generous limit gives the top quality."""
+    encode = cache(encode)
+    if (quality := _largest_within(encode, limit)) is None:
+        low, high = len(encode(MIN_QUALITY)), len(encode(MAX_QUALITY))
+        raise TargetError(
+            f"{limit:g} bytes is out of reach: this picture's range is {low} to {high} bytes"
+        )
+    return encode(quality)
+
+
+def meet_bpp(encode: Encoder, bpp: float, area: int) -> bytes:
+    """The file closest to `bpp` from below."""
+    encode = cache(encode)
+    limit = bpp * area / 8
+    quality = _largest_within(encode, limit)
+    if quality is None or (quality == MAX_QUALITY and len(encode(quality)) < 0.98 * limit):
+        low, high = (8 * len(encode(end)) / area for end in (MIN_QUALITY, MAX_QUALITY))
+        raise TargetError(
+            f"{bpp:g} bpp is out of reach: this picture's range is {low:.4f} to {high:.4f} bpp"
+        )
+    return encode(quality)
+
+
+def meet_psnr(encode: Encoder, psnr: float, measure: Callable[[bytes], float]) -> bytes:
+    """The smallest file whose decoded PSNR, by `measure`, is at least `psnr`."""
+    encode = cache(encode)
+    reached = cache(lambda quality: measure(encode(quality)))
+    quality = _search(
+        lambda q: min(reached(q) - psnr, 100), MAX_QUALITY, MIN_QUALITY, 2.0, _PSNR_TOLERANCE
+    )
+    if quality is None:
+        raise TargetError(
+            f"{psnr:g} dB is out of reach: this picture's range is "
+            f"{reached(MIN_QUALITY):.2f} to {reached(MAX_QUALITY):.2f} dB"
+        )
+    return encode(quality)

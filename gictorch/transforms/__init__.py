@@ -1,0 +1,1 @@
+"""Colour and spatial transforms, predictors and filters."""
