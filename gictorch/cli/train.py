@@ -1,0 +1,85 @@
+"""Fit and refine a codec on a folder of images."""
+
+import argparse
+import os
+from pathlib import Path
+
+from gictorch.cli.console import progress_display
+from gictorch.errors import GicError
+from gictorch.io.locations import CHECKPOINTS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--codec", help="a codec, a recipe's name or TOML file, or a CompressAI architecture")
+    add("--data", type=Path, metavar="DIR", help="images; without it, a demonstration on samples")
+    add("--out", type=Path, metavar="DIR", help="the run's folder (default: runs/CODEC)")
+    add("--set", action="append", default=[], metavar="KEY=VALUE", help="change a recipe key")
+    add("--checkpoint", metavar="FILE", help="fine-tune these weights, or a codec's shipped ones")
+    add("--resume", action="store_true", help="go on with the run in --out")
+    add("--force", action="store_true", help="replace the run in --out")
+    add("--seed", type=int, default=0)
+    add("--gpus", type=int, default=0, help="GPUs on each node")
+    add("--processes", type=int, default=1, help="CPU processes on each node, when it has no GPU")
+    add("--num-nodes", type=int, default=1)
+    add("--precision", choices=["32-true", "bf16-mixed", "16-mixed"], default="32-true")
+
+
+def _check_folder(folder: Path, names: tuple[str, ...], arguments: argparse.Namespace) -> None:
+    if folder.resolve().is_relative_to(CHECKPOINTS.resolve()):
+        raise GicError(f"{folder} holds the shipped weights; choose another --out")
+    if os.environ.get("LOCAL_RANK", "0") != "0" or arguments.resume:
+        return
+    for path in (folder / name for name in names):
+        if path.exists() and not arguments.force:
+            raise GicError(f"{path} exists; pass --resume, --force or another --out")
+        if arguments.checkpoint and path.resolve() == Path(arguments.checkpoint).resolve():
+            raise GicError(f"{path} is the checkpoint to start from; choose another --out")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from gictorch.codecs.registry import DEFAULT_CODEC, shipped_checkpoints
+    from gictorch.evaluation.datasets import sample_files
+    from gictorch.io.checkpoints import read_checkpoint
+    from gictorch.io.images import find_images
+    from gictorch.rate.quality import check_number
+    from gictorch.training.options import load_recipe, trainable_class
+
+    start = None
+    if arguments.checkpoint:
+        start = read_checkpoint(
+            shipped_checkpoints().get(arguments.checkpoint, arguments.checkpoint)
+        )
+    name = arguments.codec or (start.codec if start else DEFAULT_CODEC)
+    recipe = load_recipe(name, arguments.set, arguments.data is None, start)
+    check_number("--seed", arguments.seed, 0, 2**31)
+    files = sample_files() if arguments.data is None else find_images(arguments.data)
+    folder = arguments.out or Path("runs") / Path(name).stem
+
+    from gictorch.training.hardware import Hardware
+    from gictorch.training.run import Run, options_only
+    from gictorch.training.state import FITTED_FILE, MODEL_FILE, STATE_FILE, State
+
+    _check_folder(folder, (MODEL_FILE, FITTED_FILE, STATE_FILE), arguments)
+    if not getattr(trainable_class(recipe.codec), "needs_training", True):
+        options_only(recipe).save(folder / MODEL_FILE)
+        print(f"{recipe.codec} needs no training: {folder / MODEL_FILE} holds only its options")
+        return 0
+    # A run that was killed before its first save starts again.
+    resumed = State.read(folder) if arguments.resume and (folder / STATE_FILE).exists() else None
+    if arguments.resume and not resumed and (folder / MODEL_FILE).exists() and not arguments.force:
+        raise GicError(f"{folder} has weights but no {STATE_FILE} to resume from")
+    hardware = Hardware(
+        arguments.gpus, arguments.processes, arguments.num_nodes, arguments.precision
+    )
+    training = Run(recipe, files, folder, hardware, arguments.seed, start, resumed)
+    if not training.fabric.is_global_zero:
+        training.train(lambda line: None, lambda label, done, total: None)
+        return 0
+    if arguments.data is None:
+        print("No --data: this is a demonstration on the bundled samples, not a useful model.")
+    if resumed:
+        print(f"resuming after round {resumed.rounds_done} and step {resumed.steps_done}")
+    with progress_display() as progress:
+        training.train(lambda line: print(line, flush=True), progress)
+    return 0

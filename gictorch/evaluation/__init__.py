@@ -1,0 +1,1 @@
+"""Data sets, metrics, peer codecs, BD-rate and reports."""

@@ -1,0 +1,184 @@
+"""Our codecs, CompressAI's models and the standard codecs, behind one interface."""
+
+import io
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image, features
+
+from gictorch.codecs import registry
+from gictorch.codecs.base import Codec
+from gictorch.codecs.describe import Spending
+from gictorch.codecs.pictures import Target, decode_picture, encode_picture
+from gictorch.errors import CheckpointError, ImageError, OptionError
+from gictorch.interop import baselines
+from gictorch.io.checkpoints import Checkpoint, read_checkpoint
+from gictorch.io.container import read_container
+from gictorch.io.picture import Picture
+from gictorch.io.recipes import read_recipe, recipe_names
+
+Shape = tuple[int, ...]
+DEFAULT_QUALITIES = tuple(range(1, 9))
+
+
+class Contender(ABC):
+    """`settings` run from small files to large; `continuous` ones may be interpolated."""
+
+    name: str
+    settings: Sequence[float]
+    continuous = True
+    model_bytes: int | None = None
+
+    @abstractmethod
+    def encode(self, picture: Picture, setting: float) -> bytes: ...
+
+    @abstractmethod
+    def decode(self, data: bytes, shape: Shape, setting: float) -> Picture: ...
+
+    def macs_per_pixel(self, data: bytes, shape: Shape, setting: float) -> float | None:
+        return None
+
+
+class Own(Contender):
+    def __init__(
+        self, name: str, codec: Codec, qualities: Sequence[float] = (), **options: Any
+    ) -> None:
+        self.name, self.codec, self.options = name, codec, options
+        self.settings = qualities or DEFAULT_QUALITIES
+        self.model_bytes = len(codec.checkpoint.to_bytes())
+
+    def encode(self, picture: Picture, setting: float) -> bytes:
+        return encode_picture(self.codec, picture, Target(setting), self.options)
+
+    def decode(self, data: bytes, shape: Shape, setting: float) -> Picture:
+        return decode_picture(self.codec, read_container(data))
+
+    def macs_per_pixel(self, data: bytes, shape: Shape, setting: float) -> float:
+        return Spending(self.codec, read_container(data)).macs_per_pixel()
+
+
+_AVIF = {"subsampling": "4:4:4", "speed": 6, "max_threads": 1, "advanced": {"tune": "psnr"}}
+# name: (Pillow's feature, its options, its own quality at each of our qualities from 0 to 10)
+PEERS: dict[str, tuple[str, dict[str, Any], tuple[int, ...]]] = {
+    "jpeg": ("jpg", {"optimize": True}, (1, 5, 8, 12, 25, 45, 70, 85, 92, 96, 100)),
+    "webp": ("webp", {}, (0, 0, 3, 8, 25, 50, 75, 82, 88, 95, 100)),
+    "avif": ("avif", _AVIF, (0, 8, 15, 28, 42, 56, 70, 76, 82, 92, 99)),
+    "jpeg2000": (
+        "jpg_2000",
+        {"irreversible": True, "mct": 1},
+        (22, 24, 26, 28, 30, 32, 34, 37, 40, 44, 50),
+    ),
+}
+
+
+class Peer(Contender):
+    """A standard codec through Pillow. Its settings are its own quality numbers."""
+
+    def __init__(self, name: str, qualities: Sequence[float] = (), **options: Any) -> None:
+        feature, defaults, scale = PEERS[name]
+        if not features.check(feature):
+            raise OptionError(f"this build of Pillow cannot write {name}")
+        self.name, self.options = name, defaults | options
+        own = np.interp(qualities or DEFAULT_QUALITIES, range(len(scale)), scale)
+        self.settings = sorted({round(setting) for setting in own})
+
+    def encode(self, picture: Picture, setting: float) -> bytes:
+        quality: dict[str, Any] = {"quality": round(setting)}
+        if self.name == "jpeg2000":
+            quality = {"quality_mode": "dB", "quality_layers": [setting], "no_jp2": True}
+            quality["mct"] = int(picture.pixels.shape[2] == 3)
+        out = io.BytesIO()
+        try:
+            Picture(picture.pixels).to_pillow().save(out, self.name, **self.options | quality)
+        except (OSError, ValueError, RuntimeError) as cause:
+            raise ImageError(f"{self.name} cannot code this picture: {cause}") from None
+        return out.getvalue()
+
+    def decode(self, data: bytes, shape: Shape, setting: float) -> Picture:
+        return Picture(np.asarray(Image.open(io.BytesIO(data)).convert("RGB")))
+
+
+class Learned(Contender):
+    """A CompressAI architecture, with one trained network for each setting."""
+
+    continuous = False
+
+    def __init__(self, name: str, networks: dict[float, Any]) -> None:
+        self.name, self.networks, self.settings = name, networks, list(networks)
+        self.model_bytes = max(
+            4 * sum(map(np.prod, [p.shape for p in network.parameters()]))
+            for network in networks.values()
+        )
+
+    def _network(self, setting: float) -> Any:
+        return self.networks[min(self.networks, key=lambda known: abs(known - setting))]
+
+    def encode(self, picture: Picture, setting: float) -> bytes:
+        return baselines.compress(self._network(setting), picture.rgb())
+
+    def decode(self, data: bytes, shape: Shape, setting: float) -> Picture:
+        return Picture(baselines.decompress(self._network(setting), data, shape))
+
+    def macs_per_pixel(self, data: bytes, shape: Shape, setting: float) -> float:
+        return baselines.decoder_macs_per_pixel(self._network(setting))
+
+
+def contender_of(checkpoint: Checkpoint, device: str = "cpu") -> Contender:
+    if baselines.is_baseline(checkpoint.codec):
+        return Learned(checkpoint.codec, {1: baselines.from_checkpoint(checkpoint, device)})
+    return Own(checkpoint.codec, registry.build_codec(checkpoint, device))
+
+
+def _learned(name: str, paths: list[Path], qualities: Sequence[float], device: str) -> Learned:
+    if paths:
+        return Learned(
+            name, {n: baselines.from_file(name, p, device) for n, p in enumerate(paths, 1)}
+        )
+    return Learned(name, baselines.from_zoo(name, qualities, device))
+
+
+def _assign(checkpoints: Sequence[str], names: Sequence[str]) -> dict[str, list[Path]]:
+    """Each checkpoint goes to the codec before its `=`, the one that it names, or the only one."""
+    assigned: dict[str, list[Path]] = {name: [] for name in names}
+    learned = [name for name in names if baselines.is_baseline(name)]
+    for text in checkpoints:
+        name, _, path = text.partition("=")
+        if name not in names:
+            path = text
+            if learned and not text.endswith(".safetensors"):
+                if len(learned) > 1:
+                    raise OptionError(f"say which codec {text} is for: --checkpoint NAME=FILE")
+                name = learned[0]
+            else:
+                name = read_checkpoint(path).codec
+                same = [n for n in names if n in recipe_names() and read_recipe(n)["codec"] == name]
+                name = name if name in names or not same else same[0]
+        if names and name not in names:
+            raise CheckpointError(f"{path} is for {name}, which is not in --codec")
+        assigned.setdefault(name, []).append(Path(path))
+    return assigned
+
+
+def open_contenders(
+    names: Sequence[str], checkpoints: Sequence[str], qualities: Sequence[float], device: str
+) -> list[Contender]:
+    """With no names: the codecs of the checkpoints, or else the default codec."""
+    ours = sorted({*registry.list_codecs(), *recipe_names()})
+    for name in names:
+        if name not in ours and name not in PEERS and not baselines.is_baseline(name):
+            known = ", ".join([*ours, *PEERS, *baselines.ARCHITECTURES])
+            raise OptionError(f"unknown codec '{name}'; known: {known}")
+    contenders: list[Contender] = []
+    for name, paths in (_assign(checkpoints, names) or {registry.DEFAULT_CODEC: []}).items():
+        if name in PEERS:
+            contenders.append(Peer(name, qualities))
+        elif baselines.is_baseline(name):
+            contenders.append(_learned(name, paths, qualities, device))
+        else:
+            for number, path in enumerate(paths or [None], 1):  # type: ignore[list-item]
+                label = name if number == 1 else f"{name}-{number}"
+                contenders.append(Own(label, registry.open_codec(name, path, device), qualities))
+    return contenders

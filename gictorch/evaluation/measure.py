@@ -1,0 +1,56 @@
+"""The one way that every codec is measured: real bytes, decoded alone, against 8-bit pixels."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from gictorch.evaluation.contenders import Contender
+from gictorch.io.picture import Picture, mean_squared_error, psnr
+
+MS_SSIM_MIN_SIDE = 161
+
+
+@dataclass(frozen=True)
+class Measurement:
+    size: int
+    bpp: float
+    mse: float
+    ms_ssim: float | None
+    encoding_time: float
+    decoding_time: float
+
+    @property
+    def psnr(self) -> float:
+        return psnr(self.mse)
+
+
+def ms_ssim(first: np.ndarray, second: np.ndarray) -> float | None:
+    """None for pictures too small to have five scales."""
+    import pytorch_msssim
+    import torch
+
+    if min(first.shape[:2]) < MS_SSIM_MIN_SIDE:
+        return None
+    pair = (torch.tensor(pixels).permute(2, 0, 1)[None].float() for pixels in (first, second))
+    return float(pytorch_msssim.ms_ssim(*pair, data_range=255))
+
+
+def measure(
+    contender: Contender, picture: Picture, setting: float, with_ms_ssim: bool = True
+) -> Measurement:
+    """Times are true on a GPU too: bytes and pixels reach the host only when its work is done."""
+    started = time.perf_counter()
+    data = contender.encode(picture, setting)
+    encoded = time.perf_counter()
+    decoded = contender.decode(data, picture.pixels.shape, setting)
+    finished = time.perf_counter()
+    pair = picture.rgb(), decoded.rgb()
+    return Measurement(
+        len(data),
+        8 * len(data) / picture.area,
+        mean_squared_error(*pair),
+        ms_ssim(*pair) if with_ms_ssim else None,
+        encoded - started,
+        finished - encoded,
+    )

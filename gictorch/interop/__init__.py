@@ -1,0 +1,1 @@
+"""gictorch inside other libraries."""

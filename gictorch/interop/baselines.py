@@ -1,0 +1,171 @@
+"""CompressAI's architectures: loading their weights, coding with them, and training them."""
+
+import pickle
+import re
+import socket
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gictorch.errors import CheckpointError, OptionError
+from gictorch.io.checkpoints import Checkpoint, read_checkpoint
+from gictorch.io.recipes import parse_options, within
+
+ARCHITECTURES = {  # name: how many qualities the zoo has
+    "bmshj2018-factorized": 8,
+    "bmshj2018-hyperprior": 8,
+    "mbt2018-mean": 8,
+    "mbt2018": 8,
+    "cheng2020-anchor": 6,
+    "cheng2020-attn": 6,
+}
+_STRIDE = 64
+_LENGTH_BYTES = 4
+_ZOO_TIMEOUT_SECONDS = 10
+
+
+def is_baseline(name: str) -> bool:
+    return name in ARCHITECTURES
+
+
+@dataclass(frozen=True)
+class BaselineOptions:
+    architecture: str = "bmshj2018-hyperprior"
+    quality: int = within(3, 1, 8)
+
+    def __post_init__(self) -> None:
+        if self.quality > ARCHITECTURES.get(self.architecture, 0):
+            raise OptionError(f"CompressAI has no {self.architecture} of quality {self.quality}")
+
+
+class Baseline:
+    """What training needs of a codec's class."""
+
+    options_type = BaselineOptions
+
+    @staticmethod
+    def recipe(name: str) -> dict[str, Any]:
+        return {
+            "codec": name,
+            "demo": ["refine.steps=20", "data.crop=128", "data.validation_crop=128"],
+            "model": {"architecture": name},
+            "data": {"batch": 16},
+            "refine": {"steps": 1_000_000, "learning_rate": 1e-4, "check_every": 5000},
+        }
+
+    @staticmethod
+    def plan(options: BaselineOptions, batches: Iterable[Any]) -> BaselineOptions:
+        return options
+
+    @staticmethod
+    def new_module(options: BaselineOptions) -> Any:
+        from gictorch.interop.baseline_model import BaselineModel
+
+        return BaselineModel(options.architecture, options.quality)
+
+
+def _ready(network: Any, device: str) -> Any:
+    from gictorch.codecs.model import check_device
+
+    network.update(force=True)
+    return network.to(check_device(device)).eval()
+
+
+def from_checkpoint(checkpoint: Checkpoint, device: str) -> Any:
+    """The network in a checkpoint that `gictorch train` wrote."""
+    import torch
+
+    from gictorch.io.packing import unpack_module
+
+    with torch.random.fork_rng(devices=[]):
+        model = Baseline.new_module(parse_options(BaselineOptions, checkpoint.options, "model"))
+    unpack_module(model, checkpoint.arrays)
+    return _ready(model.network, device)
+
+
+def from_file(name: str, path: Path, device: str) -> Any:
+    """From our checkpoint, or from one as CompressAI's trainer saves it."""
+    import torch
+    from compressai.zoo.image import model_architectures
+    from compressai.zoo.pretrained import load_pretrained
+
+    if path.suffix == ".safetensors":
+        if (checkpoint := read_checkpoint(path)).codec != name:
+            raise CheckpointError(f"{path}: the checkpoint is for {checkpoint.codec}, not {name}")
+        return from_checkpoint(checkpoint, device)
+    try:
+        saved = torch.load(path, "cpu", weights_only=True)
+        weights = load_pretrained(saved.get("state_dict", saved))
+        network = model_architectures[name].from_state_dict(weights)
+    except OSError as cause:
+        raise CheckpointError(f"{path}: cannot read: {cause.strerror}") from None
+    except (pickle.UnpicklingError, EOFError, RuntimeError, KeyError, AttributeError, ValueError):
+        raise CheckpointError(
+            f"{path}: not a checkpoint of {name} that holds only weights"
+        ) from None
+    return _ready(network, device)
+
+
+def from_zoo(name: str, qualities: Sequence[float], device: str) -> dict[float, Any]:
+    from compressai.zoo import image_models
+
+    known = range(1, ARCHITECTURES[name] + 1)
+    if any(quality not in known for quality in qualities):
+        raise OptionError(f"{name} has whole qualities from 1 to {known[-1]}")
+    users_timeout = socket.getdefaulttimeout()
+    socket.setdefaulttimeout(_ZOO_TIMEOUT_SECONDS)  # torch.hub takes none, and would wait forever
+    try:
+        networks = {q: image_models[name](int(q), pretrained=True) for q in qualities or known}
+    except (OSError, RuntimeError) as cause:
+        reason = re.sub(r"\s+", " ", str(cause))[:120]
+        raise CheckpointError(
+            f"cannot download {name}'s weights from CompressAI's zoo ({reason}); "
+            f"pass --checkpoint {name}=FILE"
+        ) from None
+    finally:
+        socket.setdefaulttimeout(users_timeout)
+    return {quality: _ready(network, device) for quality, network in networks.items()}
+
+
+def compress(network: Any, pixels: np.ndarray) -> bytes:
+    """A network's strings for H×W×3 pixels, with the lengths that part them."""
+    import torch
+
+    from gictorch.transforms.saab import pad_to_multiple
+
+    batch = torch.tensor(pixels, device=next(network.parameters()).device).permute(2, 0, 1)[None]
+    with torch.no_grad():
+        strings = [s[0] for s in network.compress(pad_to_multiple(batch / 255, _STRIDE))["strings"]]
+    lengths = [len(string).to_bytes(_LENGTH_BYTES, "little") for string in strings[:-1]]
+    return b"".join(lengths + strings)
+
+
+def decompress(network: Any, data: bytes, shape: tuple[int, ...]) -> np.ndarray:
+    import torch
+
+    strings, size = [[data]], [-(-length // _STRIDE) for length in shape[:2]]
+    if hasattr(network, "h_s"):
+        end = _LENGTH_BYTES + int.from_bytes(data[:_LENGTH_BYTES], "little")
+        strings = [[data[_LENGTH_BYTES:end]], [data[end:]]]
+    else:
+        size = [4 * length for length in size]
+    with torch.no_grad():
+        decoded = network.decompress(strings, size)["x_hat"][0, :, : shape[0], : shape[1]]
+    return (255 * decoded.clamp(0, 1)).round().byte().permute(1, 2, 0).cpu().numpy()
+
+
+def decoder_macs_per_pixel(network: Any) -> float:
+    """Counted by torch over one pass, less the encoder's layers."""
+    import torch
+    from torch.utils.flop_counter import FlopCounterMode
+
+    batch = torch.zeros(1, 3, _STRIDE, _STRIDE, device=next(network.parameters()).device)
+    with torch.no_grad(), FlopCounterMode(display=False) as counter:
+        network(batch)
+    parts = ("g_s", "h_s", "entropy_parameters", "context_prediction")
+    counts = counter.get_flop_counts().items()
+    flops = sum(sum(count.values()) for name, count in counts if name.partition(".")[2] in parts)
+    return flops / 2 / _STRIDE**2

@@ -1,0 +1,1 @@
+"""Data, closed-form fitting and refinement by gradient."""

@@ -1,0 +1,109 @@
+"""Training data: the split, and batches of crops that depend only on a seed and their number."""
+
+import warnings
+from collections import OrderedDict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.utils.data import Dataset
+
+from gictorch.errors import GicWarning, ImageError
+from gictorch.io.images import read_picture
+from gictorch.training.options import DataOptions
+from gictorch.training.synthetic import KINDS, draw_picture
+
+_SPLIT_PERIOD = 20
+
+
+class Split(NamedTuple):
+    train: list[Path]
+    validation: list[Path]
+    test: list[Path]
+
+
+class Batch(NamedTuple):
+    pixels: Tensor  # N×3×crop×crop grey levels
+    qualities: list[float]
+
+
+def split_files(paths: Sequence[Path]) -> Split:
+    """Of every 20 sorted files, the first validates and the eleventh tests."""
+    train = [path for index, path in enumerate(paths) if index % (_SPLIT_PERIOD // 2)]
+    validation, test = paths[::_SPLIT_PERIOD], paths[_SPLIT_PERIOD // 2 :: _SPLIT_PERIOD]
+    return Split(train or list(paths), list(validation), list(test))
+
+
+class Pictures:
+    """Decodes files on demand, and keeps the latest within a fixed amount of memory."""
+
+    def __init__(self, paths: Sequence[Path], cache_bytes: int = 0) -> None:
+        self.paths, self.room = list(paths), cache_bytes
+        self._cache: OrderedDict[int, np.ndarray] = OrderedDict()
+        self._unreadable: set[int] = set()
+
+    def __getitem__(self, wanted: int) -> np.ndarray:
+        """H×W×3 pixels of this file, or of the next one that can be read."""
+        for offset in range(len(self.paths)):
+            index = (wanted + offset) % len(self.paths)
+            if index in self._unreadable:
+                continue
+            try:
+                return self._read(index)
+            except ImageError as error:
+                self._unreadable.add(index)
+                warnings.warn(f"skipped {error}", GicWarning, stacklevel=2)
+        raise ImageError(f"no image can be read among {self.paths[0]} and the others beside it")
+
+    def _read(self, index: int) -> np.ndarray:
+        if (pixels := self._cache.pop(index, None)) is None:
+            pixels = read_picture(self.paths[index]).rgb()
+            self.room -= pixels.nbytes
+        self._cache[index] = pixels
+        while self.room < 0:
+            self.room += self._cache.popitem(last=False)[1].nbytes
+        return pixels
+
+
+def random_crop(pixels: np.ndarray, side: int, random: np.random.Generator) -> np.ndarray:
+    top, left = (random.integers(max(0, length - side) + 1) for length in pixels.shape[:2])
+    crop = pixels[top : top + side, left : left + side]
+    padding = [(0, side - length) for length in crop.shape[:2]] + [(0, 0)]
+    return np.pad(crop, padding, "symmetric")[:, :: random.choice([1, -1])]
+
+
+class Batches(Dataset[Batch]):
+    """`stream` tells apart the phases of a run, so that none repeats another's crops."""
+
+    def __init__(self, pictures: Pictures, options: DataOptions, seed: int, stream: int) -> None:
+        self.pictures, self.options, self.seed = pictures, options, (seed, stream)
+
+    def _crop(self, random: np.random.Generator) -> np.ndarray:
+        side = self.options.crop
+        if random.random() < self.options.synthetic:
+            return draw_picture(random.choice(KINDS), side, side, random)
+        picture = self.pictures[int(random.integers(len(self.pictures.paths)))]
+        return random_crop(picture, side, random)
+
+    def __getitem__(self, number: int) -> Batch:
+        random, count = np.random.default_rng([*self.seed, number]), self.options.batch
+        crops = np.stack([self._crop(random) for _ in range(count)]).transpose(0, 3, 1, 2)
+        # One quality from each equal part of the range keeps the gradient's noise low.
+        shares = (np.arange(count) + random.random(count)) / count
+        qualities = np.interp(shares, (0, 1), self.options.qualities).tolist()
+        return Batch(torch.from_numpy(crops.astype(np.float32, order="C")), qualities)
+
+
+def validation_crops(split: Split, options: DataOptions) -> list[np.ndarray]:
+    """The centres of validation images, spread over the whole split."""
+    pictures, side = Pictures(split.validation + split.train), options.validation_crop
+    count = min(options.validation_images, len(split.validation))
+    crops = []
+    for index in range(count):
+        pixels = pictures[index * len(split.validation) // count]
+        top, left = (max(0, length - side) // 2 for length in pixels.shape[:2])
+        crops.append(pixels[top : top + side, left : left + side].copy())
+    return crops

@@ -1,0 +1,50 @@
+"""The closed-form fit: rounds of batches, sharded over processes, whose statistics are summed."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import torch
+from lightning.fabric import Fabric
+from torch import Tensor
+
+from gictorch.codecs.model import CodecModel
+from gictorch.fitting.statistics import fit_round
+from gictorch.training.data import Batches
+from gictorch.training.options import FitOptions
+from gictorch.training.state import State
+
+
+def fit_rounds(
+    fabric: Fabric,
+    model: CodecModel,
+    batches: Batches,
+    options: FitOptions,
+    rounds: int,
+    state: State,
+) -> Iterator[None]:
+    """Fit `model` in place, yielding each time that `state` has moved on by a round."""
+    count = max(options.batches, fabric.world_size)
+
+    def run_batch(number: int) -> None:
+        pixels, qualities = batches[number]
+        model.code(pixels.to(fabric.device), qualities, {})
+
+    def reduce(value: Tensor) -> Any:
+        if fabric.world_size > 1:
+            torch.distributed.all_reduce(value := value.contiguous())
+        return value
+
+    while state.rounds_done < rounds:
+        mine = range(fabric.global_rank, count, fabric.world_size)
+        shard = [(index, partial(run_batch, state.rounds_done * count + index)) for index in mine]
+        number = state.first_round + state.rounds_done
+        state.statistics = fit_round(
+            model, shard, count, number, state.seed, state.statistics, options.memory, reduce
+        )
+        if fabric.world_size > 1:
+            # Solvers may round differently on different machines.
+            for parameter in model.parameters():
+                torch.distributed.broadcast(parameter.data, 0)
+        state.rounds_done += 1
+        yield

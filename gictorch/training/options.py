@@ -1,0 +1,93 @@
+"""A training recipe: the model's options, and how to draw data, fit and refine."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from gictorch.codecs.registry import codec_class
+from gictorch.errors import OptionError
+from gictorch.interop.baselines import Baseline, is_baseline
+from gictorch.io.checkpoints import Checkpoint
+from gictorch.io.recipes import apply_overrides, parse_options, read_recipe, within
+
+
+@dataclass(frozen=True)
+class DataOptions:
+    crop: int = within(256, 16, 4096)
+    batch: int = within(4, 1, 4096)  # crops for each process
+    qualities: tuple[float, ...] = within((0.5, 9.0), 0, 10)  # the range that is drawn from
+    synthetic: float = within(0.0, 0, 1)  # the share of generated screens, text and line art
+    cache_megabytes: int = within(768, 0, 1 << 20)
+    workers: int = within(0, 0, 256)
+    validation_images: int = within(12, 1, 1000)
+    validation_crop: int = within(512, 16, 4096)
+
+    def __post_init__(self) -> None:
+        if len(self.qualities) != 2 or self.qualities[0] > self.qualities[1]:
+            raise OptionError("recipe key 'data.qualities' must be [lowest, highest]")
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    rounds: int = within(0, 0, 1e6)
+    tune_rounds: int = within(0, 0, 1e6)  # in place of `rounds`, when starting from a checkpoint
+    batches: int = within(16, 1, 1e6)  # in each round, over all processes
+    memory: float = within(0.3, 0, 1)  # the weight of earlier rounds' statistics
+
+
+@dataclass(frozen=True)
+class RefineOptions:
+    steps: int = within(0, 0, 1e9)
+    learning_rate: float = within(1e-3, 0, 1e9)
+    loss: Literal["mse", "ms-ssim"] = "mse"
+    check_every: int = within(1000, 1, 1e9)  # steps between validations on real files
+    save_every: int = within(100, 1, 1e9)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    name: str
+    codec: str
+    model: Any
+    data: DataOptions
+    fit: FitOptions
+    refine: RefineOptions
+
+    def schedule(self) -> dict[str, Any]:
+        return {key: dataclasses.asdict(getattr(self, key)) for key in ("data", "fit", "refine")}
+
+
+def trainable_class(codec: str) -> Any:
+    return Baseline if is_baseline(codec) else codec_class(codec)
+
+
+def load_recipe(
+    name: str, overrides: Sequence[str] = (), demo: bool = False, start: Checkpoint | None = None
+) -> Recipe:
+    """A recipe by name or path. Starting from a checkpoint takes the model's options from it."""
+    tables = Baseline.recipe(name) if is_baseline(name) else read_recipe(name)
+    codec, demo_overrides = tables.pop("codec", None), tables.pop("demo", [])
+    if not isinstance(codec, str):
+        raise OptionError(f"{name}: a recipe needs a 'codec' key that names its codec")
+    if not isinstance(demo_overrides, list) or not all(type(o) is str for o in demo_overrides):
+        raise OptionError("recipe key 'demo' must be a list of key=value texts")
+    sections = {
+        "model": trainable_class(codec).options_type,
+        "data": DataOptions,
+        "fit": FitOptions,
+        "refine": RefineOptions,
+    }
+    for key, table in tables.items():
+        if key not in sections or not isinstance(table, dict):
+            raise OptionError(f"unknown recipe key '{key}'; its tables are {', '.join(sections)}")
+    if start is not None:
+        if start.codec != codec:
+            raise OptionError(f"the checkpoint is for {start.codec}, not {codec}")
+        tables["model"] = dict(start.options)
+    apply_overrides(tables, [*demo_overrides * demo, *overrides], sections)
+    parsed = {key: parse_options(kind, tables.get(key, {}), key) for key, kind in sections.items()}
+    recipe = Recipe(name, codec, **parsed)
+    if recipe.refine.loss == "ms-ssim" and recipe.data.crop <= 160:
+        raise OptionError("the ms-ssim loss needs 'data.crop' above 160")
+    return recipe

@@ -1,0 +1,148 @@
+"""One training run: fit, refine, and keep whichever weights make the best validation files."""
+
+import dataclasses
+import json
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from torch.utils.data import DataLoader
+
+from gictorch.errors import GicError, OptionError
+from gictorch.evaluation.contenders import contender_of
+from gictorch.io.checkpoints import Checkpoint
+from gictorch.io.packing import pack_module, unpack_module
+from gictorch.io.recipes import parse_options
+from gictorch.training.data import Batches, Pictures, split_files, validation_crops
+from gictorch.training.fit import fit_rounds
+from gictorch.training.hardware import Hardware
+from gictorch.training.objective import score_files
+from gictorch.training.options import Recipe, trainable_class
+from gictorch.training.refine import Refinement
+from gictorch.training.state import FITTED_FILE, MODEL_FILE, State
+
+Progress = Callable[[str, int, int], None]  # a phase, then how much of how much is done
+_PLAN_STREAM, _FIT_STREAM, _REFINE_STREAM = range(3)
+_PLAN_BATCHES = 4
+_SETTLED_ROUND = 1000  # rounds on trained weights count from here, past every seeding round
+
+
+def _as_table(options: Any) -> dict[str, Any]:
+    return json.loads(json.dumps(dataclasses.asdict(options)))
+
+
+def options_only(recipe: Recipe) -> Checkpoint:
+    """The checkpoint of a codec that has no weights."""
+    return Checkpoint(recipe.codec, _as_table(recipe.model), {})
+
+
+class Run:
+    """Starts from `start`'s weights if given; `resumed` is the state of a run to go on with."""
+
+    def __init__(
+        self,
+        recipe: Recipe,
+        files: Sequence[Path],
+        folder: Path,
+        hardware: Hardware,
+        seed: int = 0,
+        start: Checkpoint | None = None,
+        resumed: State | None = None,
+    ) -> None:
+        self.recipe, self.folder, self.hardware = recipe, folder, hardware
+        self.split = split_files(files)
+        self.crops = validation_crops(self.split, recipe.data)
+        self.pictures = Pictures(self.split.train, recipe.data.cache_megabytes << 20)
+        self.seed = resumed.seed if resumed else seed
+        kind = trainable_class(recipe.codec)
+        first = self._batches(_PLAN_STREAM)
+        options = kind.plan(recipe.model, (first[n].pixels for n in range(_PLAN_BATCHES)))
+        self.state = resumed or State(_as_table(options), seed, _SETTLED_ROUND * bool(start))
+        if resumed and parse_options(kind.options_type, resumed.options, "model") != options:
+            raise OptionError(f"{folder} holds a run of another model: repeat its --set options")
+        torch.manual_seed(self.seed)
+        self.model = kind.new_module(options)
+        if resumed:
+            self.model.load_state_dict(resumed.weights)
+        elif start:
+            unpack_module(self.model, start.arrays)
+        self.fabric = hardware.launch()
+        self.model.to(self.fabric.device)
+
+    def _batches(self, stream: int) -> Batches:
+        return Batches(self.pictures, self.recipe.data, self.seed, stream)
+
+    def _save_state(self) -> None:
+        if self.fabric.is_global_zero:
+            self.state.weights = self.model.state_dict()
+            self.state.save(self.folder)
+
+    def _checkpoint(self) -> Checkpoint:
+        made = {"seed": self.seed, "rounds": self.state.rounds_done, "steps": self.state.steps_done}
+        arrays = pack_module(self.model)
+        return Checkpoint(
+            self.recipe.codec, self.state.options, arrays, self.recipe.schedule() | made
+        )
+
+    def _keep_if_better(self, label: str, say: Callable[[str], None]) -> None:
+        """Round to the stored integers, and judge by real files."""
+        if self.fabric.is_global_zero:
+            checkpoint = self._checkpoint()
+            contender = contender_of(checkpoint, str(self.fabric.device))
+            qualities = np.interp((0.15, 0.5, 0.85), (0, 1), self.recipe.data.qualities).tolist()
+            qualities = self.model.distinct_qualities(qualities)
+            score = score_files(
+                self.model, contender, self.crops, qualities, self.recipe.refine.loss
+            )
+            better = score.cost < self.state.best_cost
+            say(f"{label}: cost {score.cost:.4f}, {score.summary}{'' if better else '; not kept'}")
+            if better:
+                self.state.best_cost, self.state.best_summary = score.cost, score.summary
+                checkpoint.save(self.folder / MODEL_FILE)
+        self._save_state()
+        self.fabric.barrier()
+
+    def _fit(self, say: Callable[[str], None], progress: Progress) -> None:
+        fit, tuning = self.recipe.fit, self.state.first_round > 0
+        rounds = fit.tune_rounds if tuning else fit.rounds
+        if tuning and not self.state.best_summary:
+            self._keep_if_better("start", say)
+        batches, fitted = self._batches(_FIT_STREAM), False
+        for _ in fit_rounds(self.fabric, self.model, batches, fit, rounds, self.state):
+            self._save_state()
+            progress("fitting", self.state.rounds_done, rounds)
+            fitted = True
+        if fitted or not self.state.best_summary:
+            self.state.statistics = {}
+            self._keep_if_better("closed form" if rounds else "untrained", say)
+            if rounds and self.fabric.is_global_zero:
+                self._checkpoint().save(self.folder / FITTED_FILE)
+
+    def _refine(self, say: Callable[[str], None], progress: Progress) -> None:
+        options, state, world = self.recipe.refine, self.state, self.fabric.world_size
+
+        def after_step(loss: float) -> None:
+            progress("refining", state.steps_done, options.steps)
+            if state.steps_done % options.check_every == 0 or state.steps_done == options.steps:
+                self._keep_if_better(f"step {state.steps_done}", say)
+            elif state.steps_done % options.save_every == 0:
+                self._save_state()
+
+        mine = range(
+            state.steps_done * world + self.fabric.global_rank, options.steps * world, world
+        )
+        if mine:
+            batches, workers = self._batches(_REFINE_STREAM), self.recipe.data.workers
+            loader = DataLoader(batches, batch_size=None, sampler=mine, num_workers=workers)
+            module = Refinement(self.model, options, state, after_step).train()
+            self.hardware.trainer(len(mine), self.folder).fit(module, loader)
+
+    def train(self, say: Callable[[str], None], progress: Progress) -> None:
+        self._fit(say, progress)
+        self._refine(say, progress)
+        if self.fabric.is_global_zero and not self.state.best_summary:
+            raise GicError("training made no usable weights: the validation cost is not a number")
+        say(f"validation: {self.state.best_summary}")
+        say(f"wrote {self.folder / MODEL_FILE}")

@@ -1,0 +1,42 @@
+"""What a run keeps in its folder, so that it can go on after a kill."""
+
+import io
+import pickle
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from gictorch.errors import CheckpointError
+from gictorch.io.files import read_file, write_file
+
+MODEL_FILE, FITTED_FILE, STATE_FILE = "model.safetensors", "fitted.safetensors", "state.pt"
+
+
+@dataclass
+class State:
+    options: dict[str, Any]
+    seed: int
+    first_round: int = 0
+    rounds_done: int = 0
+    steps_done: int = 0
+    best_cost: float = float("inf")
+    best_summary: str = ""
+    weights: dict[str, Tensor] = field(default_factory=dict)
+    statistics: dict[str, Tensor] = field(default_factory=dict)
+    optimizer: dict[str, Any] = field(default_factory=dict)
+
+    def save(self, folder: Path) -> None:
+        data = io.BytesIO()
+        torch.save(vars(self), data)
+        write_file(folder / STATE_FILE, data.getvalue())
+
+    @classmethod
+    def read(cls, folder: Path) -> "State":
+        data = io.BytesIO(read_file(folder / STATE_FILE, CheckpointError))
+        try:
+            return cls(**torch.load(data, "cpu", weights_only=True))
+        except (pickle.UnpicklingError, RuntimeError, TypeError, EOFError, ValueError):
+            raise CheckpointError(f"{folder / STATE_FILE}: not a training state") from None

@@ -1,0 +1,98 @@
+"""Generated screenshots, text and line art, to train and validate on what photographs lack."""
+
+from functools import cache, lru_cache
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+KINDS = ("screen", "text", "lines")
+_LETTERS = list("eeeeeeetttttaaaaooooiiinnnnsssshhhrrrddllccuummwfgypbvkxjqz")
+_MARKS = ["", "", "", "", "", "", ",", ".", ":", "()", " =", " 42", " 1907", " 3.58", "_"]
+Random = np.random.Generator
+Rgb = tuple[int, ...]
+
+
+@cache
+def _font_files() -> list[Path]:
+    """matplotlib carries these, so every machine draws the same pictures."""
+    spec = find_spec("matplotlib")
+    folder = Path(str(spec and spec.origin)).parent / "mpl-data" / "fonts" / "ttf"
+    names = ["DejaVuSans", "DejaVuSans-Bold", "DejaVuSansMono", "DejaVuSerif", "STIXGeneral"]
+    return [folder / f"{name}.ttf" for name in names]
+
+
+@lru_cache(maxsize=128)
+def _font(face: int, size: int) -> ImageFont.FreeTypeFont:
+    return ImageFont.truetype(_font_files()[face], size, layout_engine=ImageFont.Layout.BASIC)
+
+
+def _colour(random: Random, dark: bool) -> Rgb:
+    levels = random.integers(0, 60) + random.integers(0, 170, 3) * (random.random() < 0.4)
+    return tuple((levels if dark else 255 - levels // 2).tolist())
+
+
+def _words(random: Random, length: int) -> str:
+    words = []
+    for size in random.integers(1, 10, length // 5 + 1):
+        word = "".join(random.choice(_LETTERS, size)) + random.choice(_MARKS)
+        words.append(word.capitalize() if random.random() < 0.2 else word)
+    return " ".join(words)
+
+
+def _text(width: int, height: int, random: Random) -> Image.Image:
+    dark = random.random() < 0.25
+    image = Image.new("RGB", (width, height), _colour(random, dark))
+    pen, size = ImageDraw.Draw(image), int(10 * 2.6 ** random.random())
+    font, ink = _font(int(random.integers(len(_font_files()))), size), _colour(random, not dark)
+    for top in range(int(random.integers(2, 12)), height, int(size * random.uniform(1.2, 1.9))):
+        if random.random() < 0.88:
+            colour = ink if random.random() < 0.8 else _colour(random, not dark)
+            length = int(random.uniform(0.5, 2.2) * width / size)
+            pen.text((8, top), _words(random, length), colour, font)
+    return image
+
+
+def _lines(width: int, height: int, random: Random) -> Image.Image:
+    zoom = int(random.choice([1, 3, 3]))  # drawing large and shrinking smooths the strokes
+    size = np.array([width, height]) * zoom
+    paper = (255, 255, 255) if random.random() < 0.6 else _colour(random, False)
+    image = Image.new("RGB", tuple(size.tolist()), paper)
+    pen, coloured = ImageDraw.Draw(image), random.random() < 0.5
+    for _ in range(int(random.uniform(1, 5) * width * height / 1e4) + 2):
+        ink = _colour(random, True) if coloured else (0, 0, 0)
+        fill = _colour(random, False) if coloured and random.random() < 0.4 else None
+        stroke = int(random.uniform(1, 3.2) * zoom)
+        points = random.random(2) * size + random.normal(0, 45 * zoom, (4, 2))
+        box = [*points.min(0).tolist(), *points.max(0).tolist()]
+        if (shape := random.integers(4)) < 2:
+            (pen.ellipse, pen.rectangle)[shape](box, fill, ink, stroke)
+            continue
+        if shape == 2:
+            time = np.linspace(0, 1, 24)[:, None]
+            powers = np.arange(4)
+            points = [1, 3, 3, 1] * time**powers * (1 - time) ** powers[::-1] @ points
+        pen.line(points.ravel().tolist(), ink, stroke, "curve")
+    return image.reduce(zoom)
+
+
+def _screen(width: int, height: int, random: Random) -> Image.Image:
+    image = Image.new("RGB", (width, height), _colour(random, random.random() < 0.3))
+    pen = ImageDraw.Draw(image)
+    for _ in range(width * height // 12_000 + 2):
+        left, top = int(random.integers(-40, width)), int(random.integers(-20, height))
+        wide, high = int(random.integers(50, 300)), int(20 * 10 ** random.random())
+        if random.random() < 0.75:
+            draw = _text if random.random() < 0.85 else _lines
+            image.paste(draw(wide, high, random), (left, top))
+        fill = _colour(random, random.random() < 0.5) if random.random() < 0.2 else None
+        box, radius = (left, top, left + wide, top + high), int(random.choice([0, 0, 5]))
+        pen.rounded_rectangle(box, radius, fill, _colour(random, random.random() < 0.5))
+    return image
+
+
+def draw_picture(kind: str, width: int, height: int, random: Random) -> np.ndarray:
+    """H×W×3 pixels of one of KINDS."""
+    draw = {"screen": _screen, "text": _text, "lines": _lines}[kind]
+    return np.array(draw(width, height, random))
