@@ -96,8 +96,7 @@ def info(
     container = read_container(data)
     about = describe(container, len(data))
     if stages:
-        spending = Spending(codec_of_file(container.header, checkpoint), container)
-        about |= {"stage_bits": spending.stage_bits(), "macs_per_pixel": spending.macs_per_pixel()}
+        about |= Spending(codec_of_file(container.header, checkpoint), container).summary()
     return about
 
 

@@ -1,2 +1,46 @@
-def add_arguments(p):
-    pass
+"""Compress pictures to .gic files."""
+
+import argparse
+from functools import partial
+
+from gictorch.cli.batch import Job, add_codec_arguments, add_file_arguments, convert_files
+from gictorch.cli.console import progress_display
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_file_arguments(parser)
+    parser.add_argument("--codec", help="gic_x (the default), gic_v1, gic_v2, gic_v3, dcst, ...")
+    target = parser.add_mutually_exclusive_group().add_argument
+    target("--quality", type=float, metavar="Q", help="0 to 10; 6 by default")
+    target("--bpp", type=float, metavar="R", help="at most this many bits a pixel")
+    target("--psnr", type=float, metavar="P", help="at least this many dB")
+    target("--max-bytes", type=int, metavar="N", help="at most this many bytes")
+    add = parser.add_argument
+    add("--effort", type=int, metavar="E", help="gic_x: 1 (fastest) to 9 (smallest)")
+    add("--rate-control", choices=["joint", "embedded"], help="gic_v3: embedded files cut better")
+    add("--frame", type=int, metavar="N", help="one frame or page, counted from 0")
+    add("--keep-metadata", action="store_true", help="keep EXIF and XMP, GPS included")
+    add_codec_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from gictorch.codecs.pictures import Target, Workers, encode_picture, psnr_of_file
+    from gictorch.codecs.registry import open_codec
+    from gictorch.io.images import find_images, read_picture
+
+    target = Target(arguments.quality, arguments.bpp, arguments.psnr, arguments.max_bytes)
+    codec = open_codec(arguments.codec, arguments.checkpoint, arguments.device)
+    settings = {"effort": arguments.effort, "rate_control": arguments.rate_control}
+
+    def convert(source: bytes, job: Job) -> tuple[bytes, str]:
+        picture = read_picture(source, arguments.frame, arguments.keep_metadata)
+        with progress_display() as progress:
+            workers = Workers(arguments.threads, partial(progress, "encoding tiles"))
+            data = encode_picture(codec, picture, target, settings, workers)
+        psnr = psnr_of_file(codec, data, picture, Workers(arguments.threads))
+        return (
+            data,
+            f"{len(data)} bytes, {8 * len(data) / picture.area:.4f} bpp, {psnr:.2f} dB PSNR",
+        )
+
+    return convert_files(arguments, ".gic", find_images, convert)

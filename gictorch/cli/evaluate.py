@@ -1,2 +1,70 @@
-def add_arguments(p):
-    pass
+"""Measure codecs on a data set, from real files, and write a report."""
+
+import argparse
+from pathlib import Path
+
+from gictorch.cli.console import complain, progress_display
+from gictorch.errors import OptionError
+from gictorch.io.files import refuse_existing, write_file
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--dataset", default="samples", help="samples (the default), kodak, or a folder")
+    add("--codec", default="", help="a list, such as gic_x,gic_v2,avif,mbt2018-mean")
+    add("--checkpoint", action="append", default=[], metavar="[CODEC=]FILE", help="may repeat")
+    add("--quality", default="", help="a list, such as 1,4,8 (default: 1 to 8)")
+    add("--anchor", action="append", default=[], metavar="NAME|FILE.json",
+        help="a curve to compare with: a codec run here, a published name such as bpg or vtm, "
+        "or a results file; BD-rates are against the first")  # fmt: skip
+    add("--device", default="cpu")
+    add("--out", type=Path, metavar="DIR", help="for the report (default: a new results/ folder)")
+    add("--force", action="store_true", help="overwrite the report in --out")
+
+
+def _qualities(text: str) -> list[float]:
+    from gictorch.rate.quality import check_quality
+
+    try:
+        return sorted({check_quality(float(part)) for part in text.split(",") if part.strip()})
+    except ValueError:
+        raise OptionError(f"--quality takes numbers with commas between, not '{text}'") from None
+
+
+def _new_folder(dataset: str) -> Path:
+    first = folder = Path("results") / Path(dataset).resolve().name
+    number = 1
+    while folder.exists():
+        number += 1
+        folder = first.with_name(f"{first.name}-{number}")
+    return folder
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from gictorch.evaluation.anchors import Comparison, published_curves
+    from gictorch.evaluation.contenders import open_contenders
+    from gictorch.evaluation.datasets import dataset_files, is_kodak
+    from gictorch.evaluation.report import report_files, report_names
+    from gictorch.evaluation.sweep import sweep
+    from gictorch.evaluation.tables import as_text, points_table, summary_table
+
+    names = list(dict.fromkeys(filter(None, map(str.strip, arguments.codec.split(",")))))
+    qualities, files = _qualities(arguments.quality), dataset_files(arguments.dataset)
+    contenders = open_contenders(names, arguments.checkpoint, qualities, arguments.device)
+    names = [contender.name for contender in contenders]
+    published, anchor = published_curves(arguments.anchor, names, is_kodak(files))
+    folder = arguments.out or _new_folder(arguments.dataset)
+    if folder.is_file():
+        raise OptionError(f"{folder} is a file; --out takes a folder")
+    for name in report_names(names) * (not arguments.force):
+        refuse_existing(folder / name)
+    with progress_display() as progress:
+        results = sweep(contenders, files, progress, complain)
+    comparison = Comparison(results.curves(), published, anchor)
+    for curve in comparison.measured:
+        print(f"{curve.name} on {len(results.files)} images\n{as_text(points_table(curve))}\n")
+    print(as_text(summary_table(comparison)), flush=True)
+    for name, content in report_files(arguments.dataset, results, comparison).items():
+        write_file(folder / name, content)
+    print(f"\nwrote {folder / 'report.html'}")
+    return 1 if results.skipped else 0

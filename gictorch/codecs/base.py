@@ -59,9 +59,9 @@ class Codec(ABC):
 
         from gictorch.io.packing import unpack_module
 
-        with torch.random.fork_rng(devices=[]):
+        with torch.random.fork_rng(devices=[]), torch.inference_mode(False):
             model = self.new_module(self.options)
-        unpack_module(model, self.checkpoint.arrays)
+            unpack_module(model, self.checkpoint.arrays)
         return model.eval()
 
     @abstractmethod

@@ -8,7 +8,7 @@ from PIL import Image
 from gictorch.codecs.base import Codec, Usage
 from gictorch.codecs.pictures import require_progressive
 from gictorch.codecs.registry import codec_name
-from gictorch.io.chunks import ALPHA, CHUNK_NAMES
+from gictorch.io.chunks import CHUNK_NAMES
 from gictorch.io.container import VERSION, Container
 from gictorch.io.tiles import Window, tile_count, tile_windows, window_size
 
@@ -22,7 +22,7 @@ def describe(container: Container, size: int) -> dict[str, Any]:
     return {
         "width": header.width,
         "height": header.height,
-        "mode": ("L" if header.channels == 1 else "RGB") + "A" * (ALPHA in container.chunks),
+        "mode": header.mode,
         "codec": codec_name(header.codec),
         "model": header.model_id.hex(),
         "version": VERSION,
@@ -57,6 +57,9 @@ class Spending:
     def macs_per_pixel(self) -> float:
         macs = sum(usage.macs_per_pixel * np.prod(window_size(w)) for w, usage in self.tiles)
         return float(macs / np.prod(self.size))
+
+    def summary(self) -> dict[str, Any]:
+        return {"stage_bits": self.stage_bits(), "macs_per_pixel": self.macs_per_pixel()}
 
     def density(self) -> np.ndarray:
         """H×W bits a pixel."""

@@ -69,14 +69,18 @@ class CodecModel(nn.Module):
         self, x: Tensor, quality: float = DEFAULT_QUALITY, decisions: Decisions | None = None
     ) -> dict[str, Any]:
         """CompressAI's `x_hat` and `likelihoods`, for N×C×H×W pictures in [0, 1]."""
-        if x.ndim != 4 or x.shape[1] not in (1, 3) or not x.numel():
-            raise ImageError(f"a batch must be N×3×H×W or N×1×H×W, not {tuple(x.shape)}")
+        check_batch(x)
         qualities = [check_quality(quality)] * len(x)
         pixels, bits = self.code(255 * x.float(), qualities, {} if decisions is None else decisions)
         if not self.training:
             pixels = pixels.round().clamp(0, 255)
         likelihoods = {name: 2 ** -part.clamp(max=_MAX_BITS) for name, part in bits.items()}
         return {"x_hat": pixels / 255, "likelihoods": likelihoods}
+
+
+def check_batch(x: Tensor) -> None:
+    if x.ndim != 4 or x.shape[1] not in (1, 3) or not x.numel():
+        raise ImageError(f"a batch must be N×3×H×W or N×1×H×W, not {tuple(x.shape)}")
 
 
 def check_device(name: Any) -> torch.device:

@@ -7,6 +7,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -97,6 +98,7 @@ def encode_picture(
     if picture.area > MAX_PIXELS:
         raise ImageError(f"the picture has {width}×{height} pixels, more than {MAX_PIXELS:,}")
     header = Header(codec_number(name), codec.checkpoint.model_id, width, height, channels, tile)
+    header = dataclasses.replace(header, alpha=picture.alpha is not None)
     chunks, windows = pack_chunks(picture), tile_windows(height, width, tile)
 
     def encode(quality: float) -> bytes:
@@ -105,17 +107,19 @@ def encode_picture(
 
         return write_container(header, interleave(list(workers.map(encode_tile, windows))), chunks)
 
-    def measure(data: bytes) -> float:
-        decoded = decode_picture(codec, read_container(data), workers=workers)
-        return psnr(mean_squared_error(decoded.pixels, picture.pixels))
-
     if target.bpp is not None:
         return targets.meet_bpp(encode, target.bpp, picture.area)
     if target.max_bytes is not None:
         return targets.meet_max_bytes(encode, target.max_bytes)
     if target.psnr is not None:
+        measure = partial(psnr_of_file, codec, original=picture, workers=workers)
         return targets.meet_psnr(encode, target.psnr, measure)
     return encode(DEFAULT_QUALITY if target.quality is None else float(target.quality))
+
+
+def psnr_of_file(codec: Codec, data: bytes, original: Picture, workers: Workers) -> float:
+    decoded = decode_picture(codec, read_container(data), workers=workers)
+    return psnr(mean_squared_error(decoded.pixels, original.pixels))
 
 
 def _halvings(scale: Any) -> int:
@@ -145,6 +149,8 @@ def decode_picture(
         min(wanted, MAX_HALVINGS, max(0, (smallest - 1).bit_length() - 1)) * codec.progressive
     )
     alpha, metadata = unpack_chunks(container.chunks, header.height, header.width)
+    if container.complete and header.alpha != (alpha is not None):
+        raise FormatError("the file is corrupt: its header and its chunks disagree about alpha")
 
     def decode_tile(job: tuple[Window, bytes]) -> np.ndarray:
         shape = (*window_size(job[0]), header.channels)

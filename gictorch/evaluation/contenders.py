@@ -19,17 +19,18 @@ from gictorch.io.checkpoints import Checkpoint, read_checkpoint
 from gictorch.io.container import read_container
 from gictorch.io.picture import Picture
 from gictorch.io.recipes import read_recipe, recipe_names
+from gictorch.rate.quality import MAX_QUALITY, MIN_QUALITY
 
 Shape = tuple[int, ...]
 DEFAULT_QUALITIES = tuple(range(1, 9))
 
 
 class Contender(ABC):
-    """`settings` run from small files to large; `continuous` ones may be interpolated."""
+    """`settings` run from small files to large; any number within `span` is a setting too."""
 
     name: str
     settings: Sequence[float]
-    continuous = True
+    span: tuple[float, float] | None = None
     model_bytes: int | None = None
 
     @abstractmethod
@@ -43,6 +44,8 @@ class Contender(ABC):
 
 
 class Own(Contender):
+    span = MIN_QUALITY, MAX_QUALITY
+
     def __init__(
         self, name: str, codec: Codec, qualities: Sequence[float] = (), **options: Any
     ) -> None:
@@ -81,7 +84,7 @@ class Peer(Contender):
         feature, defaults, scale = PEERS[name]
         if not features.check(feature):
             raise OptionError(f"this build of Pillow cannot write {name}")
-        self.name, self.options = name, defaults | options
+        self.name, self.options, self.span = name, defaults | options, (scale[0], scale[-1])
         own = np.interp(qualities or DEFAULT_QUALITIES, range(len(scale)), scale)
         self.settings = sorted({round(setting) for setting in own})
 
@@ -103,8 +106,6 @@ class Peer(Contender):
 
 class Learned(Contender):
     """A CompressAI architecture, with one trained network for each setting."""
-
-    continuous = False
 
     def __init__(self, name: str, networks: dict[float, Any]) -> None:
         self.name, self.networks, self.settings = name, networks, list(networks)

@@ -12,8 +12,10 @@ MAGIC = b"GIC"
 VERSION = 1
 MODEL_ID_BYTES = 4
 MAX_PIXELS = 178_956_970  # Pillow's own limit
+MAX_HEADER_BYTES = 30
 _CRC_BYTES = 4
-_GREY, _HAS_CHUNKS, _SHORTENED, _TILE_SHIFT = 1, 2, 4, 3
+_GREY, _HAS_CHUNKS, _SHORTENED, _HAS_ALPHA, _TILE_SHIFT = 1, 2, 4, 8, 4
+_CUT_HEADER = "the file is truncated inside its header"
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,12 @@ class Header:
     channels: int
     tile: int
     shortened: bool = False  # the payload was cut on purpose, and the CRC covers what is left
+    alpha: bool = False  # said here so that a picture's mode is known from its header alone
+
+    @property
+    def mode(self) -> str:
+        """Pillow's name for the picture's channels."""
+        return ("L" if self.channels == 1 else "RGB") + "A" * self.alpha
 
 
 @dataclass(frozen=True)
@@ -91,7 +99,8 @@ def interleave(tiles: Sequence[Sequence[bytes]]) -> bytes:
 def write_container(header: Header, payload: bytes, chunks: dict[bytes, bytes]) -> bytes:
     tagged = b"".join(tag + _sized(body) for tag, body in chunks.items())
     flags = _GREY * (header.channels == 1) | _HAS_CHUNKS * bool(chunks)
-    flags |= _SHORTENED * header.shortened | (header.tile // TILE_UNIT - 1) << _TILE_SHIFT
+    flags |= _SHORTENED * header.shortened | _HAS_ALPHA * header.alpha
+    flags |= (header.tile // TILE_UNIT - 1) << _TILE_SHIFT
     numbers = [header.width, header.height, len(payload)] + [len(tagged)] * bool(chunks)
     start = MAGIC + bytes([VERSION, header.codec, flags]) + header.model_id
     body = b"".join([start, *map(_varint, numbers), payload, tagged])
@@ -119,8 +128,17 @@ def _read_header(reader: _Reader, max_pixels: int) -> tuple[Header, int, int]:
             f"the file claims {width}×{height} pixels, more than max_pixels ({max_pixels:,})"
         )
     channels = 1 if flags & _GREY else 3
-    header = Header(codec, model_id, width, height, channels, tile, bool(flags & _SHORTENED))
-    return header, payload_bytes, chunk_bytes
+    marks = bool(flags & _SHORTENED), bool(flags & _HAS_ALPHA)
+    return (
+        Header(codec, model_id, width, height, channels, tile, *marks),
+        payload_bytes,
+        chunk_bytes,
+    )
+
+
+def read_header(start: bytes, max_pixels: int = MAX_PIXELS) -> Header:
+    """From a file's first MAX_HEADER_BYTES bytes, which the CRC has not vouched for."""
+    return _read_header(_Reader(start, _CUT_HEADER), max_pixels)[0]
 
 
 def _split_streams(payload: bytes, count: int, complete: bool) -> list[bytes]:
@@ -151,7 +169,7 @@ def _split_chunks(data: bytes) -> dict[bytes, bytes]:
 
 def read_container(data: bytes, partial: bool = False, max_pixels: int | None = None) -> Container:
     """Check and split a file. With `partial`, a cut file gives what is left of its streams."""
-    reader = _Reader(data, "the file is truncated inside its header")
+    reader = _Reader(data, _CUT_HEADER)
     header, payload_bytes, chunk_bytes = _read_header(
         reader, MAX_PIXELS if max_pixels is None else max_pixels
     )

@@ -27,6 +27,11 @@ def _parameters(root: nn.Module) -> Iterator[tuple[str, nn.Module, str, Tensor]]
         yield key, root.get_submodule(path), name, value
 
 
+def weights_version(root: nn.Module) -> tuple[int, ...]:
+    """Changes whenever an optimiser or `load_state_dict` writes to a parameter."""
+    return tuple(parameter._version for parameter in root.parameters())
+
+
 @torch.no_grad()
 def pack_module(root: nn.Module) -> dict[str, np.ndarray]:
     arrays = {}

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-TILE_UNIT = 64
+TILE_UNIT = 128
 DEFAULT_TILE = 1536
 MAX_HALVINGS = 3
 OVERLAP = 1 << MAX_HALVINGS

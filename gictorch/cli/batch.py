@@ -1,0 +1,134 @@
+"""Turning many files, folders or a pipe into outputs, going on past the ones that fail."""
+
+import argparse
+import contextlib
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from gictorch.cli.console import complain
+from gictorch.errors import GicError, GicWarning
+from gictorch.io.files import read_file, refuse_existing, write_file
+
+PIPE = "-"
+
+
+class Job(NamedTuple):
+    """None stands for standard input or output."""
+
+    source: Path | None
+    target: Path | None
+
+    @property
+    def name(self) -> str:
+        return "standard input" if self.source is None else str(self.source)
+
+
+Convert = Callable[[bytes, Job], tuple[bytes, str]]  # gives the output, and a line about it
+Finder = Callable[[Path], list[Path]]
+
+
+def add_file_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="+", metavar="IN", help="files, folders, or - for a pipe")
+    parser.add_argument("-o", "--output", metavar="OUT", help="a file, a folder, or - for a pipe")
+    parser.add_argument("--force", action="store_true", help="overwrite existing outputs")
+
+
+def add_codec_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--checkpoint", metavar="FILE", help="weights other than the shipped ones")
+    parser.add_argument("--device", help="cpu (the default), cuda, cuda:1, ...")
+    parser.add_argument("--threads", type=int, help="how many tiles to code at once")
+
+
+def find_gic_files(folder: Path) -> list[Path]:
+    from gictorch.io.images import find_files
+
+    if not (found := find_files(folder, {".gic"})):
+        raise GicError(f"{folder}: no .gic files in this folder")
+    return found
+
+
+def _plan(text: str, arguments: argparse.Namespace, suffix: str, find: Finder) -> list[Job]:
+    source, output = Path(text), arguments.output
+    is_folder = text != PIPE and source.is_dir()
+    several = is_folder or len(arguments.inputs) > 1
+    if output == PIPE or (output is None and text == PIPE):
+        if several:
+            raise GicError("a pipe carries one file: give one input")
+        return [Job(None if text == PIPE else source, None)]
+    into_folder = output and (several or Path(output).is_dir() or output.endswith(("/", "\\")))
+    if output and not into_folder:
+        return [Job(None if text == PIPE else source, Path(output))]
+    if text == PIPE:
+        raise GicError("standard input has no name: give -o a file name")
+    if output and Path(output).is_file():
+        raise GicError(f"{output} is a file, but several inputs need a folder")
+    root = source if is_folder else source.parent
+    return [
+        Job(path, Path(output or root, path.relative_to(root)).with_suffix(suffix))
+        for path in (find(source) if is_folder else [source])
+    ]
+
+
+@contextlib.contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Say which file an error or a notice is about."""
+    with warnings.catch_warnings(record=True) as notices:
+        try:
+            yield
+        except GicError as error:
+            raise type(error)(f"{name}: {error}") from None
+    for notice in notices:
+        warnings.warn(f"{name}: {notice.message}", GicWarning, stacklevel=1)
+
+
+def read_input(source: Path | None) -> bytes:
+    if source is not None:
+        return read_file(source)
+    if not (data := sys.stdin.buffer.read()):
+        raise GicError("standard input is empty")
+    return data
+
+
+def _run_job(job: Job, convert: Convert, force: bool, taken: dict[Path, str]) -> None:
+    data = read_input(job.source)
+    if job.target is None and sys.stdout.isatty():
+        raise GicError("not writing binary data to a terminal: give -o, or a pipe")
+    if job.target is not None:
+        if owner := taken.get(job.target.resolve()):
+            raise GicError(f"{job.name}: not writing {job.target}, which is {owner}")
+        if not force:
+            refuse_existing(job.target)
+    with naming(job.name):
+        result, line = convert(data, job)
+    if job.target is None:
+        sys.stdout.buffer.write(result)
+        sys.stdout.buffer.flush()
+        print(f"{job.name}: {line}", file=sys.stderr)
+    else:
+        write_file(job.target, result)
+        taken[job.target.resolve()] = f"the output of {job.name}"
+        print(f"{job.name} -> {job.target}: {line}", flush=True)
+
+
+def convert_files(
+    arguments: argparse.Namespace, suffix: str, find: Finder, convert: Convert
+) -> int:
+    """Returns the exit status."""
+    jobs, status = [], 0
+    for text in dict.fromkeys(arguments.inputs):
+        try:
+            jobs += _plan(text, arguments, suffix, find)
+        except GicError as error:
+            complain(str(error))
+            status = 1
+    taken = {job.source.resolve(): "an input" for job in jobs if job.source}
+    for job in jobs:
+        try:
+            _run_job(job, convert, arguments.force, taken)
+        except GicError as error:
+            complain(str(error))
+            status = 1
+    return status

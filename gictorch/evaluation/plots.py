@@ -1,0 +1,89 @@
+"""The figures of a report, and of one file's bits, as PNG bytes."""
+
+import io
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gictorch.codecs.describe import Spending
+from gictorch.evaluation.anchors import Comparison
+from gictorch.evaluation.curves import BPP, DECODING, MS_SSIM, PSNR
+from gictorch.evaluation.sweep import MACS
+from gictorch.evaluation.tables import COST_RATE
+
+_MOST_STAGES = 24
+
+
+def png_bytes(figure: Figure) -> bytes:
+    out = io.BytesIO()
+    figure.savefig(out, format="png", dpi=110)
+    return out.getvalue()
+
+
+def _plain(text: str) -> str:
+    """matplotlib would read dollars as mathematics, and hide a label that starts with _."""
+    return text.replace("$", r"\$").lstrip("_")
+
+
+def _axes(x_label: str, y_label: str) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(7.5, 5), layout="constrained")
+    axes = figure.subplots()
+    axes.set(xlabel=x_label, ylabel=y_label)
+    axes.grid(alpha=0.3)
+    return figure, axes
+
+
+def rate_plot(comparison: Comparison, key: str = PSNR) -> bytes | None:
+    """None if no measured curve has the measure."""
+    if not any(key in curve.results for curve in comparison.measured):
+        return None
+    figure, axes = _axes("bits a pixel", "MS-SSIM (dB)" if key == MS_SSIM else "PSNR (dB)")
+    for curves in (comparison.measured, comparison.published):
+        for curve in (curve for curve in curves if key in curve.results):
+            rates, values = np.array(sorted(zip(curve.results[BPP], curve.results[key]))).T
+            if key == MS_SSIM:
+                values = -10 * np.log10(np.maximum(1 - values, 1e-6))
+            style, width = ("--", 1) if curve.published else ("o-", 1.7)
+            axes.plot(rates, values, style, lw=width, ms=3.5, label=_plain(curve.label))
+        # Published curves often run far past the measured ones, which set the view.
+        axes.set(xlim=(0, axes.get_xlim()[1]), ylim=axes.get_ylim())
+    axes.legend(loc="lower right", fontsize="small")
+    return png_bytes(figure)
+
+
+def cost_plot(comparison: Comparison, key: str) -> bytes | None:
+    """BD-rate against MACS or DECODING; None if no curve has both."""
+    names = {MACS: "decoder multiply-accumulates a pixel", DECODING: "decoding time (ms)"}
+    anchor = _plain(comparison.anchor_label)
+    figure, axes = _axes(f"{names[key]} at {COST_RATE} bpp", f"BD-rate against {anchor} (%)")
+    for curve in comparison.measured:
+        change, cost = comparison.bd_rate(curve), curve.at_rate(key, COST_RATE)
+        if change is not None and cost is not None:
+            point = cost * (1000 if key == DECODING else 1), change.percent
+            axes.plot(*point, "o")
+            axes.annotate(_plain(curve.name), point, (5, 5), textcoords="offset points")
+    if not axes.lines:
+        return None
+    axes.set_xscale("log")
+    axes.margins(0.2)
+    axes.axhline(0, color="grey", lw=1)
+    return png_bytes(figure)
+
+
+def spending_plot(pixels: np.ndarray, spending: Spending) -> bytes:
+    figure = Figure(figsize=(12, 8), layout="constrained")
+    parts = figure.subplot_mosaic([["picture", "stages"], ["map", "stages"]], width_ratios=[3, 2])
+    parts["picture"].imshow(pixels)
+    density = spending.density()
+    shown = parts["map"].imshow(density, cmap="magma", vmin=0, vmax=np.percentile(density, 99.5))
+    figure.colorbar(shown, label="bits a pixel", shrink=0.8)
+    for name in ("picture", "map"):
+        parts[name].set_axis_off()
+    stages = sorted(spending.stage_bits().items(), key=lambda stage: -stage[1])
+    if rest := stages[_MOST_STAGES:]:
+        stages[_MOST_STAGES:] = [("all others", sum(bits for _, bits in rest))]
+    parts["stages"].barh([name for name, _ in stages], [bits / 8 for _, bits in stages])
+    parts["stages"].set(xlabel="bytes")
+    parts["stages"].invert_yaxis()
+    return png_bytes(figure)

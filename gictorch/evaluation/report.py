@@ -1,0 +1,122 @@
+"""The files of a report: JSON for each codec, a CSV of every measurement, a plot and a page."""
+
+import base64
+import csv
+import io
+from collections.abc import Sequence
+from html import escape
+from pathlib import Path
+
+from gictorch.evaluation.anchors import Comparison
+from gictorch.evaluation.crops import crops_at_rate
+from gictorch.evaluation.curves import BPP, DECODING, MS_SSIM
+from gictorch.evaluation.plots import cost_plot, rate_plot
+from gictorch.evaluation.sweep import MACS, Results
+from gictorch.evaluation.tables import COST_RATE, Table, points_table, summary_table
+from gictorch.io.images import image_file_bytes, read_picture
+from gictorch.io.picture import Picture
+
+_CROP_IMAGES = 2
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; margin: auto; max-width: 72rem; padding: 1rem;
+       color: #1c2420; background: #fff; overflow-wrap: anywhere }
+img { width: 100%; display: block }
+.scroll { overflow-x: auto }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; white-space: nowrap }
+th, td { padding: .3rem .7rem; text-align: right; border-bottom: 1px solid #d5ddd8 }
+th:first-child, td:first-child { text-align: left }
+.plots, .crops { display: grid; gap: .8rem }
+.plots { grid-template-columns: repeat(auto-fit, minmax(min(26rem, 100%), 1fr)) }
+.crops { grid-template-columns: repeat(auto-fill, minmax(min(16rem, 46%), 1fr)) }
+.crops img { image-rendering: pixelated }
+figure { margin: 0 } figcaption { font-size: .85rem } summary { cursor: pointer }
+"""
+
+
+def report_names(codecs: Sequence[str]) -> list[str]:
+    return [*(f"{name}.json" for name in codecs), "images.csv", "rd.png", "report.html"]
+
+
+def _as_spreadsheet_text(text: str) -> str:
+    return "'" + text if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+
+
+def _csv(results: Results) -> bytes:
+    out = io.StringIO()
+    writer = csv.writer(out)
+    measures = ("size", "bpp", "psnr", "ms_ssim", "encoding_time", "decoding_time")
+    writer.writerow(["codec", "quality", "image", "bytes", *measures[1:]])
+    names = [_as_spreadsheet_text(name) for name in results.short_names()]
+    for (codec, setting), measurements in results.points.items():
+        for name, measurement in zip(names, measurements):
+            writer.writerow([codec, setting, name, *(getattr(measurement, m) for m in measures)])
+    return out.getvalue().encode("utf-8", "replace")
+
+
+def _table(table: Table) -> str:
+    rows = [
+        "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row)
+        for tag, row in zip(["th", *["td"] * len(table)], table)
+    ]
+    return f'<div class="scroll"><table><tr>{"</tr><tr>".join(rows)}</tr></table></div>'
+
+
+def _figure(png: bytes, caption: str) -> str:
+    source, text = base64.b64encode(png).decode(), escape(caption)
+    image = f'<img alt="{text}" src="data:image/png;base64,{source}">'
+    return f"<figure>{image}<figcaption>{text}</figcaption></figure>"
+
+
+def _crops(results: Results, comparison: Comparison) -> str:
+    # The lowest rate that every codec reaches, if that is above the rate at which faults show.
+    bpp = max(0.25, *(min(curve.results[BPP]) for curve in comparison.measured))
+    named, parts = list(zip(results.files, results.short_names())), []
+    for path, name in named[:: -(-len(named) // _CROP_IMAGES)]:
+        crops = crops_at_rate(results.contenders, Picture(read_picture(path).pixels), bpp)
+        images = [image_file_bytes(Picture(crop.pixels).to_pillow(), ".png") for crop in crops]
+        figures = "".join(_figure(png, crop.caption) for png, crop in zip(images, crops))
+        parts.append(
+            f'<h3>{escape(name)} near {bpp:.2f} bpp</h3><div class="crops">{figures}</div>'
+        )
+    return "".join(parts)
+
+
+def _page(title: str, results: Results, comparison: Comparison, psnr_plot: bytes) -> bytes:
+    plots = {
+        "PSNR against rate": psnr_plot,
+        "MS-SSIM against rate": rate_plot(comparison, MS_SSIM),
+        "BD-rate against the decoder's operations": cost_plot(comparison, MACS),
+        "BD-rate against decoding time": cost_plot(comparison, DECODING),
+    }
+    skipped = ", ".join(path.name for path in results.skipped)
+    parts = [
+        '<!doctype html><html lang="en"><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{escape(title)}</title><style>{_STYLE}</style><h1>{escape(title)}</h1>",
+        f"<p>Means over {len(results.files)} images. A rate is the size of a real file, and PSNR "
+        "is over its decoded 8-bit RGB. A negative BD-rate means smaller files. Times and "
+        f"operations are at {COST_RATE} bpp. Dashed curves are published, not run here.</p>",
+        f"<p>Skipped: {escape(skipped)}</p>" if skipped else "",
+        _table(summary_table(comparison)),
+        '<h2>Curves</h2><div class="plots">',
+        *(_figure(png, caption) for caption, png in plots.items() if png),
+        f"</div><h2>Crops</h2>{_crops(results, comparison)}<h2>Operating points</h2>",
+        *(
+            f"<details><summary>{escape(c.name)}</summary>{_table(points_table(c))}</details>"
+            for c in comparison.measured
+        ),
+        "</html>",
+    ]
+    return "\n".join(parts).encode("utf-8", "replace")
+
+
+def report_files(dataset: str, results: Results, comparison: Comparison) -> dict[str, bytes]:
+    dataset = Path(dataset).resolve().name
+    plot = rate_plot(comparison) or b""
+    contents = [
+        *(curve.to_json(f"Real files on {dataset}") for curve in comparison.measured),
+        _csv(results),
+        plot,
+        _page(f"Codecs on {dataset}", results, comparison, plot),
+    ]
+    return dict(zip(report_names([curve.name for curve in comparison.measured]), contents))

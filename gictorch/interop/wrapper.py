@@ -1,0 +1,108 @@
+"""Any gictorch codec as a CompressAI `CompressionModel`."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from compressai.models import CompressionModel
+from torch import Tensor, nn
+
+from gictorch.codecs.base import Codec
+from gictorch.codecs.model import check_batch
+from gictorch.codecs.pictures import Target, decode_picture, encode_picture
+from gictorch.codecs.registry import build_codec, codec_class
+from gictorch.errors import CheckpointError
+from gictorch.io.checkpoints import Checkpoint
+from gictorch.io.container import read_container
+from gictorch.io.packing import pack_module, weights_version
+from gictorch.io.picture import picture_from_tensor
+from gictorch.io.recipes import parse_options
+from gictorch.rate.quality import DEFAULT_QUALITY, check_quality
+
+_QUALITY_UNIT = 1_000_000  # an integer buffer survives `half()`
+
+
+class GicModel(CompressionModel):
+    """`forward` is differentiable, and each string of `compress` is a whole `.gic` file.
+
+    The recipe and the quality are buffers, so that a state dict alone rebuilds the model.
+    """
+
+    recipe: Tensor
+    quality_code: Tensor
+
+    def __init__(self, codec: Codec, quality: float = DEFAULT_QUALITY) -> None:
+        super().__init__()
+        self.network, self._codec = codec.module(), codec
+        self._packed_version = weights_version(self.network)
+        # CompressAI's optimisers insist on a parameter of this name.
+        self.auxiliary = nn.ParameterDict({"quantiles": torch.zeros(1)})
+        recipe = json.dumps([codec.checkpoint.codec, codec.checkpoint.options], sort_keys=True)
+        self.register_buffer("recipe", torch.tensor(list(recipe.encode()), dtype=torch.uint8))
+        self.register_buffer("quality_code", torch.tensor(0))
+        self.quality = quality
+
+    @property
+    def quality(self) -> float:
+        return int(self.quality_code) / _QUALITY_UNIT
+
+    @quality.setter
+    def quality(self, quality: float) -> None:
+        self.quality_code.fill_(round(check_quality(quality) * _QUALITY_UNIT))
+
+    @classmethod
+    def from_state_dict(cls, state_dict: Mapping[str, Tensor]) -> "GicModel":
+        weights = {key.removeprefix("module."): value for key, value in state_dict.items()}
+        try:
+            name, options = json.loads(bytes(weights["recipe"].tolist()))
+            kind = codec_class(name)
+            network = kind.new_module(parse_options(kind.options_type, options, "model"))
+            own = {k.removeprefix("network."): v for k, v in weights.items() if "network." in k}
+            network.load_state_dict(own)
+            quality = int(weights["quality_code"]) / _QUALITY_UNIT
+        except (KeyError, ValueError, TypeError, RuntimeError):
+            raise CheckpointError("the state dict is not that of a gictorch model") from None
+        model = cls(build_codec(Checkpoint(name, options, pack_module(network))), quality)
+        model.load_state_dict(weights)
+        return model
+
+    def forward(self, x: Tensor) -> dict[str, Any]:
+        return self.network(x, self.quality)
+
+    def aux_loss(self) -> Tensor:
+        return self.auxiliary["quantiles"].square().sum()
+
+    def update(
+        self, scale_table: Any = None, force: bool = False, update_quantiles: bool = False
+    ) -> bool:
+        """Round the weights to the integers that files use. `compress` does this when needed."""
+        old, device = self._codec.checkpoint, str(self.quality_code.device)
+        changed = force or self._packed_version != weights_version(self.network)
+        if changed or device != self._codec.device:
+            arrays = pack_module(self.network) if changed else old.arrays
+            self._codec = build_codec(Checkpoint(old.codec, old.options, arrays), device)
+            self._packed_version = weights_version(self.network)
+        return changed
+
+    def checkpoint(self) -> Checkpoint:
+        """The present weights; `.save(path)` writes a file that `checkpoint=` takes."""
+        self.update()
+        return self._codec.checkpoint
+
+    def compress(self, x: Tensor) -> dict[str, Any]:
+        check_batch(x)
+        self.update()
+        pictures = [picture_from_tensor(image.clamp(0, 1)) for image in x]
+        files = [encode_picture(self._codec, picture, Target(self.quality)) for picture in pictures]
+        return {"strings": [files], "shape": x.shape[-2:]}
+
+    def decompress(self, strings: Sequence[Sequence[bytes]], shape: Any = None) -> dict[str, Any]:
+        self.update()
+        containers = [read_container(data) for data in strings[0]]
+        if any(c.header.model_id != self._codec.checkpoint.model_id for c in containers):
+            raise CheckpointError("the strings were made with other weights than this model's")
+        pixels = np.stack([decode_picture(self._codec, c).pixels for c in containers])
+        batch = torch.from_numpy(pixels).to(self.quality_code.device).permute(0, 3, 1, 2)
+        return {"x_hat": batch.contiguous() / 255}
