@@ -1,6 +1,7 @@
 """The one way that this package compiles numba kernels."""
 
 import hashlib
+import re
 import sys
 import tempfile
 from collections.abc import Callable
@@ -9,40 +10,64 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 from gictorch.io.locations import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_IMPORT = re.compile(r"^from (gictorch[\w.]*) import \(?\s*(\w+)", re.MULTILINE)
 
 
 @cache
-def _kernel_folder() -> str | None:
-    """A cache folder named after all kernel sources: numba notices edits to the caller only."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
-        source = path.read_bytes()
-        if b"from gictorch.jit import" in source:
-            digest.update(source)
-    folder = cache_folder() / "kernels" / digest.hexdigest()[:16]
+def _source_digest(module: str) -> bytes:
+    """Of a module and all that it imports from this package: numba notices edits to it alone."""
+    path = Path(__file__).parent.parent.joinpath(*module.split(".")).with_suffix(".py")
+    if not path.is_file():
+        return b""
+    source = path.read_text("utf-8")
+    digest = hashlib.sha256(source.encode())
+    for origin, name in _IMPORT.findall(source):
+        digest.update(_source_digest(origin) or _source_digest(f"{origin}.{name}"))
+    return digest.digest()
+
+
+@cache
+def _kernel_folder(module: str) -> str | None:
+    """None where nothing can be written: kernels are then compiled in each process."""
+    folder = cache_folder() / "kernels" / _source_digest(module).hex()[:16]
     try:
-        if not folder.is_dir():
-            print("gictorch: compiling kernels on first use", file=sys.stderr)
-            folder.mkdir(parents=True, exist_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError:
         return None
     return str(folder)
 
 
+class _CompilingNotice(event.Listener):
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("gictorch"):
+            self.said = True
+            print("gictorch: compiling kernels on first use; later runs skip this", file=sys.stderr)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompilingNotice())
+
+
 def _compile(function: Function, **options: Any) -> Function:
-    folder = _kernel_folder()
+    folder = _kernel_folder(function.__module__)
     config: Any = numba.config
     users_folder, config.CACHE_DIR = config.CACHE_DIR, folder or ""
     # Bounds checks are not part of numba's cache key, so a checked run must not touch the cache.
     cached = folder is not None and not config.BOUNDSCHECK
     try:
         # Kernels never allocate, so reference counting, which would dominate small calls, is off.
-        jit = numba.njit(cache=cached, nogil=True, error_model="numpy", _nrt=False, **options)
+        options |= {"_nrt": False, "no_cfunc_wrapper": True}
+        jit = numba.njit(cache=cached, nogil=True, error_model="numpy", **options)
         return cast(Function, jit(function))
     finally:
         config.CACHE_DIR = users_folder

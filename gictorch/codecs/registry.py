@@ -18,6 +18,7 @@ from gictorch.io.recipes import read_recipe, recipe_names
 DEFAULT_CODEC = "gic_v2"
 _CODECS = {  # name: (its number in files, its class)
     "gic_v2": (2, "gic_v2:GicV2"),
+    "gic_x": (4, "gic_x:GicX"),
 }
 _LOCK = threading.Lock()
 

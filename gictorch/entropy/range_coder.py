@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gictorch.errors import FormatError
+from gictorch.errors import CheckpointError, FormatError
 from gictorch.jit import inline_kernel, kernel
 
 PRECISION = 15
@@ -64,9 +64,9 @@ def ran_dry(coder: Coder) -> bool:
 
 
 @inline_kernel
-def bits_done(coder: Coder) -> float:
-    """A running count for reports; differences between two readings are exact."""
-    return 8.0 * coder.state[_POSITION] - np.log2(coder.state[_RANGE])
+def ran_past_end(coder: Coder) -> bool:
+    """Whether a decoder has read more than any whole stream would make it."""
+    return coder.state[_POSITION] > len(coder.buffer) + _LOOKAHEAD
 
 
 @kernel
@@ -129,13 +129,19 @@ def code_symbol(coder: Coder, cumulative: np.ndarray, symbol: int) -> int:
     return symbol
 
 
-@kernel
+@inline_kernel
 def code_bits(coder: Coder, count: int, value: int) -> int:
     """`count` bits at one bit each, the highest first."""
     result = 0
     for shift in range(count - 1, -1, -1):
         result = result << 1 | code_flag(coder, TOTAL // 2, value >> shift & 1)
     return result
+
+
+def check_frequencies(stored: np.ndarray) -> np.ndarray:
+    if (stored < 1).any() or (stored.sum(-1, dtype=np.int64) != TOTAL).any():
+        raise CheckpointError("the checkpoint is corrupt: a probability table is not valid")
+    return stored
 
 
 def cumulative_table(frequencies: np.ndarray) -> np.ndarray:

@@ -7,9 +7,8 @@ import torch
 from torch import Tensor, nn
 
 from gictorch.entropy.huffman import huffman_lengths
-from gictorch.entropy.range_coder import PRECISION, TOTAL, cumulative_table
+from gictorch.entropy.range_coder import PRECISION, TOTAL, check_frequencies, cumulative_table
 from gictorch.entropy.tokens import DIRECT
-from gictorch.errors import CheckpointError
 from gictorch.fitting.statistics import Fitted, Statistics
 from gictorch.io.packing import Packed
 
@@ -31,17 +30,25 @@ class SymbolTable(Packed, Fitted):
 
     With `huffman`, each probability is 2^-length of the symbol's Huffman code, so that the range
     coder spends exactly that code's whole bits on it. Before fitting, each symbol is
-    e^`falloff` times rarer than the one before.
+    e^`falloff` times rarer than the one before, unless `prior` gives contexts×symbols logits.
     """
 
     pace = 10.0
+    prior: Tensor | None
 
     def __init__(
-        self, contexts: int, symbols: int, huffman: bool = False, falloff: float = 0.0
+        self,
+        contexts: int,
+        symbols: int,
+        huffman: bool = False,
+        falloff: float = 0.0,
+        prior: Tensor | None = None,
     ) -> None:
         super().__init__()
         self.huffman = huffman
-        self.logits = nn.Parameter(-falloff * torch.arange(symbols).float().repeat(contexts, 1))
+        self.register_buffer("prior", prior, persistent=False)
+        falling = -falloff * torch.arange(symbols).float().repeat(contexts, 1)
+        self.logits = nn.Parameter(falling if prior is None else prior.clone())
 
     def bits(self) -> Tensor:
         """contexts×symbols code lengths."""
@@ -65,9 +72,9 @@ class SymbolTable(Packed, Fitted):
 
     @torch.no_grad()
     def set_counts(self, counts: Tensor) -> None:
-        """Set the table from counts, leaning on the all-context mean where they are few."""
-        overall = counts.sum(0) + 0.05
-        smoothed = counts + _PRIOR_COUNT * overall / overall.sum()
+        """Set the table from counts, leaning on the prior or the mean where they are few."""
+        usual = counts.sum(0) + 0.05 if self.prior is None else self.prior.exp()
+        smoothed = counts + _PRIOR_COUNT * usual / usual.sum(-1, keepdim=True)
         self.logits.copy_(self.unpack("logits", self.pack("logits", smoothed.log())))
 
     def cumulative(self) -> np.ndarray:
@@ -81,10 +88,7 @@ class SymbolTable(Packed, Fitted):
         return frequencies.cpu().to(torch.uint16)
 
     def unpack(self, name: str, stored: Tensor) -> Tensor:
-        frequencies = stored.double()
-        if (frequencies < 1).any() or (frequencies.sum(-1) != TOTAL).any():
-            raise CheckpointError("the checkpoint is corrupt: a probability table is not valid")
-        return (frequencies / TOTAL).log()
+        return torch.from_numpy(check_frequencies(stored.numpy()) / TOTAL).log()
 
 
 def look_up(table: Tensor, index: Tensor) -> Tensor:

@@ -10,7 +10,7 @@ def second_moments(*columns: Tensor, weights: Tensor | None = None) -> Tensor:
     return (rows if weights is None else rows * weights[..., None]).mT @ rows
 
 
-def ridge(moments: Tensor, inputs: int, strength: float = 1e-4) -> Tensor:
+def ridge(moments: Tensor, inputs: int, strength: float | Tensor = 1e-4) -> Tensor:
     """…×inputs×outputs weights that predict the last columns from the first `inputs`.
 
     `strength` is relative to the inputs' mean energy.

@@ -26,14 +26,20 @@ class Statistics:
         return self.sums[name]
 
     def add(self, name: str, value: Tensor) -> None:
-        self.sums[name] = self.sums.get(name, 0) + value.detach().double()
+        if name in self.sums:
+            self.sums[name] += value.detach()
+        else:
+            self.sums[name] = value.detach().to(torch.float64, copy=True)
+
+    def batch_generator(self) -> torch.Generator:
+        """The same whichever process has this batch."""
+        return torch.Generator().manual_seed(self.generator.initial_seed() * 1009 + self.batch)
 
     def pick(self, count: int, limit: int) -> Tensor:
-        """At most `limit` of `count` indices, the same whichever process has this batch."""
+        """At most `limit` of `count` indices."""
         if count <= limit:
             return torch.arange(count)
-        generator = torch.Generator().manual_seed(self.generator.initial_seed() * 1009 + self.batch)
-        return torch.randint(count, (limit,), generator=generator)
+        return torch.randint(count, (limit,), generator=self.batch_generator())
 
     def keep(self, name: str, rows: Tensor, limit: int) -> None:
         """Keep a bounded sample of rows, for what no sum can stand for."""

@@ -21,6 +21,24 @@ class Packed(nn.Module):
         raise NotImplementedError
 
 
+class FixedPoint(Packed):
+    """A weight that is stored as 16-bit multiples of 2^-`bits`, and learns at its own `pace`."""
+
+    def __init__(self, initial: Tensor, bits: int, pace: float = 1.0) -> None:
+        super().__init__()
+        self.unit, self.pace = 1 << bits, pace
+        self.weight = nn.Parameter(initial)
+
+    def integers(self) -> Tensor:
+        return self.pack("weight", self.weight.detach())
+
+    def pack(self, name: str, value: Tensor) -> Tensor:
+        return (value * self.unit).round().clamp(-32767, 32767).short()
+
+    def unpack(self, name: str, stored: Tensor) -> Tensor:
+        return stored / self.unit
+
+
 def _parameters(root: nn.Module) -> Iterator[tuple[str, nn.Module, str, Tensor]]:
     for key, value in root.named_parameters():
         path, _, name = key.rpartition(".")

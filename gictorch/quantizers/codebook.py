@@ -14,9 +14,10 @@ from gictorch.fitting.clustering import (
     nearest_codeword,
 )
 from gictorch.fitting.statistics import Fitted, Statistics
-from gictorch.io.packing import Packed
+from gictorch.io.packing import FixedPoint
 
-CODEWORD_UNIT = 64
+CODEWORD_BITS = 6
+CODEWORD_UNIT = 1 << CODEWORD_BITS
 SEED_ROWS = 4096  # vectors kept from each batch for k-means++
 
 
@@ -44,23 +45,9 @@ def straight_through(hard: Tensor, soft: Tensor) -> Tensor:
     return hard + (soft - soft.detach())
 
 
-class IntegerCodewords(Packed):
-    """Codewords that a checkpoint stores as 16-bit multiples of 1 / CODEWORD_UNIT."""
-
-    pace = 2.0
-
+class IntegerCodewords(FixedPoint):
     def __init__(self, *shape: int) -> None:
-        super().__init__()
-        self.weight = nn.Parameter(torch.randn(shape))
-
-    def integers(self) -> Tensor:
-        return self.pack("weight", self.weight.detach())
-
-    def pack(self, name: str, value: Tensor) -> Tensor:
-        return (value * CODEWORD_UNIT).round().clamp(-32767, 32767).short()
-
-    def unpack(self, name: str, stored: Tensor) -> Tensor:
-        return stored / CODEWORD_UNIT
+        super().__init__(torch.randn(shape), CODEWORD_BITS, pace=2.0)
 
 
 class CodebookVQ(Annealed, Fitted):

@@ -126,10 +126,9 @@ class ProgressiveVQ(Fitted):
                 words.copy_(lloyd_step(words, sums, statistics.generator)[0])
 
     def _seed(self, vectors: Tensor, generator: torch.Generator) -> None:
-        energies = vectors.square()
-        if len(vectors):
-            energies = (energies + 0.1 * energies.sum(1).median() + 1e-9).log()
-        kinds = kmeans(energies, self.groups, generator)[1]
+        # Kinds go by direction more than by size, since direction is what neighbours share.
+        shapes = vectors / (vectors.square().sum(1, keepdim=True) + 1e-9) ** 0.35
+        kinds = kmeans(shapes, self.groups, generator)[1]
         for group in range(self.groups):
             left = vectors[kinds == group]
             for book, size in zip(self.codewords, self.sizes):

@@ -89,9 +89,12 @@ def energy_bins(skip_context: Tensor) -> Tensor:
 
 
 def neighbour_groups(groups: Tensor, none: int, reach: int, at: Tensor) -> Tensor:
-    """The nearest codebook group to the west or north within `reach` (thesis §6.2.4), or `none`."""
+    """The nearest codebook group to the west or north within `reach` (thesis §6.2.4), or `none`.
+
+    One to the north counts from `none` + 1: an edge goes on in only one of the two directions.
+    """
     offsets = tuple(offset for far in range(1, reach + 1) for offset in ((0, -far), (-far, 0)))
     found = torch.full_like(groups, none)
-    for neighbour in reversed(_neighbours(groups, offsets, none)):
-        found = torch.where(neighbour == none, found, neighbour)
+    for (north, _), neighbour in reversed(list(zip(offsets, _neighbours(groups, offsets, none)))):
+        found = torch.where(neighbour == none, found, neighbour + (none + 1) * bool(north))
     return look_up(found.flatten(), at).long()

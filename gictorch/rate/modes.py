@@ -81,7 +81,9 @@ class ModeCoder(nn.Module):
         self.columns = INDICES + 1 + len(stages) * bool(self.groups)
         modes = 2 * self.groups + 1 if options.lattice else self.groups
         self.skip_table = SymbolTable(SKIP_CONTEXTS if options.skip_contexts else 1, 2, falloff=1)
-        self.mode_table = SymbolTable(ENERGY_BINS * (self.groups + 1), modes, options.huffman)
+        self.mode_table = SymbolTable(
+            ENERGY_BINS // 2 * (2 * self.groups + 1), modes, options.huffman
+        )
 
     def field(self, rows: Tensor, magnitudes: Tensor, around: Surroundings) -> Field:
         modes = rows[:, MODE]
@@ -98,7 +100,7 @@ class ModeCoder(nn.Module):
     ) -> Tensor:
         groups = _spread((modes % (self.groups + 1)).short(), at, like, self.groups)
         beside = contexts.neighbour_groups(groups, self.groups, self.options.group_reach, at)
-        return contexts.energy_bins(skip_context) * (self.groups + 1) + beside
+        return contexts.energy_bins(skip_context) // 2 * (2 * self.groups + 1) + beside
 
     @torch.no_grad()
     def decide(self, vectors: Tensor, guide: Tensor, at: Tensor, around: Surroundings) -> Field:

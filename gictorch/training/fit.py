@@ -39,8 +39,9 @@ def fit_rounds(
         mine = range(fabric.global_rank, count, fabric.world_size)
         shard = [(index, partial(run_batch, state.rounds_done * count + index)) for index in mine]
         number = state.first_round + state.rounds_done
+        memory = min(options.memory, number / (number + 8))  # early rounds are soon out of date
         state.statistics = fit_round(
-            model, shard, count, number, state.seed, state.statistics, options.memory, reduce
+            model, shard, count, number, state.seed, state.statistics, memory, reduce
         )
         if fabric.world_size > 1:
             # Solvers may round differently on different machines.

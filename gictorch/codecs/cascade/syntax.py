@@ -84,7 +84,7 @@ def _neighbour_group(tables: Tables, groups: np.ndarray, y: int, x: int) -> int:
         if groups[y, x - far] != tables.groups:
             return groups[y, x - far]
         if groups[y - far, x] != tables.groups:
-            return groups[y - far, x]
+            return groups[y - far, x] + tables.groups + 1
     return tables.groups
 
 
@@ -93,7 +93,7 @@ def _code_vector(
     coder: Coder, tables: Tables, maps: Maps, row: np.ndarray, y: int, x: int, energy: int
 ) -> int:
     none = tables.groups
-    context = energy * (none + 1) + _neighbour_group(tables, maps.groups, y, x)
+    context = energy // 2 * (2 * none + 1) + _neighbour_group(tables, maps.groups, y, x)
     row[MODE] = mode = code_symbol(coder, tables.modes[context], row[MODE])
     maps.groups[y, x] = group = mode if mode <= none else mode - none - 1
     size = 0

@@ -1,0 +1,1 @@
+"""The parts of gic_x: integer kernels that code, and the torch modules that train them."""

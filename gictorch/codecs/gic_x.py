@@ -1,0 +1,78 @@
+"""gic_x: multi-block-size VQ, class-updated dictionaries and learned predictors in one codec.
+
+The decoder is all integer and imports no torch. docs/gic_x.md describes the design.
+"""
+
+from functools import cached_property
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gictorch.codecs.base import Codec, Layers, Shape, Usage
+from gictorch.codecs.blocks.loading import array_layout, load_weights
+from gictorch.codecs.blocks.options import DEFAULT_EFFORT, MAX_EFFORT, MIN_EFFORT, BlockOptions
+from gictorch.codecs.blocks.output import to_pixels
+from gictorch.codecs.blocks.state import Canvas, new_canvas
+from gictorch.codecs.blocks.syntax import decode_planes, new_work
+from gictorch.codecs.blocks.trace import Trace, new_trace, trimmed
+from gictorch.codecs.preamble import Preamble, read_preamble
+from gictorch.entropy.range_coder import finish_decoding, new_decoder
+from gictorch.errors import OptionError
+from gictorch.io.checkpoints import Checkpoint, require_layout
+from gictorch.rate.quality import step_code
+from gictorch.transforms.colour import fit_colour
+
+if TYPE_CHECKING:
+    from gictorch.codecs.blocks.encoder import Encoder
+    from gictorch.codecs.blocks.model import BlockModel
+
+
+class GicX(Codec):
+    options_type = BlockOptions
+    settings = ("effort",)
+
+    def __init__(self, checkpoint: Checkpoint, device: str = "cpu") -> None:
+        super().__init__(checkpoint, device)
+        if device != "cpu":  # files are coded on the CPU all the same
+            from gictorch.codecs.model import check_device
+
+            check_device(device)
+        require_layout(checkpoint.arrays, array_layout(self.options))
+        self.weights = load_weights(checkpoint.arrays, self.options)
+
+    @classmethod
+    def new_module(cls, options: BlockOptions) -> "BlockModel":
+        from gictorch.codecs.blocks.model import BlockModel
+
+        return BlockModel(options)
+
+    @cached_property
+    def encoder(self) -> "Encoder":
+        from gictorch.codecs.blocks.encoder import Encoder
+
+        return Encoder(self.checkpoint.arrays, self.options, self.weights)
+
+    def encode_tile(self, pixels: np.ndarray, quality: float, **settings: Any) -> Layers:
+        effort = settings.get("effort", DEFAULT_EFFORT)
+        if not isinstance(effort, Integral) or not MIN_EFFORT <= int(effort) <= MAX_EFFORT:
+            raise OptionError(f"effort must be a whole number from 1 to 9, not {effort!r}")
+        preamble = Preamble(step_code(self.options.quality_steps, quality), fit_colour(pixels))
+        canvas = new_canvas(pixels.shape, preamble.step_code)
+        payload = self.encoder.encode(pixels, preamble.colour, canvas, int(effort), new_trace(None))
+        return [preamble.to_bytes() + payload]
+
+    def _read(self, stream: bytes, shape: Shape, traced: bool) -> tuple[Preamble, Canvas, Trace]:
+        preamble, payload = read_preamble(stream, shape[2])
+        coder, canvas = new_decoder(payload), new_canvas(shape, preamble.step_code)
+        trace = new_trace(canvas if traced else None)
+        decode_planes(coder, self.weights, canvas, new_work(), trace)
+        finish_decoding(coder)
+        return preamble, canvas, trimmed(trace)
+
+    def decode_tile(self, stream: bytes, shape: Shape) -> np.ndarray:
+        preamble, canvas, _ = self._read(stream, shape, False)
+        return to_pixels(canvas.samples, preamble.colour, *shape[:2])
+
+    def inspect_tile(self, stream: bytes, shape: Shape, cut: bool) -> Usage:
+        raise NotImplementedError

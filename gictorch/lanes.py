@@ -1,0 +1,216 @@
+"""Sixteen int32 or float32 numbers as one value inside numba kernels.
+
+numba widens scalars to 64 bits, which hides 16-bit multiply-adds from its vectoriser. These are
+plain LLVM vectors, so they compile for any CPU, and integer lanes wrap alike on all of them.
+`+ - * & | << >>` work on two vectors, or on a vector and a scalar.
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 16
+_INT, _SHORT = ir.IntType(32), ir.IntType(16)
+
+
+class _Lanes(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Lanes({dtype})")
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _Lanes) -> None:
+        element = manager.lookup(kind.dtype).get_value_type()
+        super().__init__(manager, kind, ir.VectorType(element, LANES))
+
+
+Lanes = Any  # for annotations; only numba sees the type
+_INTS, _FLOATS = _Lanes(types.int32), _Lanes(types.float32)
+
+
+def _kind_of(kind: Any) -> _Lanes:
+    return _FLOATS if isinstance(getattr(kind, "dtype", kind), types.Float) else _INTS
+
+
+def _shuffle(builder: Any, vector: Any, order: Sequence[int]) -> Any:
+    mask = ir.Constant(ir.VectorType(_INT, len(order)), [int(lane) for lane in order])
+    return builder.shuffle_vector(vector, vector, mask)
+
+
+def _spread(builder: Any, scalar: Any) -> Any:
+    empty = ir.Constant(ir.VectorType(scalar.type, LANES), ir.Undefined)
+    return _shuffle(builder, builder.insert_element(empty, scalar, _INT(0)), [0] * LANES)
+
+
+def _vectors(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
+    """The values as vectors of the first one's kind."""
+    dtype = _kind_of(kinds[0]).dtype
+    return [
+        value
+        if isinstance(kind, _Lanes)
+        else _spread(builder, context.cast(builder, value, kind, dtype))
+        for kind, value in zip(kinds, values)
+    ]
+
+
+def _pointer(context: Any, builder: Any, signature: Any, values: Any, count: int) -> Any:
+    """To `count` elements from a flat index, checked whenever numba checks its own indexing."""
+    kind = signature.args[0]
+    if kind.layout != "C":
+        raise numba.TypingError("lanes need a C-contiguous array")
+    array = context.make_array(kind)(context, builder, values[0])
+    index = context.cast(builder, values[1], signature.args[1], types.intp)
+    if context.enable_boundscheck:
+        for end in (index, builder.add(index, index.type(count - 1))):
+            cgutils.do_boundscheck(context, builder, end, array.nitems)
+    vector = ir.VectorType(context.get_data_type(kind.dtype), count)
+    return builder.bitcast(builder.gep(array.data, [index]), vector.as_pointer())
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    """From a flat index of an int16, int32 or float32 array."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = builder.load(_pointer(context, builder, signature, values, LANES), align=1)
+        narrow = array.dtype == types.int16
+        return builder.sext(vector, ir.VectorType(_INT, LANES)) if narrow else vector
+
+    return _kind_of(array)(array, index), generate
+
+
+@intrinsic
+def load_pair(typing: Any, array: Any, index: Any) -> Any:
+    """Two neighbours of an int16 array, as the pair in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        both = builder.bitcast(_pointer(context, builder, signature, values, 2), _INT.as_pointer())
+        return _spread(builder, builder.load(both, align=1))
+
+    return _INTS(array, index), generate
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
+    """To a flat index. A narrower integer array gets each lane's low bits."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        element, value = context.get_data_type(array.dtype), values[2]
+        if element != value.type.element:
+            value = builder.trunc(value, ir.VectorType(element, LANES))
+        builder.store(value, _pointer(context, builder, signature, values, LANES), align=1)
+
+    return types.void(array, index, vector), generate
+
+
+@intrinsic
+def splat(typing: Any, scalar: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _vectors(context, builder, signature.args, values)[0]
+
+    return _kind_of(scalar)(scalar), generate
+
+
+def _binary(on_integers: Callable[..., Any], on_floats: Callable[..., Any] | None = None) -> Any:
+    @intrinsic
+    def operation(typing: Any, first: Any, second: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            emit: Any = on_floats if first == _FLOATS else on_integers
+            return emit(builder, *_vectors(context, builder, signature.args, values))
+
+        return first(first, second), generate
+
+    return operation
+
+
+def _unary(result: Any, emit: Callable[[Any, Any], Any]) -> Any:
+    @intrinsic
+    def operation(typing: Any, vector: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return emit(builder, values[0])
+
+        return (result or vector)(vector), generate
+
+    return operation
+
+
+def _less(builder: Any, first: Any, second: Any) -> Any:
+    compare = builder.icmp_signed if first.type.element == _INT else builder.fcmp_ordered
+    return compare("<", first, second)
+
+
+def _least(builder: Any, first: Any, second: Any) -> Any:
+    return builder.select(_less(builder, first, second), first, second)
+
+
+def _greatest(builder: Any, first: Any, second: Any) -> Any:
+    return builder.select(_less(builder, second, first), first, second)
+
+
+def _multiply_pairs(builder: Any, first: Any, second: Any) -> Any:
+    shorts, wide = ir.VectorType(_SHORT, 2 * LANES), ir.VectorType(_INT, 2 * LANES)
+    products = builder.mul(
+        *(builder.sext(builder.bitcast(v, shorts), wide) for v in (first, second))
+    )
+    halves = (_shuffle(builder, products, range(half, 2 * LANES, 2)) for half in (0, 1))
+    return builder.add(*halves)
+
+
+def _fold(builder: Any, vector: Any) -> Any:
+    for width in (8, 4, 2, 1):
+        halves = (_shuffle(builder, vector, range(at, at + width)) for at in (0, width))
+        vector = builder.fadd(*halves)
+    return builder.extract_element(vector, _INT(0))
+
+
+minimum = _binary(_least, _least)
+maximum = _binary(_greatest, _greatest)
+# Each lane is read as two int16 halves: low × low + high × high.
+multiply_pairs = _binary(_multiply_pairs)
+to_floats = _unary(_FLOATS, lambda b, v: b.sitofp(v, ir.VectorType(ir.FloatType(), LANES)))
+float_bits = _unary(_INTS, lambda b, v: b.bitcast(v, ir.VectorType(_INT, LANES)))
+total = _unary(types.float32, _fold)
+
+
+def permutation(order: Sequence[int]) -> Any:
+    """A function whose result has, in lane i, its argument's lane `order[i]`."""
+    return _unary(None, lambda builder, vector: _shuffle(builder, vector, order))
+
+
+@intrinsic
+def where_less(typing: Any, first: Any, second: Any, if_less: Any, otherwise: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        compared = _vectors(context, builder, signature.args[:2], values[:2])
+        choices = _vectors(context, builder, signature.args[2:], values[2:])
+        return builder.select(_less(builder, *compared), *choices)
+
+    return _kind_of(if_less)(first, second, if_less, otherwise), generate
+
+
+def _define_operator(name: str, *instructions: str) -> None:
+    operation = _binary(*(getattr(ir.IRBuilder, instruction) for instruction in instructions))
+
+    def choose(first: Any, second: Any) -> Any:
+        def apply(first: Any, second: Any) -> Any:
+            return operation(first, second)
+
+        return apply if isinstance(first, _Lanes) else None
+
+    for form in (f"__{name}__", f"__i{name}__"):
+        overload(getattr(operator, form), jit_options={"forceinline": True})(choose)
+
+
+_define_operator("add", "add", "fadd")
+_define_operator("sub", "sub", "fsub")
+_define_operator("mul", "mul", "fmul")
+_define_operator("and", "and_")
+_define_operator("or", "or_")
+_define_operator("lshift", "shl")
+_define_operator("rshift", "ashr")
