@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gictorch.codecs.base import Codec, Layers, Shape, Usage
-from gictorch.codecs.blocks.loading import array_layout, load_weights
+from gictorch.codecs.blocks.deblocking import deblock
+from gictorch.codecs.blocks.loading import FILTER_GATES, FILTER_WEIGHTS, array_layout, load_weights
 from gictorch.codecs.blocks.options import DEFAULT_EFFORT, MAX_EFFORT, MIN_EFFORT, BlockOptions
 from gictorch.codecs.blocks.output import to_pixels
+from gictorch.codecs.blocks.post_filter import post_filter
 from gictorch.codecs.blocks.state import Canvas, new_canvas
 from gictorch.codecs.blocks.syntax import decode_planes, new_work
 from gictorch.codecs.blocks.trace import Trace, new_trace, trimmed
@@ -53,6 +55,10 @@ class GicX(Codec):
 
         return Encoder(self.checkpoint.arrays, self.options, self.weights)
 
+    @cached_property
+    def _float_model(self) -> Any:
+        return self.module()
+
     def encode_tile(self, pixels: np.ndarray, quality: float, **settings: Any) -> Layers:
         effort = settings.get("effort", DEFAULT_EFFORT)
         if not isinstance(effort, Integral) or not MIN_EFFORT <= int(effort) <= MAX_EFFORT:
@@ -72,7 +78,30 @@ class GicX(Codec):
 
     def decode_tile(self, stream: bytes, shape: Shape) -> np.ndarray:
         preamble, canvas, _ = self._read(stream, shape, False)
+        if self.options.deblocking:
+            deblock(canvas)
+        if self.options.post_filter:
+            arrays = self.checkpoint.arrays
+            post_filter(canvas, arrays[FILTER_WEIGHTS], arrays[FILTER_GATES])
         return to_pixels(canvas.samples, preamble.colour, *shape[:2])
 
     def inspect_tile(self, stream: bytes, shape: Shape, cut: bool) -> Usage:
-        raise NotImplementedError
+        import torch
+
+        from gictorch.codecs.blocks.choices import gather_choices
+        from gictorch.codecs.blocks.cost import macs_per_pixel
+
+        _, canvas, trace = self._read(stream, shape, True)
+        scans, model = self.weights.probabilities.scans, self._float_model
+        choices = gather_choices(
+            [trace], [canvas], scans, self.options.numbering, torch.device("cpu")
+        )
+        with torch.no_grad():
+            kinds = model.bits(choices)
+        bits = {
+            f"{plane}/{kind}": maps[0, index].numpy()
+            for index, plane in enumerate("PQR"[: shape[2]])
+            for kind, maps in kinds.items()
+            if index or kind != "slopes"
+        }
+        return Usage(bits, macs_per_pixel(trace, scans, self.options, shape))

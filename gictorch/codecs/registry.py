@@ -19,6 +19,7 @@ DEFAULT_CODEC = "gic_v2"
 _CODECS = {  # name: (its number in files, its class)
     "gic_v2": (2, "gic_v2:GicV2"),
     "gic_x": (4, "gic_x:GicX"),
+    "lvqac": (7, "lvqac:Lvqac"),
 }
 _LOCK = threading.Lock()
 

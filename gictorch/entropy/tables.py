@@ -33,7 +33,7 @@ class SymbolTable(Packed, Fitted):
     e^`falloff` times rarer than the one before, unless `prior` gives contexts×symbols logits.
     """
 
-    pace = 10.0
+    pace = 5.0
     prior: Tensor | None
 
     def __init__(

@@ -15,7 +15,7 @@ _DISTORTION_WEIGHTS = (0.0018, 0.0035, 0.0067, 0.013, 0.025, 0.0483, 0.0932, 0.1
 class BaselineModel(CodecModel):
     """It serves one rate, so the qualities that it is given are ignored."""
 
-    stores_half_precision = False
+    storage = 32
 
     def __init__(self, architecture: str, quality: int) -> None:
         super().__init__(None)

@@ -9,6 +9,8 @@ from torch import Tensor, nn
 from gictorch.errors import CheckpointError
 from gictorch.io.checkpoints import require_layout
 
+_MAX_SHIFT = 20
+
 
 class Packed(nn.Module):
     """A module whose own parameters are stored in some form other than float16."""
@@ -39,10 +41,39 @@ class FixedPoint(Packed):
         return stored / self.unit
 
 
-def _parameters(root: nn.Module) -> Iterator[tuple[str, nn.Module, str, Tensor]]:
+class _Plain(Packed):
+    def __init__(self, kind: torch.dtype) -> None:
+        super().__init__()
+        self.kind = kind
+
+    def pack(self, name: str, value: Tensor) -> Tensor:
+        return value.to(self.kind)
+
+    def unpack(self, name: str, stored: Tensor) -> Tensor:
+        return stored
+
+
+class _EightBits(Packed):
+    """A row for each output: a power of two to divide by, then the signed bytes."""
+
+    def pack(self, name: str, value: Tensor) -> Tensor:
+        rows = value.flatten(1).float()
+        shifts = (127 / rows.abs().amax(1, keepdim=True)).log2().floor().clamp(0, _MAX_SHIFT)
+        return torch.cat([shifts, (rows * shifts.exp2()).round().clamp(-127, 127)], 1).char()
+
+    def unpack(self, name: str, stored: Tensor) -> Tensor:
+        return stored[:, 1:] / (1 << stored[:, :1].clamp(0, _MAX_SHIFT).long())
+
+
+def _parameters(root: nn.Module) -> Iterator[tuple[str, Packed, str, Tensor]]:
+    """A root's `storage` is 8, 16 or 32: the bits of its layers' weights."""
+    storage = getattr(root, "storage", 16)
+    plain = _Plain(torch.float32 if storage == 32 else torch.float16)
     for key, value in root.named_parameters():
         path, _, name = key.rpartition(".")
-        yield key, root.get_submodule(path), name, value
+        if not isinstance(owner := root.get_submodule(path), Packed):
+            owner = _EightBits() if (storage, name) == (8, "weight") else plain
+        yield key, owner, name, value
 
 
 def weights_version(root: nn.Module) -> tuple[int, ...]:
@@ -52,19 +83,16 @@ def weights_version(root: nn.Module) -> tuple[int, ...]:
 
 @torch.no_grad()
 def pack_module(root: nn.Module) -> dict[str, np.ndarray]:
-    arrays = {}
-    plain = torch.float16 if getattr(root, "stores_half_precision", True) else torch.float32
-    for key, owner, name, value in _parameters(root):
-        stored = owner.pack(name, value) if isinstance(owner, Packed) else value.to(plain)
-        arrays[key] = stored.detach().cpu().numpy().copy()
-    return arrays
+    return {
+        key: packer.pack(name, value).detach().cpu().numpy().copy()
+        for key, packer, name, value in _parameters(root)
+    }
 
 
 @torch.no_grad()
 def unpack_module(root: nn.Module, arrays: dict[str, np.ndarray]) -> None:
     require_layout(arrays, {k: (v.shape, v.dtype) for k, v in pack_module(root).items()})
-    for key, owner, name, value in _parameters(root):
-        stored = torch.tensor(arrays[key])
-        value.copy_(owner.unpack(name, stored) if isinstance(owner, Packed) else stored)
+    for key, packer, name, value in _parameters(root):
+        value.copy_(packer.unpack(name, torch.tensor(arrays[key])).view(value.shape))
         if not value.isfinite().all():
             raise CheckpointError(f"the checkpoint is corrupt: '{key}' is not valid")

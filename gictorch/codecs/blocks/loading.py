@@ -16,6 +16,7 @@ from gictorch.codecs.blocks.geometry import (
 )
 from gictorch.codecs.blocks.network import TABLES
 from gictorch.codecs.blocks.options import BlockOptions
+from gictorch.codecs.blocks.post_filter import CHROMA_TAPS, FILTER_FEATURES, LUMA_TAPS, UNITS
 from gictorch.codecs.blocks.state import (
     FEATURES,
     HIDDEN,
@@ -36,12 +37,13 @@ ATOMS, PREDICTORS, LOG_SIZES = (
 _FIRST, _EMBEDDINGS, _HEADS, _BIASES = (
     f"network.{name}.weight" for name in ("first_layer", "embeddings", "heads", "biases")
 )
+FILTER_WEIGHTS, FILTER_GATES = "filter.weights.weight", "filter.gates.weight"
 TOKEN_TABLE, END_TABLE = "tokens.logits", "ends.logits"
 
 
 def array_layout(options: BlockOptions) -> dict[str, tuple[tuple[int, ...], type]]:
     numbering = options.numbering
-    shapes = {
+    shapes: dict[str, tuple[int, ...]] = {
         ATOMS: (numbering.atom_sizes.sum(),),
         PREDICTORS: (numbering.predictor_sizes.sum(),),
         LOG_SIZES: (CODED @ options.classes,),
@@ -50,6 +52,9 @@ def array_layout(options: BlockOptions) -> dict[str, tuple[tuple[int, ...], type
         _HEADS: (HIDDEN, numbering.labels),
         _BIASES: (numbering.labels,),
     }
+    if options.post_filter:
+        shapes[FILTER_WEIGHTS] = UNITS, FILTER_FEATURES
+        shapes[FILTER_GATES] = LUMA_TAPS + CHROMA_TAPS, UNITS
     tables = {TOKEN_TABLE: (scan.TOKEN_CONTEXTS, TOKENS), END_TABLE: (scan.NO_END, 2)}
     return {key: (shape, np.int16) for key, shape in shapes.items()} | {
         key: (shape, np.uint16) for key, shape in tables.items()

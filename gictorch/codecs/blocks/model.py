@@ -12,13 +12,15 @@ from gictorch.codecs.blocks import trace as log
 from gictorch.codecs.blocks.choices import Choices, gather_choices, samples_per_step
 from gictorch.codecs.blocks.coefficients import NO_END, TOKEN_CONTEXTS, typical_sizes
 from gictorch.codecs.blocks.context_model import ContextModel
+from gictorch.codecs.blocks.deblocking import deblock
 from gictorch.codecs.blocks.dictionaries import ClassDictionaries
 from gictorch.codecs.blocks.encoder import Encoder
+from gictorch.codecs.blocks.filter_model import FilterModel, side_features
 from gictorch.codecs.blocks.loading import load_weights
 from gictorch.codecs.blocks.options import DEFAULT_EFFORT, BlockOptions
 from gictorch.codecs.blocks.seeding import seed_blocks
 from gictorch.codecs.blocks.state import Canvas, new_canvas
-from gictorch.codecs.blocks.trace import Trace, new_trace, trimmed
+from gictorch.codecs.blocks.trace import new_trace, trimmed
 from gictorch.codecs.model import CodecModel, Coded, Decisions, full_precision
 from gictorch.entropy.tables import SymbolTable, look_up, tokenize
 from gictorch.entropy.tokens import TOKEN_STARTS, TOKENS
@@ -32,7 +34,9 @@ _STALE_STEPS = 16  # how far the encoder's integer weights may lag behind an opt
 
 class _Decided(NamedTuple):
     choices: Choices
-    canvases: list[Canvas]
+    deblocked: Tensor  # N×C×H×W, in steps
+    ramps: Tensor  # what deblocking added
+    side: Tensor
 
 
 def _initial_tokens() -> Tensor:
@@ -48,6 +52,7 @@ class BlockModel(CodecModel):
         self.network = ContextModel(options.numbering)
         self.tokens = SymbolTable(TOKEN_CONTEXTS, TOKENS, prior=_initial_tokens())
         self.ends = SymbolTable(NO_END, 2, falloff=1)
+        self.filter = FilterModel() if options.post_filter else None
         self._encoder: tuple[tuple[int, ...], Encoder] | None = None
 
     def encoder(self) -> Encoder:
@@ -71,13 +76,17 @@ class BlockModel(CodecModel):
             encoder.encode(picture, colour, canvas, effort, trace)
             canvases.append(canvas)
             traces.append(trimmed(trace))
-        return self.replay(traces, canvases, encoder.weights.probabilities.scans, pixels.device)
+        scans, numbering = encoder.weights.probabilities.scans, self.options.numbering
+        choices = gather_choices(traces, canvases, scans, numbering, pixels.device)
+        maps = zip(*(self._filter_inputs(canvas) for canvas in canvases))
+        return _Decided(choices, *(torch.from_numpy(np.stack(m)).to(pixels.device) for m in maps))
 
-    def replay(
-        self, traces: list[Trace], canvases: list[Canvas], scans: np.ndarray, device: torch.device
-    ) -> _Decided:
-        choices = gather_choices(traces, canvases, scans, self.options.numbering, device)
-        return _Decided(choices, canvases)
+    def _filter_inputs(self, canvas: Canvas) -> tuple[np.ndarray, ...]:
+        picture = canvas.samples[:, : canvas.height, : canvas.width]
+        plain, unit = picture.copy(), np.float32(samples_per_step(canvas.step_code))
+        if self.options.deblocking:
+            deblock(canvas)
+        return picture / unit, (picture - plain) / unit, side_features(canvas)
 
     def _coefficient_bits(self, choices: Choices) -> Tensor:
         rows = choices.coefficients
@@ -121,13 +130,17 @@ class BlockModel(CodecModel):
                 return Coded(pixels, {})
             if "blocks" not in decisions:
                 decisions["blocks"] = self._decide(pixels, codes, decisions)
-            choices, canvases = decisions["blocks"]
+            choices, deblocked, ramps, side = decisions["blocks"]
             margins = 0, -width % MAX_SIDE + LANES, 0, -height % MAX_SIDE
             padded = functional.pad(planes.detach(), margins, "replicate")
             bits = self.bits(choices)
             if statistics is not None:
                 self.dictionaries.gather(choices.families, padded)
+                if self.filter is not None:
+                    self.filter.gather(deblocked, side, planes)
                 return Coded(pixels, bits)
-            decoded = self.dictionaries(choices.families, padded)[..., :height, :width]
+            decoded = self.dictionaries(choices.families, padded)[..., :height, :width] + ramps
+            if self.filter is not None:
+                decoded = self.filter(decoded, side)
             decoded = straight_through(decoded, planes)
             return Coded(self.to_pixels(decoded, codes, decisions["colours"]), bits)

@@ -1,0 +1,1 @@
+"""The parts of the lvqac codec: a hyperprior whose entropy parameters are computed exactly."""

@@ -1,0 +1,147 @@
+"""Minnen2018 or Cheng2020 with LVQAC in place of rounding (LVQAC paper, §3 and §4).
+
+The paper predicts the A-law from the unquantised latents, which no decoder has. Here it comes
+from the hyper-decoder, and the entropy model works on companded latents.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import torch
+from torch import Tensor, nn
+
+from gictorch.codecs.hyperprior.context import EntropyParameters
+from gictorch.codecs.hyperprior.symbols import PointCoder, Symbols
+from gictorch.codecs.hyperprior.transforms import LAYER_GAIN, Transforms
+from gictorch.codecs.model import CodecModel, Coded, Decisions, full_precision
+from gictorch.errors import OptionError
+from gictorch.io.packing import FixedPoint
+from gictorch.io.recipes import within
+from gictorch.quantizers.lattice import Lattice
+from gictorch.quantizers.lvqac import LVQAC
+from gictorch.rate.quality import MAX_STEP, MIN_STEP, STEP_UNIT, check_steps
+from gictorch.transforms.saab import pad_to_multiple
+
+STRIDE = 64
+_PIXEL_SCALE, _MIDDLE_STEP = 64.0, 100
+_MIDDLE_GAIN = _PIXEL_SCALE / _MIDDLE_STEP / LAYER_GAIN**4
+_ENTROPY_PACE = 4.0  # these layers start from noise, when the transforms may not
+_COMPANDED_RANGE = 32.0
+
+
+@dataclass(frozen=True)
+class LvqacOptions:
+    quality_steps: tuple[float, ...] = within((300.0, 8.0), MIN_STEP, MAX_STEP)
+    rate_weight: float = within(0.12, 0.001, 10)
+    architecture: Literal["minnen2018", "cheng2020"] = "minnen2018"
+    context: Literal["checkerboard", "autoregressive"] = "checkerboard"
+    channels: int = within(192, 4, 320)
+    latents: int = within(192, 4, 320)
+    lattice: bool = True
+    lattice_dim: int = within(8, 1, 320)  # the paper takes all latents as one vector
+    companding: bool = True
+
+    def __post_init__(self) -> None:
+        check_steps(self.quality_steps)
+        if self.latents % self.lattice_dim:
+            raise OptionError("recipe key 'model.lattice_dim' must divide 'model.latents'")
+        if self.architecture == "cheng2020" and self.latents != self.channels:
+            raise OptionError("cheng2020 needs 'model.latents' equal to 'model.channels'")
+
+
+def _networks(options: LvqacOptions) -> tuple[Transforms, nn.Module]:
+    from compressai.models import Cheng2020Anchor, JointAutoregressiveHierarchicalPriors
+
+    if options.architecture == "cheng2020":
+        whole = Cheng2020Anchor(options.channels)
+    else:
+        whole = JointAutoregressiveHierarchicalPriors(options.channels, options.latents)
+    return Transforms(whole.g_a, whole.g_s), whole.h_a
+
+
+class LvqacModel(CodecModel):
+    storage = 8
+
+    def __init__(self, options: LvqacOptions) -> None:
+        super().__init__(options)
+        channels, latents = options.channels, options.latents
+        self.transforms, self.hyper_encoder = _networks(options)
+        self.priors = EntropyParameters(channels, latents, options.context)
+        for layer in (*self.hyper_encoder.modules(), *self.priors.modules()):
+            vars(layer)["pace"] = _ENTROPY_PACE
+        kind, guide = "diamond" if options.lattice else "integer", 2 * latents * options.companding
+        self.lvqac = LVQAC(options.lattice_dim, guide, kind, _COMPANDED_RANGE)
+        self.latent_coder = PointCoder(self.lvqac.lattice)
+        self.hyper_coder = PointCoder(Lattice("integer", channels))
+        self.hyper_scales = FixedPoint(torch.zeros(channels), 8, pace=20.0)
+        # (analysis, synthesis) × (offset, slope against the step's logarithm) × latent
+        self.gains = FixedPoint(torch.zeros(2, 2, latents), 12, pace=5.0)
+
+    def _gains(self, codes: Sequence[int], direction: int) -> Tensor:
+        offset, slope = self.gains.weight[direction]
+        finer = offset.new_tensor([math.log(_MIDDLE_STEP * STEP_UNIT / code) for code in codes])
+        return _MIDDLE_GAIN * (offset + (1 + slope) * finer[:, None]).exp()[..., None, None]
+
+    def exact(self, values: Tensor) -> Tensor:
+        return values.float() if self.training else values.double()
+
+    def analyse(
+        self, pixels: Tensor, codes: Sequence[int]
+    ) -> tuple[Tensor, Tensor, list[Symbols], dict[str, Tensor]]:
+        """The decoded companded latents, the hyper-decoder's output, the symbols and the bits."""
+        colour = pad_to_multiple(pixels.expand(-1, 3, -1, -1), STRIDE) / _PIXEL_SCALE - 2
+        colour = colour.contiguous(memory_format=torch.channels_last)
+        latents = self.transforms(colour).float() * self._gains(codes, 0)
+        side = self.hyper_encoder(latents).float().movedim(1, -1)
+        with full_precision(pixels.device):
+            side, first, side_bits = self.hyper_coder(
+                side, self.hyper_scales.weight.expand_as(side)
+            )
+            hyper = self.priors.hyper_decoder(self.exact(side.movedim(-1, 1)))
+            companded = self.lvqac.compress(latents, self.lvqac.strength(hyper.float()))
+            rows, symbols, dim = (
+                self.exact(companded.flatten(2).mT),
+                [first],
+                self.options.lattice_dim,
+            )
+            places, costs = [], []
+
+            def quantise(at: Tensor, means: Tensor, log_scales: Tensor) -> Tensor:
+                vectors = rows.index_select(1, at) - means, log_scales
+                values, sent, bits = self.latent_coder(
+                    *(v.unflatten(-1, (-1, dim)) for v in vectors)
+                )
+                symbols.append(sent)
+                places.append(at)
+                costs.append(bits.float())
+                return values.flatten(-2)
+
+            noisy = companded + torch.rand_like(companded) - 0.5 if self.training else None
+            decoded = self.priors(hyper, quantise, noisy)
+        bits = torch.cat(costs, 1).index_select(1, torch.cat(places).argsort())
+        maps = {
+            "hyperprior": side_bits[:, None],
+            "latents": bits.mT.unflatten(2, latents.shape[2:]),
+        }
+        return decoded, hyper, symbols, maps
+
+    def synthesise(
+        self, decoded: Tensor, hyper: Tensor, codes: Sequence[int], shape: Sequence[int]
+    ) -> Tensor:
+        """Grey levels of the C×H×W `shape`."""
+        with full_precision(decoded.device):
+            latents = self.lvqac.expand(decoded.float(), self.lvqac.strength(hyper.float()))
+        latents = (latents / self._gains(codes, 1)).contiguous(memory_format=torch.channels_last)
+        colour = (
+            self.transforms.synthesis(latents).float()[..., : shape[1], : shape[2]] + 2
+        ) * _PIXEL_SCALE
+        return colour if shape[0] == 3 else colour.mean(1, keepdim=True)
+
+    def code(self, pixels: Tensor, qualities: Sequence[float], decisions: Decisions) -> Coded:
+        codes = self.step_codes(qualities)
+        decoded, hyper, _, bits = self.analyse(pixels, codes)
+        # Shared among channels, so that no one likelihood is too small for a float.
+        bits["hyperprior"] = bits["hyperprior"].expand(-1, 16, -1, -1) / 16
+        return Coded(self.synthesise(decoded, hyper, codes, pixels.shape[1:]), bits)
