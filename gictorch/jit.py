@@ -68,9 +68,15 @@ def _compile(function: Function, **options: Any) -> Function:
         # Kernels never allocate, so reference counting, which would dominate small calls, is off.
         options |= {"_nrt": False, "no_cfunc_wrapper": True}
         jit = numba.njit(cache=cached, nogil=True, error_model="numpy", **options)
-        return cast(Function, jit(function))
+        dispatcher = jit(function)
     finally:
         config.CACHE_DIR = users_folder
+    if resolve := getattr(dispatcher, "get_call_template", None):
+        # numba would compile a kernel again for each constant that another kernel passes it.
+        dispatcher.get_call_template = lambda given, named: resolve(
+            tuple(map(numba.types.unliteral, given)), named
+        )
+    return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:
@@ -81,3 +87,9 @@ def kernel(function: Function) -> Function:
 def inline_kernel(function: Function) -> Function:
     """A kernel so small and so hot that a call would cost more than its work."""
     return _compile(function, forceinline=True)
+
+
+def merged_kernel(function: Function) -> Function:
+    """For a kernel with one caller and many callees: numba optimises all callees again at each
+    level of calls, so one level fewer compiles much faster."""
+    return _compile(function, inline="always")

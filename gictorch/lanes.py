@@ -10,11 +10,13 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 16
+LANE_NUMBERS = np.arange(LANES, dtype=np.int32)
 _INT, _SHORT = ir.IntType(32), ir.IntType(16)
 
 
@@ -33,6 +35,14 @@ class _LanesModel(models.PrimitiveModel):
 
 Lanes = Any  # for annotations; only numba sees the type
 _INTS, _FLOATS = _Lanes(types.int32), _Lanes(types.float32)
+
+
+def aligned(array: np.ndarray) -> np.ndarray:
+    """A writable copy that starts on a cache line, so that no vector in it straddles two."""
+    room = np.empty(array.nbytes + 64, np.uint8)
+    copy = room[-room.ctypes.data % 64 :][: array.nbytes].view(array.dtype).reshape(array.shape)
+    copy[...] = array
+    return copy
 
 
 def _kind_of(kind: Any) -> _Lanes:
@@ -130,19 +140,19 @@ def _binary(on_integers: Callable[..., Any], on_floats: Callable[..., Any] | Non
     return operation
 
 
-def _unary(result: Any, emit: Callable[[Any, Any], Any]) -> Any:
+def _unary(result: Callable[[_Lanes], Any], emit: Callable[[Any, Any], Any]) -> Any:
     @intrinsic
     def operation(typing: Any, vector: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             return emit(builder, values[0])
 
-        return (result or vector)(vector), generate
+        return result(vector)(vector), generate
 
     return operation
 
 
 def _less(builder: Any, first: Any, second: Any) -> Any:
-    compare = builder.icmp_signed if first.type.element == _INT else builder.fcmp_ordered
+    compare = builder.fcmp_ordered if first.type.element == ir.FloatType() else builder.icmp_signed
     return compare("<", first, second)
 
 
@@ -163,25 +173,45 @@ def _multiply_pairs(builder: Any, first: Any, second: Any) -> Any:
     return builder.add(*halves)
 
 
-def _fold(builder: Any, vector: Any) -> Any:
-    for width in (8, 4, 2, 1):
-        halves = (_shuffle(builder, vector, range(at, at + width)) for at in (0, width))
-        vector = builder.fadd(*halves)
-    return builder.extract_element(vector, _INT(0))
+def _on_halves(emit: Callable[..., Any]) -> Any:
+    def apply(builder: Any, first: Any, second: Any) -> Any:
+        halves = (builder.bitcast(v, ir.VectorType(_SHORT, 2 * LANES)) for v in (first, second))
+        return builder.bitcast(emit(builder, *halves), first.type)
+
+    return _binary(apply)
+
+
+def _add(builder: Any, first: Any, second: Any) -> Any:
+    return (builder.add if first.type.element == _INT else builder.fadd)(first, second)
+
+
+def _reduction(combine: Callable[..., Any]) -> Any:
+    def fold(builder: Any, vector: Any) -> Any:
+        for width in (8, 4, 2, 1):
+            halves = (_shuffle(builder, vector, range(at, at + width)) for at in (0, width))
+            vector = combine(builder, *halves)
+        return builder.extract_element(vector, _INT(0))
+
+    return _unary(lambda kind: kind.dtype, fold)
 
 
 minimum = _binary(_least, _least)
 maximum = _binary(_greatest, _greatest)
-# Each lane is read as two int16 halves: low × low + high × high.
+# These read each lane as two int16 halves. The product is low × low + high × high.
 multiply_pairs = _binary(_multiply_pairs)
-to_floats = _unary(_FLOATS, lambda b, v: b.sitofp(v, ir.VectorType(ir.FloatType(), LANES)))
-float_bits = _unary(_INTS, lambda b, v: b.bitcast(v, ir.VectorType(_INT, LANES)))
-total = _unary(types.float32, _fold)
+subtract_pairs, minimum_pairs, maximum_pairs = map(
+    _on_halves, (ir.IRBuilder.sub, _least, _greatest)
+)
+to_floats = _unary(
+    lambda kind: _FLOATS, lambda b, v: b.sitofp(v, ir.VectorType(ir.FloatType(), LANES))
+)
+float_bits = _unary(lambda kind: _INTS, lambda b, v: b.bitcast(v, ir.VectorType(_INT, LANES)))
+total, largest = _reduction(_add), _reduction(_greatest)
 
 
 def permutation(order: Sequence[int]) -> Any:
     """A function whose result has, in lane i, its argument's lane `order[i]`."""
-    return _unary(None, lambda builder, vector: _shuffle(builder, vector, order))
+    return _unary(lambda kind: kind, lambda builder, vector: _shuffle(builder, vector, order))
 
 
 @intrinsic

@@ -79,7 +79,7 @@ def _carry(coder: Coder) -> None:
 
 @inline_kernel
 def _narrow(coder: Coder, start: int, width: int) -> None:
-    state, buffer = coder
+    state, buffer = coder.state, coder.buffer
     if is_decoding(coder):
         low = state[_LOW] - start
         while width < _BOTTOM:

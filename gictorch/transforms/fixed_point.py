@@ -7,6 +7,7 @@ from numba.cpython.unsafe.numbers import leading_zeros
 
 from gictorch.jit import inline_kernel, kernel
 from gictorch.lanes import (
+    LANE_NUMBERS,
     LANES,
     Lanes,
     load,
@@ -16,6 +17,7 @@ from gictorch.lanes import (
     multiply_pairs,
     splat,
     store,
+    where_less,
 )
 
 INT16_MAX = 32767
@@ -56,6 +58,17 @@ def clamp(values: Lanes, limit: int) -> Lanes:
 def narrow(sums: Lanes, bits: int) -> Lanes:
     """Rounded, shifted and held within int16."""
     return clamp((sums + (1 << (bits - 1))) >> bits, INT16_MAX)
+
+
+@inline_kernel
+def first_lanes(values: Lanes, count: int) -> Lanes:
+    """With zeros in the rest."""
+    return where_less(load(LANE_NUMBERS, 0), count, values, 0)
+
+
+@inline_kernel
+def absolute(values: Lanes) -> Lanes:
+    return maximum(values, splat(0) - values)
 
 
 @inline_kernel

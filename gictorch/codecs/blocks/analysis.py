@@ -29,6 +29,7 @@ from gictorch.codecs.blocks.options import MAX_CLASSES, BlockOptions
 from gictorch.codecs.blocks.state import RECORD, WEIGHT_BITS
 from gictorch.entropy.range_coder import TOTAL
 from gictorch.entropy.tokens import RAW_BITS
+from gictorch.lanes import aligned
 from gictorch.quantizers.trellis import Paths, Rates, new_paths
 from gictorch.transforms.fixed_point import INT16_MAX, MAX_SIDE, OCTAVE, paired
 
@@ -117,7 +118,7 @@ def _matrices(arrays: Arrays, options: BlockOptions) -> np.ndarray:
         inverse = 2 * transpose - transpose @ (forward @ transpose)
         whole = np.concatenate([unit * inverse, -(predictor.astype(np.float32) @ inverse)], 1)
         parts.append(paired(np.rint(whole).clip(-INT16_MAX, INT16_MAX)).ravel())
-    return np.concatenate(parts)
+    return aligned(np.concatenate(parts))
 
 
 def load_analysis(arrays: Arrays, options: BlockOptions) -> Analysis:
@@ -140,7 +141,7 @@ def new_search(
     source: np.ndarray, analysis: Analysis, options: BlockOptions, effort: int
 ) -> tuple[Search, Tree]:
     def floats(*shape: int) -> np.ndarray:
-        return np.zeros(shape, np.float32)
+        return aligned(np.zeros(shape, np.float32))
 
     def shorts(*shape: int) -> np.ndarray:
         return np.zeros(shape, np.int16)

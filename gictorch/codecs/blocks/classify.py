@@ -10,7 +10,7 @@ from gictorch.codecs.blocks.analysis import INPUTS, Search
 from gictorch.codecs.blocks.coefficients import ATOM, BANDS, empty_frequency, list_contexts
 from gictorch.codecs.blocks.geometry import (
     CODED,
-    FREQUENCIES,
+    GRID_PLACES,
     LEARNED,
     MAX_LEARNED,
     REFERENCES,
@@ -38,8 +38,8 @@ from gictorch.codecs.blocks.state import (
     Weights,
 )
 from gictorch.codecs.blocks.syntax import Work
-from gictorch.codecs.blocks.synthesis import LANE_NUMBERS, base_samples
-from gictorch.entropy.range_coder import TOTAL
+from gictorch.codecs.blocks.synthesis import base_samples
+from gictorch.entropy.range_coder import PRECISION, TOTAL
 from gictorch.jit import inline_kernel, kernel
 from gictorch.lanes import (
     LANES,
@@ -50,11 +50,10 @@ from gictorch.lanes import (
     store,
     to_floats,
     total,
-    where_less,
 )
 from gictorch.quantizers.trellis import NEXT_STATE, TOKEN_OF, quantise
 from gictorch.rate.quality import STEP_UNIT
-from gictorch.transforms.fixed_point import MAX_SIDE, OCTAVE, block_dct, dot
+from gictorch.transforms.fixed_point import MAX_SIDE, OCTAVE, block_dct, dot, first_lanes
 
 NEVER = 1e30
 _WORTH_CODING = 1.4  # steps; no smaller weight is worth ending a block on
@@ -74,7 +73,7 @@ def head_bits(
     """Each symbol's cost into `bits`. Returns the least."""
     least = np.log2(softmax(network, beliefs, stage, head[0], head[1]) / TOTAL)
     for symbol in range(head[1]):
-        bits[symbol] = least + beliefs.outputs[symbol] / OCTAVE
+        bits[symbol] = min(least + beliefs.outputs[symbol] / OCTAVE, PRECISION)
     return least
 
 
@@ -89,19 +88,25 @@ def _transform(search: Search, canvas: Canvas, scratch: Scratch, place: Place, s
             at = (y + row) * source.shape[1] + x + column
             detail = load(source, at) - base_samples(luma, scratch.means, at, slope)
             store(scratch.grid, row * MAX_SIDE + column, detail)
-            energies += to_floats(where_less(load(LANE_NUMBERS, 0), width, detail * detail, 0))
+            energies += to_floats(first_lanes(detail * detail, width))
     block_dct(scratch.grid, scratch.between, (height, width), (height, width), SHIFT[family], False)
     unit, learned = steps_per_sample(canvas), LEARNED[family]
     for transposed in range(shape & 1, 2 if height >= width else 1):
         inputs, spectrum = trial.inputs[transposed], trial.spectra[transposed]
-        frequencies, energy = FREQUENCIES[family], total(energies) * unit * unit
-        for index in range(CODED[family]):
-            value = scratch.grid[frequencies[index, transposed], frequencies[index, 1 - transposed]]
-            spectrum[index] = value * unit * (1 << SHIFT[family])
+        places, flat, rest = (
+            GRID_PLACES[family, transposed],
+            scratch.grid.reshape(-1),
+            energies * unit**2,
+        )
+        for index in range(np.uint64(CODED[family])):
+            scratch.sums[index] = flat[places[index]]
+        for index in range(0, CODED[family], LANES):
+            values = to_floats(load(scratch.sums, index)) * (unit * (1 << SHIFT[family]))
+            store(spectrum, index, values)
             if index < learned:
-                inputs[index] = value
-                energy -= spectrum[index] ** 2
-        trial.unlearned[transposed] = energy
+                store(inputs, index, load(scratch.sums, index))
+                rest -= values * values
+        trial.unlearned[transposed] = total(rest)
         make_references(scratch, family, transposed, slope, canvas.step_code)
         for index in range(0, REFERENCES[family], LANES):
             store(inputs, learned + index, load(scratch.references, index))
@@ -150,7 +155,8 @@ def _arrange(
 @kernel
 def _price(search: Search, count: int, trellis: bool) -> tuple[float, float]:
     """The bits of the trial's values, and the change that they make to the squared error."""
-    (contexts, tokens, ends, _), trial = search.rates, search.trial
+    contexts, tokens, ends = search.rates.contexts, search.rates.tokens, search.rates.ends
+    trial = search.trial
     bits, change, state = 0.0, 0.0, 0
     for position in range(count):
         value = trial.values[position]
@@ -195,7 +201,7 @@ def _quantise_class(
 def _shortlist(search: Search, weights: Weights, beliefs: Beliefs, shape: int, unit: float) -> None:
     network, trial, family = weights.network, search.trial, shape >> 1
     first, count = network.classes[shape, 0], network.classes[shape, 1]
-    least = head_bits(network, beliefs, np.int64(AFTER_SLOPE), (first, count), trial.priors)
+    least = head_bits(network, beliefs, AFTER_SLOPE, (first, count), trial.priors)
     unit *= (1 << SHIFT[family]) / (1 << WEIGHT_BITS)
     for symbol in range(count):
         trial.estimates[symbol] = NEVER

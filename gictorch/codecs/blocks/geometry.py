@@ -54,6 +54,8 @@ def _frequencies() -> np.ndarray:
 
 
 NEIGHBOUR_OFFSETS, FREQUENCIES = _neighbour_offsets(), _frequencies()
+# family × transposed × coefficient: the flat index into a MAX_SIDE² grid.
+GRID_PLACES = np.stack([FREQUENCIES @ (MAX_SIDE, 1), FREQUENCIES @ (1, MAX_SIDE)], 1).astype("u2")
 _BITS = np.arange(CELLS)[:, None] >> np.arange(8) & 1
 CELL_Y, CELL_X = (_BITS[:, odd::2] @ (CELL << np.arange(4)) for odd in (1, 0))
 _CELL_AT = np.lexsort((CELL_X, CELL_Y)).reshape(MAX_SIDE // CELL, -1)

@@ -28,6 +28,7 @@ from gictorch.codecs.blocks.state import (
 from gictorch.entropy.range_coder import check_frequencies, cumulative_table
 from gictorch.entropy.tokens import TOKENS
 from gictorch.jit import kernel
+from gictorch.lanes import aligned
 from gictorch.transforms.fixed_point import FALLING, OCTAVE, integer_log, paired
 
 Arrays = dict[str, np.ndarray]
@@ -118,14 +119,14 @@ def load_weights(arrays: Arrays, options: BlockOptions) -> Weights:
     predictors = by_family(arrays[PREDICTORS], options, REFERENCES, LEARNED)
     dictionaries = Dictionaries(
         np.stack([numbering.class_of, numbering.transposed, *starts], 1),
-        arrays[ATOMS].copy(),
-        np.concatenate([paired(matrices).ravel() for matrices in predictors]),
+        aligned(arrays[ATOMS]),
+        aligned(np.concatenate([paired(matrices).ravel() for matrices in predictors])),
     )
     network = Network(
         np.stack([numbering.first_label, numbering.label_counts], 1),
-        paired(arrays[_FIRST]),
-        arrays[_EMBEDDINGS].copy(),
-        paired(arrays[_HEADS]),
+        aligned(paired(arrays[_FIRST])),
+        aligned(arrays[_EMBEDDINGS]),
+        aligned(paired(arrays[_HEADS])),
         arrays[_BIASES].copy(),
     )
     probabilities = Probabilities(

@@ -3,17 +3,20 @@
 import numpy as np
 
 from gictorch.codecs.blocks.geometry import (
-    NEIGHBOUR_OFFSETS,
+    HEIGHT,
+    LINES,
     NEIGHBOURS,
-    REFERENCES,
     SAMPLE_BITS,
+    WIDTH,
     Place,
     coding_order,
     size_of,
 )
 from gictorch.codecs.blocks.state import Canvas, Scratch
 from gictorch.jit import inline_kernel, kernel
-from gictorch.lanes import LANES, Lanes, load, store
+from gictorch.lanes import LANES, Lanes, load, splat, store, total
+from gictorch.rate.quality import STEP_UNIT
+from gictorch.transforms.fixed_point import first_lanes, narrow
 
 SLOPE_BITS = 6
 NO_SLOPE, DERIVED_SLOPE = 0, 1
@@ -38,37 +41,76 @@ def _limits(canvas: Canvas, place: Place) -> tuple[int, int]:
     return last_y, last_x
 
 
+@inline_kernel
+def _copy_run(
+    samples: np.ndarray, first: int, stride: int, known: int, out: np.ndarray, at: int, count: int
+) -> None:
+    """`count` samples from a flat index on, of which only `known` may be read."""
+    if stride == 1 and known >= count:
+        for index in range(0, count, LANES):
+            store(out, at + index, load(samples, first + index))
+    else:
+        for index in range(count):
+            out[np.uint64(at + index)] = samples[np.uint64(first)]
+            first += stride if index + 1 < known else 0
+
+
+@inline_kernel
+def _copy_lines(
+    plane: np.ndarray, place: Place, limits: tuple[int, int], transposed: int, out: np.ndarray
+) -> None:
+    """In the order of NEIGHBOUR_OFFSETS."""
+    (_, y, x, shape), (last_y, last_x), stride = place, limits, plane.shape[1]
+    samples, lines, at = plane.reshape(-1), LINES[shape >> 1], 0
+    for side in range(2):
+        count = 3 * (HEIGHT[shape >> 1] if side else WIDTH[shape >> 1]) // 2
+        for line in range(1, lines + 1):
+            if side == transposed:
+                first, step, known = max(y - line, 0) * stride + min(x, last_x), 1, last_x + 1 - x
+            else:
+                first, step, known = (
+                    min(y, last_y) * stride + max(x - line, 0),
+                    stride,
+                    last_y + 1 - y,
+                )
+            _copy_run(samples, first, step, known, out, at, count)
+            at += count
+    for first in range(1, lines + 1):
+        for second in range(1, lines + 1):
+            up, back = (second, first) if transposed else (first, second)
+            out[at] = plane[max(y - up, 0), max(x - back, 0)]
+            at += 1
+
+
 @kernel
 def gather_neighbours(canvas: Canvas, scratch: Scratch, place: Place, transposed: int) -> None:
-    """Of the block's own plane and, for chroma, of luma too."""
-    plane, y, x, shape = place
-    last_y, last_x = _limits(canvas, place)
-    offsets, count = NEIGHBOUR_OFFSETS[shape >> 1], NEIGHBOURS[shape >> 1]
-    for source in range(2 if plane else 1):
-        samples, out = (
-            canvas.samples[0 if source else plane],
-            scratch.neighbours[source, transposed],
-        )
-        total = 0
-        for index in range(count if x or y else 0):
-            row = max(0, min(y + offsets[index, transposed], last_y))
-            column = max(0, min(x + offsets[index, 1 - transposed], last_x))
-            out[index] = sample = samples[row, column]
-            total += sample
-        scratch.means[source] = mean = (total + count // 2) // count
+    """Of the block's own plane and, for chroma, of luma too. The first block's are zeros."""
+    limits, count = _limits(canvas, place), NEIGHBOURS[place.shape >> 1]
+    for source in range(2 if place.plane else 1):
+        out, sums = scratch.neighbours[source, transposed], splat(0)
+        known = count if place.x or place.y else 0
+        if known:
+            _copy_lines(
+                canvas.samples[0 if source else place.plane], place, limits, transposed, out
+            )
+        for index in range(0, known, LANES):
+            sums += first_lanes(load(out, index), known - index)
+        scratch.means[source] = mean = (total(sums) + count // 2) // count
         for index in range(0, count, LANES):
-            store(out, index, (load(out, index) - mean) * (1 if x or y else 0))
+            store(out, index, first_lanes(load(out, index) - mean, known - index))
 
 
 @kernel
 def derived_slope(scratch: Scratch, shape: int, step_code: int) -> int:
-    """The least-squares slope of chroma on luma among the neighbours."""
+    """The least-squares slope of chroma on luma among the neighbours, in whole grey levels."""
     chroma, luma = scratch.neighbours[0, shape & 1], scratch.neighbours[1, shape & 1]
-    product, energy = 0, (step_code >> SAMPLE_BITS) ** 2
-    for index in range(NEIGHBOURS[shape >> 1]):
-        product += np.int64(chroma[index]) * luma[index]
-        energy += np.int64(luma[index]) * luma[index]
-    slope = ((product << SLOPE_BITS) + energy // 2) // energy
+    products = energies = splat(0)
+    for index in range(0, NEIGHBOURS[shape >> 1], LANES):
+        levels = narrow(load(luma, index), SAMPLE_BITS)
+        products += levels * load(chroma, index)
+        energies += levels * levels
+    energy = total(energies) + (step_code // STEP_UNIT) ** 2
+    slope = ((total(products) << (SLOPE_BITS - SAMPLE_BITS)) + energy // 2) // energy
     return max(-_MAX_SLOPE, min(slope, _MAX_SLOPE))
 
 
@@ -85,6 +127,5 @@ def make_references(
     own, luma = scratch.neighbours[0, transposed], scratch.neighbours[1, transposed]
     for index in range(0, NEIGHBOURS[family], LANES):
         store(scratch.references, index, load(own, index) - sloped(load(luma, index), slope))
-    for index in range(NEIGHBOURS[family], REFERENCES[family]):
-        scratch.references[index] = 0
+    store(scratch.references, NEIGHBOURS[family], splat(0))
     scratch.references[NEIGHBOURS[family]] = step_code >> SAMPLE_BITS

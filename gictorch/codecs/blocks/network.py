@@ -21,8 +21,16 @@ from gictorch.codecs.blocks.state import (
 )
 from gictorch.entropy.range_coder import TOTAL, Coder, code_symbol
 from gictorch.jit import inline_kernel, kernel
-from gictorch.lanes import LANES, load, maximum, minimum, store
-from gictorch.transforms.fixed_point import FALLING, INT16_MAX, dot, integer_log, narrow
+from gictorch.lanes import LANES, Lanes, largest, load, maximum, minimum, splat, store, total
+from gictorch.transforms.fixed_point import (
+    INT16_MAX,
+    OCTAVE,
+    absolute,
+    dot,
+    first_lanes,
+    integer_log,
+    narrow,
+)
 
 FEATURE_BITS, FIRST_BITS, HIDDEN_BITS, HEAD_BITS, OUTPUT_BITS = 5, 10, 8, 10, 4
 FEATURE_CENTRE = 48
@@ -34,10 +42,11 @@ AFTER_SURROUNDINGS, AFTER_SLOPE, AFTER_CLASS = range(3)
 @inline_kernel
 def _roughness(line: np.ndarray, first: int, second: int, count: int, step_code: int) -> int:
     """The logarithm of the mean difference between two runs of neighbours, against the step."""
-    total = 0
-    for offset in range(count):
-        total += abs(line[first + offset] - line[second + offset])
-    return integer_log(512 * total // count + step_code) - integer_log(step_code)
+    sums = splat(0)
+    for offset in range(0, count, LANES):
+        differences = load(line, first + offset) - load(line, second + offset)
+        sums += first_lanes(absolute(differences), count - offset)
+    return integer_log(512 * total(sums) + count * step_code) - integer_log(count * step_code)
 
 
 @kernel
@@ -65,8 +74,7 @@ def _describe_blocks(canvas: Canvas, beliefs: Beliefs, place: Place) -> None:
     bottom, right = min(y + height, canvas.height) - 1, min(x + width, canvas.width) - 1
     bottom, right = bottom // CELL, right // CELL
     row, column = (top + bottom + 1) // 2, (left + right + 1) // 2
-    for index in range(12, FEATURES):
-        out[index] = 0
+    store(out, 12, splat(0))
     keys[ABOVE] = keys[BESIDE] = keys[LUMA] = 0
     keys[KIND] = 3 * shape + plane
     if y:
@@ -103,8 +111,8 @@ def observe(
     _describe_blocks(canvas, beliefs, place)
     features[22] = integer_log(step) - integer_log(128)
     features[23] = integer_log(1 + abs(slope))
-    for index in range(FEATURES):
-        features[index] -= FEATURE_CENTRE
+    for index in range(0, FEATURES, LANES):
+        store(features, index, load(features, index) - FEATURE_CENTRE)
     for unit in range(0, HIDDEN, LANES):
         sums = dot(network.first_layer, unit * FEATURES // 2, features, 0, FEATURES)
         sums = narrow(sums, FEATURE_BITS + FIRST_BITS - HIDDEN_BITS)
@@ -132,17 +140,27 @@ def run_head(network: Network, beliefs: Beliefs, stage: int, first: int, count: 
         store(beliefs.outputs, output - first, narrow(sums, HIDDEN_BITS + HEAD_BITS - OUTPUT_BITS))
 
 
+@inline_kernel
+def _falling(below: Lanes) -> Lanes:
+    """About 2^15 × 2^(-below / OCTAVE), and never zero."""
+    below = minimum(below, 15 * OCTAVE)
+    fraction = below & (OCTAVE - 1)
+    return (splat(TOTAL) - fraction * (splat(1376) - fraction * 22)) >> (below >> OUTPUT_BITS)
+
+
 @kernel
 def softmax(network: Network, beliefs: Beliefs, stage: int, first: int, count: int) -> int:
-    """Leave in `outputs` each symbol's index into FALLING, and return the sum of those entries."""
+    """Leave in `outputs` how far each symbol is below the likeliest; returns their `_falling` sum."""
     run_head(network, beliefs, stage, first, count)
-    outputs, top, total = beliefs.outputs, -INT16_MAX, 0
-    for symbol in range(count):
-        top = max(top, outputs[symbol])
-    for symbol in range(count):
-        outputs[symbol] = below = min(top - outputs[symbol], len(FALLING) - 1)
-        total += FALLING[np.uint64(below)]
-    return total
+    outputs, tops, sums = beliefs.outputs, splat(0), splat(0)
+    for symbol in range(0, count, LANES):
+        tops = maximum(tops, first_lanes(load(outputs, symbol) + INT16_MAX, count - symbol))
+    top = splat(largest(tops) - INT16_MAX)
+    for symbol in range(0, count, LANES):
+        below = maximum(top - load(outputs, symbol), 0)
+        store(outputs, symbol, below)
+        sums += first_lanes(_falling(below), count - symbol)
+    return total(sums)
 
 
 @kernel
@@ -151,9 +169,11 @@ def code_choice(
 ) -> int:
     """One symbol of a head, which is its first output and its count."""
     first, count = head
-    scale = ((TOTAL - count) << 16) // softmax(network, beliefs, stage, first, count)
-    running = 0
-    for index in range(count):
-        running += 1 + (FALLING[np.uint64(beliefs.outputs[index])] * scale >> 16)
-        beliefs.cumulative[index + 1] = running
-    return code_symbol(coder, beliefs.cumulative[: count + 1], symbol)
+    scale = ((TOTAL - count) << 15) // softmax(network, beliefs, stage, first, count)
+    cumulative, running = beliefs.cumulative, 0
+    for index in range(0, count, LANES):
+        store(cumulative, index + 1, (_falling(load(beliefs.outputs, index)) * scale >> 15) + 1)
+    for index in range(1, count + 1):
+        running += cumulative[np.uint64(index)]
+        cumulative[np.uint64(index)] = running
+    return code_symbol(coder, cumulative[: count + 1], symbol)

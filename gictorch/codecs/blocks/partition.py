@@ -31,11 +31,12 @@ from gictorch.codecs.blocks.network import AFTER_SURROUNDINGS, observe
 from gictorch.codecs.blocks.options import PARTITION_HEAD, SLOPE_HEAD
 from gictorch.codecs.blocks.state import COUNT, SHAPE, VALUES, Canvas, Weights
 from gictorch.codecs.blocks.syntax import Work, code_superblock, is_inside
-from gictorch.codecs.blocks.synthesis import LANE_NUMBERS, reconstruct
+from gictorch.codecs.blocks.synthesis import reconstruct
 from gictorch.codecs.blocks.trace import Trace
 from gictorch.entropy.range_coder import Coder
-from gictorch.jit import inline_kernel, kernel
-from gictorch.lanes import LANES, load, maximum, splat, to_floats, total, where_less
+from gictorch.jit import inline_kernel, kernel, merged_kernel
+from gictorch.lanes import LANE_NUMBERS, LANES, load, maximum, splat, to_floats, total, where_less
+from gictorch.references import by_address
 from gictorch.transforms.fixed_point import MAX_SIDE
 
 _LARGEST = FAMILIES - 1
@@ -59,7 +60,7 @@ def _best_slope(
             products += luma * chroma
             luma_energies += luma * luma
             energies += chroma * chroma
-    best, least = (np.int64(NO_SLOPE), 0, 0.0), NEVER
+    best, least = (NO_SLOPE, 0, 0.0), NEVER
     for symbol in range(DERIVED_SLOPE, len(SLOPES)):
         slope = derived if symbol == DERIVED_SLOPE else SLOPES[symbol]
         share = slope / (1 << SLOPE_BITS)
@@ -98,11 +99,11 @@ def _choose_block(
     record: np.ndarray,
 ) -> tuple[float, float]:
     """Choose and draw an observed block. Returns its cost, and how much of that is avoidable."""
-    plain = other = np.int64(NO_SLOPE), np.int64(0), 0.0
+    plain = other = NO_SLOPE, 0, 0.0
     if place.shape % 4 == 0:
-        gather_neighbours(canvas, work.scratch, place, np.int64(1))
+        gather_neighbours(canvas, work.scratch, place, 1)
     if place.plane:
-        stage, head = np.int64(AFTER_SURROUNDINGS), (SLOPE_HEAD, len(SLOPES))
+        stage, head = AFTER_SURROUNDINGS, (SLOPE_HEAD, len(SLOPES))
         head_bits(weights.network, work.beliefs, stage, head, search.trial.priors)
         plain = plain[0], plain[1], np.float64(search.trial.priors[NO_SLOPE])
         if search.chroma_from_luma:
@@ -142,14 +143,14 @@ def _adopt(work: Work, place: Place, record: np.ndarray) -> None:
         chosen[index] = record[index]
 
 
-@kernel
+@merged_kernel
 def _open_square(
     search: Search, tree: Tree, weights: Weights, canvas: Canvas, work: Work, square: Place
 ) -> bool:
     """Code a square whole, and start each partition's cost. Returns whether to go deeper."""
     family, bits = square.shape >> 1, search.trial.priors
     slope = observe(weights.network, canvas, work.scratch, work.beliefs, square)
-    stage, head = np.int64(AFTER_SURROUNDINGS), (PARTITION_HEAD, PARTITIONS)
+    stage, head = AFTER_SURROUNDINGS, (PARTITION_HEAD, PARTITIONS)
     head_bits(weights.network, work.beliefs, stage, head, bits)
     for partition in range(PARTITIONS):
         tree.costs[family, partition] = bits[partition] if family else 0.0
@@ -160,7 +161,7 @@ def _open_square(
     _adopt(work, square, record)
     if not family or avoidable < search.effort.split_above:
         return False
-    _copy_square(tree, canvas, square, np.bool_(False))
+    _copy_square(tree, canvas, square, False)
     return True
 
 
@@ -169,7 +170,7 @@ def _margin(search: Search, tree: Tree, family: int) -> float:
     return search.effort.halves_within * 2 * np.sqrt(tree.spent[family])
 
 
-@kernel
+@merged_kernel
 def _try_halves(
     search: Search,
     tree: Tree,
@@ -192,11 +193,11 @@ def _try_halves(
     if cost < best:
         for second in range(2):
             _adopt(work, half_of(square, partition, second), tree.records[family, 1 + second])
-        _copy_square(tree, canvas, square, np.bool_(False))
+        _copy_square(tree, canvas, square, False)
     return min(cost, best)
 
 
-@kernel
+@merged_kernel
 def _close_square(
     search: Search, tree: Tree, weights: Weights, canvas: Canvas, work: Work, square: Place
 ) -> float:
@@ -204,14 +205,14 @@ def _close_square(
     family = square.shape >> 1
     whole, quarters = tree.costs[family, WHOLE], tree.costs[family, QUARTERS]
     if quarters < whole:
-        _copy_square(tree, canvas, square, np.bool_(False))
+        _copy_square(tree, canvas, square, False)
     else:
         _adopt(work, square, tree.records[family, 0])
     best = min(whole, quarters)
     if abs(whole - quarters) < _margin(search, tree, family):
         for partition in range(LYING, UPRIGHT + 1):
             best = _try_halves(search, tree, weights, canvas, work, square, partition, best)
-    _copy_square(tree, canvas, square, np.bool_(True))
+    _copy_square(tree, canvas, square, True)
     return best
 
 
@@ -220,7 +221,7 @@ def _square_at(corner: Place, cell: int, family: int) -> Place:
     return Place(corner.plane, corner.y + CELL_Y[cell], corner.x + CELL_X[cell], 2 * family)
 
 
-@kernel
+@merged_kernel
 def _search_superblock(
     search: Search, tree: Tree, weights: Weights, canvas: Canvas, work: Work, corner: Place
 ) -> None:
@@ -258,8 +259,10 @@ def encode_plane(
     trace: Trace,
     plane: int,
 ) -> None:
+    stream, model, picture = by_address(coder), by_address(weights), by_address(canvas)
+    memory, log = by_address(work), by_address(trace)
     for y in range(0, canvas.height, MAX_SIDE):
         for x in range(0, canvas.width, MAX_SIDE):
-            corner = Place(plane, y, x, np.int64(0))
-            _search_superblock(search, tree, weights, canvas, work, corner)
-            code_superblock(coder, weights, canvas, work, trace, corner)
+            corner = Place(plane, y, x, 0)
+            _search_superblock(by_address(search), by_address(tree), model, picture, memory, corner)
+            code_superblock(stream, model, picture, memory, log, corner)

@@ -4,6 +4,8 @@ A hidden layer reads how far the neighbours differ, and where blocks end, and se
 each clipped difference. Chroma's gates see luma, so colour follows luma's edges.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gictorch.codecs.blocks.deblocking import SIDES
@@ -13,13 +15,17 @@ from gictorch.jit import inline_kernel, kernel
 from gictorch.lanes import (
     LANES,
     Lanes,
+    aligned,
     load,
     load_pair,
     maximum,
+    maximum_pairs,
     minimum,
+    minimum_pairs,
     multiply_pairs,
     splat,
     store,
+    subtract_pairs,
 )
 from gictorch.transforms.fixed_point import clamp, integer_log, pair
 
@@ -36,6 +42,8 @@ LUMA_CLIP, CHROMA_CLIP = 10, 6  # sixteenths of a step
 FILTER_MACS = (FILTER_FEATURES - 2 + LUMA_TAPS + CHROMA_TAPS) * UNITS + LUMA_TAPS + 2 * CHROMA_TAPS
 _HIDDEN_BITS = 8
 _SIDE_PAIRS = 4
+_ROWS = 2 * MARGIN + 1
+_BOTH = 0x10001  # times a number, puts it in both halves of a pair
 _NEARNESS = np.array([16, 8, *[0] * 62])
 
 
@@ -43,14 +51,31 @@ def step_feature(step_code: int) -> int:
     return (integer_log(step_code) - integer_log(2048)) // 2
 
 
-@inline_kernel
-def _size(difference: Lanes) -> Lanes:
-    return maximum(difference, splat(0) - difference)
+class _Window(NamedTuple):
+    """The unfiltered rows around the present one, and what is worked out from LANES samples."""
+
+    rows: np.ndarray  # (P low, P high, Q and R paired) × row modulo _ROWS × padded column
+    offsets: np.ndarray  # flat, of each tap and then of the centre
+    side: np.ndarray
+    features: np.ndarray  # in pairs, as are the next two
+    clipped: np.ndarray
+    hidden: np.ndarray
 
 
-@inline_kernel
-def _compand(size: Lanes, step: int) -> Lanes:
-    return minimum(minimum(size << 2, size + (3 * step >> 2)), 4 * step)
+@kernel
+def _take_row(canvas: Canvas, rows: np.ndarray, y: int) -> None:
+    samples, source = canvas.samples, max(0, min(y, canvas.height - 1))
+    low, high, chroma = rows[0, y % _ROWS], rows[1, y % _ROWS], rows[2, y % _ROWS]
+    for x in range(0, canvas.width, LANES):
+        store(low, MARGIN + x, load(samples[0, source], x) & 0xFFFF)
+        store(high, MARGIN + x, load(samples[0, source], x) << 16)
+        if len(samples) > 1:
+            store(
+                chroma, MARGIN + x, pair(load(samples[1, source], x), load(samples[2, source], x))
+            )
+    for line in (low, high, chroma):
+        for x in range(MARGIN):
+            line[x], line[MARGIN + canvas.width + x] = line[MARGIN], line[MARGIN + canvas.width - 1]
 
 
 @kernel
@@ -73,20 +98,39 @@ def _describe_row(canvas: Canvas, y: int, side: np.ndarray) -> None:
 
 
 @inline_kernel
-def _features(padded: np.ndarray, offsets: np.ndarray, at: int, step: int, out: np.ndarray) -> None:
-    centre, area = load(padded, at), padded.shape[1] * padded.shape[2]
-    for tap in range(0, LUMA_TAPS, 2):
-        low = _compand(_size(load(padded, at + offsets[tap]) - centre), step)
-        high = _compand(_size(load(padded, at + offsets[tap + 1]) - centre), step)
-        store(out, tap // 2 * LANES, pair(low, high))
-    for tap in range(0, CHROMA_FEATURES, 2):
-        low = high = splat(0)
-        for plane in range(1, len(padded)):
-            here = at + plane * area
-            low += _size(load(padded, here + offsets[tap]) - load(padded, here))
-            high += _size(load(padded, here + offsets[tap + 1]) - load(padded, here))
-        both = pair(_compand(low << 1, step), _compand(high << 1, step))
-        store(out, (LUMA_TAPS + tap) // 2 * LANES, both)
+def _sizes(differences: Lanes) -> Lanes:
+    return maximum_pairs(differences, subtract_pairs(splat(0), differences))
+
+
+@inline_kernel
+def _compand(sizes: Lanes, step: int) -> Lanes:
+    gentle = minimum_pairs(sizes << 2, sizes + (3 * step >> 2) * _BOTH)
+    return minimum_pairs(gentle, 4 * step * _BOTH)
+
+
+@inline_kernel
+def _clip(differences: Lanes, limit: int) -> Lanes:
+    return minimum_pairs(maximum_pairs(differences, (-limit & 0xFFFF) * _BOTH), limit * _BOTH)
+
+
+@inline_kernel
+def _differences(window: _Window, x: int, step: int) -> None:
+    rows, offsets, features, clipped = window.rows, window.offsets, window.features, window.clipped
+    high = rows.shape[1] * rows.shape[2]
+    centre = load(rows, x + offsets[LUMA_TAPS]) | load(rows, x + offsets[LUMA_TAPS] + high)
+    for index in range(LUMA_TAPS // 2):
+        taps = load(rows, x + offsets[2 * index]) | load(rows, x + offsets[2 * index + 1] + high)
+        differences = subtract_pairs(taps, centre)
+        store(features, index * LANES, _compand(_sizes(differences), step))
+        store(clipped, index * LANES, _clip(differences, LUMA_CLIP * step >> 4))
+    centre, earlier = load(rows, x + offsets[LUMA_TAPS] + 2 * high), splat(0)
+    for tap in range(CHROMA_TAPS):
+        differences = subtract_pairs(load(rows, x + offsets[tap] + 2 * high), centre)
+        store(clipped, (LUMA_TAPS // 2 + tap) * LANES, _clip(differences, CHROMA_CLIP * step >> 4))
+        if tap < CHROMA_FEATURES:
+            size = minimum(multiply_pairs(_sizes(differences), 2 * _BOTH), 2 * SAMPLE_LIMIT)
+            store(features, (LUMA_TAPS + tap) // 2 * LANES, _compand(earlier | size << 16, step))
+            earlier = size
 
 
 @inline_kernel
@@ -109,79 +153,78 @@ def _hidden_unit(weights: np.ndarray, unit: int, features: np.ndarray, shift: in
 
 
 @inline_kernel
-def _moved(centre: Lanes, pull: Lanes) -> Lanes:
-    return clamp(centre + ((pull + (2 << FILTER_BITS)) >> (FILTER_BITS + 2)), SAMPLE_LIMIT)
+def _run_hidden(window: _Window, weights: np.ndarray, shift: int, y: int, x: int) -> None:
+    features, side, hidden = window.features, window.side, window.hidden
+    for line in range(_SIDE_PAIRS - 1):
+        store(features, (DIFFERENCES // 2 + line) * LANES, load(side[line], x))
+    last = load(side[_SIDE_PAIRS - 1], x)
+    top, bottom = maximum(splat(2) - (last & y), 0), maximum((last & y) - last + 2, 0)
+    store(features, (DIFFERENCES // 2 + _SIDE_PAIRS - 1) * LANES, top << 3 | bottom << 19)
+    for unit in range(0, UNITS, 2):
+        high = _hidden_unit(weights, unit + 1, features, shift) << 16
+        store(hidden, unit // 2 * LANES, _hidden_unit(weights, unit, features, shift) | high)
 
 
 @inline_kernel
-def _apply(
-    padded: np.ndarray,
-    offsets: np.ndarray,
-    at: int,
-    step: int,
-    gates: np.ndarray,
-    hidden: np.ndarray,
-) -> tuple[Lanes, Lanes, Lanes]:
-    area = padded.shape[1] * padded.shape[2] * (len(padded) > 1)
-    p, q, r = load(padded, at), load(padded, at + area), load(padded, at + 2 * area)
-    p_pull = q_pull = r_pull = splat(0)
-    for tap in range(LUMA_TAPS):
-        gate = _weigh(gates, tap * UNITS, hidden, 0, UNITS // 2) >> _HIDDEN_BITS
-        p_pull += gate * clamp(load(padded, at + offsets[tap]) - p, LUMA_CLIP * step >> 4)
+def _pulls(window: _Window, gates: np.ndarray) -> tuple[Lanes, Lanes, Lanes]:
+    hidden, clipped = window.hidden, window.clipped
+    p = q = r = splat(0)
+    for tap in range(0, LUMA_TAPS, 2):
+        low = _weigh(gates, tap * UNITS, hidden, 0, UNITS // 2) >> _HIDDEN_BITS
+        high = _weigh(gates, (tap + 1) * UNITS, hidden, 0, UNITS // 2) >> _HIDDEN_BITS
+        p += multiply_pairs(pair(low, high), load(clipped, tap // 2 * LANES))
     for tap in range(CHROMA_TAPS):
         gate = _weigh(gates, (LUMA_TAPS + tap) * UNITS, hidden, 0, UNITS // 2) >> _HIDDEN_BITS
-        there = at + offsets[tap] + area
-        q_pull += gate * clamp(load(padded, there) - q, CHROMA_CLIP * step >> 4)
-        r_pull += gate * clamp(load(padded, there + area) - r, CHROMA_CLIP * step >> 4)
-    return _moved(p, p_pull), _moved(q, q_pull), _moved(r, r_pull)
+        differences = load(clipped, (LUMA_TAPS // 2 + tap) * LANES)
+        q += multiply_pairs(gate & 0xFFFF, differences)
+        r += multiply_pairs(gate << 16, differences)
+    return p, q, r
+
+
+@inline_kernel
+def _move(row: np.ndarray, x: int, pull: Lanes) -> None:
+    change = (pull + (2 << FILTER_BITS)) >> (FILTER_BITS + 2)
+    store(row, x, clamp(load(row, x) + change, SAMPLE_LIMIT))
 
 
 @kernel
 def _filter(
-    canvas: Canvas,
-    padded: np.ndarray,
-    offsets: np.ndarray,
-    layers: tuple[np.ndarray, np.ndarray, int],
-    room: tuple[np.ndarray, np.ndarray, np.ndarray],
+    canvas: Canvas, window: _Window, weights: np.ndarray, shift: int, gates: np.ndarray
 ) -> None:
-    (weights, gates, shift), (side, features, hidden) = layers, room
-    step, samples = canvas.step_code >> SAMPLE_BITS, canvas.samples
+    step, samples, stride = canvas.step_code >> SAMPLE_BITS, canvas.samples, window.rows.shape[2]
+    for y in range(-MARGIN, MARGIN):
+        _take_row(canvas, window.rows, y)
     for y in range(canvas.height):
+        _take_row(canvas, window.rows, y + MARGIN)
         if y % CELL == 0:
-            _describe_row(canvas, y, side)
+            _describe_row(canvas, y, window.side)
+        for tap in range(LUMA_TAPS):
+            window.offsets[tap] = (y + TAPS[tap, 0]) % _ROWS * stride + MARGIN + TAPS[tap, 1]
+        window.offsets[LUMA_TAPS] = y % _ROWS * stride + MARGIN
         for x in range(0, canvas.width, LANES):
-            at = (y + MARGIN) * padded.shape[2] + x + MARGIN
-            _features(padded, offsets, at, step, features)
-            for line in range(_SIDE_PAIRS - 1):
-                store(features, (DIFFERENCES // 2 + line) * LANES, load(side[line], x))
-            last = load(side[_SIDE_PAIRS - 1], x)
-            top, bottom = splat(2) - (last & y), (last & y) - last + 2
-            edges = pair(maximum(top, 0) << 3, maximum(bottom, 0) << 3)
-            store(features, (DIFFERENCES // 2 + _SIDE_PAIRS - 1) * LANES, edges)
-            for unit in range(0, UNITS, 2):
-                low = _hidden_unit(weights, unit, features, shift)
-                store(
-                    hidden,
-                    unit // 2 * LANES,
-                    pair(low, _hidden_unit(weights, unit + 1, features, shift)),
-                )
-            p, q, r = _apply(padded, offsets, at, step, gates, hidden)
-            store(samples[0, y], x, p)
+            _differences(window, x, step)
+            _run_hidden(window, weights, shift, y, x)
+            p, q, r = _pulls(window, gates)
+            _move(samples[0, y], x, p)
             if len(samples) > 1:
-                store(samples[1, y], x, q)
-                store(samples[2, y], x, r)
+                _move(samples[1, y], x, q)
+                _move(samples[2, y], x, r)
 
 
 def post_filter(canvas: Canvas, weights: np.ndarray, gates: np.ndarray) -> None:
     """In place. `weights` is UNITS×FILTER_FEATURES, and `gates` has UNITS for each tap."""
-    picture = canvas.samples[:, : canvas.height, : canvas.width]
-    padded = np.pad(picture, ((0, 0), (MARGIN, MARGIN), (MARGIN, MARGIN + LANES)), "edge")
     # Dividing the weights by the step, not the differences, saves a product for each tap.
     step = canvas.step_code >> SAMPLE_BITS
     shift, scaled = step.bit_length() - 1, weights.copy()
     scaled[:, :DIFFERENCES] = (weights[:, :DIFFERENCES].astype(np.int64) << shift) // step
-    features = np.zeros((FILTER_FEATURES // 2, LANES), np.int32)
-    features[-1] = step_feature(canvas.step_code) & 0xFFFF | 1 << (16 + SIDE_BITS)
-    side = np.zeros((_SIDE_PAIRS, canvas.width + 2 * LANES), np.int32)
-    room = side, features, np.zeros((UNITS // 2, LANES), np.int32)
-    _filter(canvas, padded, TAPS @ (padded.shape[2], 1), (scaled, gates.copy(), shift + 2), room)
+    columns = canvas.width + 2 * LANES
+    window = _Window(
+        np.zeros((3, _ROWS, columns), np.int32),
+        np.zeros(LUMA_TAPS + 1, np.int64),
+        np.zeros((_SIDE_PAIRS, columns), np.int32),
+        aligned(np.zeros((FILTER_FEATURES // 2, LANES), np.int32)),
+        aligned(np.zeros((LUMA_TAPS // 2 + CHROMA_TAPS, LANES), np.int32)),
+        aligned(np.zeros((UNITS // 2, LANES), np.int32)),
+    )
+    window.features[-1] = step_feature(canvas.step_code) & 0xFFFF | 1 << (16 + SIDE_BITS)
+    _filter(canvas, window, scaled, shift + 2, gates.copy())

@@ -6,7 +6,7 @@ import numpy as np
 
 from gictorch.codecs.blocks.geometry import CELL, CELLS, MAX_CODED, MAX_REFERENCES
 from gictorch.codecs.blocks.options import MAX_CLASSES
-from gictorch.lanes import LANES
+from gictorch.lanes import LANES, aligned
 from gictorch.transforms.fixed_point import MAX_SIDE
 
 FEATURES, HIDDEN = 24, 48
@@ -87,23 +87,23 @@ def new_canvas(shape: tuple[int, int, int], step_code: int) -> Canvas:
 
 def new_beliefs() -> Beliefs:
     return Beliefs(
-        np.zeros(FEATURES, np.int16),
+        np.zeros(FEATURES + LANES, np.int16),
         np.zeros(4, np.int64),
-        np.zeros((3, HIDDEN), np.int32),
+        aligned(np.zeros((3, HIDDEN), np.int32)),
         np.zeros((3, HIDDEN), np.int16),
-        np.zeros(2 * MAX_CLASSES, np.int32),
+        aligned(np.zeros(2 * MAX_CLASSES, np.int32)),
         np.zeros(2 * MAX_CLASSES + 1, np.int32),
     )
 
 
 def new_scratch() -> Scratch:
     return Scratch(
-        np.zeros((2, 2, MAX_REFERENCES + LANES), np.int16),
+        np.zeros((2, 2, MAX_REFERENCES + 2 * LANES), np.int16),
         np.zeros(2, np.int64),
         np.zeros(MAX_REFERENCES + LANES, np.int16),
-        np.zeros(MAX_CODED, np.int32),
-        np.zeros((MAX_SIDE, MAX_SIDE), np.int16),
-        np.zeros(MAX_SIDE * MAX_SIDE // 2, np.int32),
+        aligned(np.zeros(MAX_CODED, np.int32)),
+        aligned(np.zeros((MAX_SIDE, MAX_SIDE), np.int16)),
+        aligned(np.zeros(MAX_SIDE * MAX_SIDE // 2, np.int32)),
     )
 
 

@@ -52,7 +52,8 @@ from gictorch.codecs.blocks.state import (
 from gictorch.codecs.blocks.synthesis import reconstruct
 from gictorch.codecs.blocks.trace import Trace, log_block, log_coefficients, log_place
 from gictorch.entropy.range_coder import Coder, ran_past_end
-from gictorch.jit import inline_kernel, kernel
+from gictorch.jit import inline_kernel, kernel, merged_kernel
+from gictorch.references import by_address
 from gictorch.transforms.fixed_point import MAX_SIDE
 
 
@@ -87,11 +88,16 @@ def _code_block(
     slope: int,
 ) -> None:
     """At a place that was just observed, where `slope` is the derived one."""
-    (dictionaries, network, probabilities), beliefs = weights, work.beliefs
-    record, symbol = work.records[cell_of(place.y, place.x)], np.int64(NO_SLOPE)
+    dictionaries, network, probabilities = (
+        weights.dictionaries,
+        weights.network,
+        weights.probabilities,
+    )
+    beliefs = work.beliefs
+    record, symbol = work.records[cell_of(place.y, place.x)], NO_SLOPE
     if place.plane:
         head, given = (SLOPE_HEAD, len(SLOPES)), np.int64(record[SLOPE_SYMBOL])
-        symbol = code_choice(coder, network, beliefs, np.int64(AFTER_SURROUNDINGS), head, given)
+        symbol = code_choice(coder, network, beliefs, AFTER_SURROUNDINGS, head, given)
     record[SLOPE_SYMBOL], record[SLOPE] = (
         symbol,
         slope if symbol == DERIVED_SLOPE else SLOPES[symbol],
@@ -99,9 +105,7 @@ def _code_block(
     condition(network, beliefs, AFTER_SLOPE, SLOPE_HEAD + symbol)
     first, count = network.classes[place.shape, 0], network.classes[place.shape, 1]
     given = record[LABEL] - first
-    label = first + code_choice(
-        coder, network, beliefs, np.int64(AFTER_SLOPE), (first, count), given
-    )
+    label = first + code_choice(coder, network, beliefs, AFTER_SLOPE, (first, count), given)
     record[LABEL] = label
     condition(network, beliefs, AFTER_CLASS, label)
     run_head(network, beliefs, AFTER_CLASS, LEVEL_HEAD, BANDS + 1)
@@ -136,7 +140,7 @@ def _code_square(
     slope, partition = observe(network, canvas, scratch, beliefs, square), -1
     if square.shape:
         given = _partition_of(square.shape, work.records[cell_of(square.y, square.x), SHAPE])
-        head, stage = (PARTITION_HEAD, PARTITIONS), np.int64(AFTER_SURROUNDINGS)
+        head, stage = (PARTITION_HEAD, PARTITIONS), AFTER_SURROUNDINGS
         partition = code_choice(coder, network, beliefs, stage, head, given)
     if len(trace.places):
         log_place(trace, beliefs, square, partition)
@@ -148,12 +152,12 @@ def _code_square(
             if is_inside(canvas, half):
                 slope = observe(network, canvas, scratch, beliefs, half)
                 if len(trace.places):
-                    log_place(trace, beliefs, half, np.int64(-1))
+                    log_place(trace, beliefs, half, -1)
                 _code_block(coder, weights, canvas, work, trace, half, slope)
     return partition
 
 
-@kernel
+@merged_kernel
 def code_superblock(
     coder: Coder, weights: Weights, canvas: Canvas, work: Work, trace: Trace, corner: Place
 ) -> None:
@@ -171,11 +175,11 @@ def code_superblock(
 
 @kernel
 def decode_planes(coder: Coder, weights: Weights, canvas: Canvas, work: Work, trace: Trace) -> None:
+    stream, model, picture = by_address(coder), by_address(weights), by_address(canvas)
+    memory, log = by_address(work), by_address(trace)
     for plane in range(len(canvas.samples)):
         for y in range(0, canvas.height, MAX_SIDE):
             for x in range(0, canvas.width, MAX_SIDE):
                 if ran_past_end(coder):
                     return
-                code_superblock(
-                    coder, weights, canvas, work, trace, Place(plane, y, x, np.int64(0))
-                )
+                code_superblock(stream, model, picture, memory, log, Place(plane, y, x, 0))

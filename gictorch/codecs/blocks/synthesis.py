@@ -7,6 +7,7 @@ from gictorch.codecs.blocks.geometry import (
     CELL,
     CODED,
     FREQUENCIES,
+    GRID_PLACES,
     LEARNED,
     REFERENCES,
     SAMPLE_BITS,
@@ -35,7 +36,7 @@ from gictorch.codecs.blocks.state import (
     Scratch,
 )
 from gictorch.jit import inline_kernel, kernel
-from gictorch.lanes import LANES, Lanes, load, splat, store, where_less
+from gictorch.lanes import LANE_NUMBERS, LANES, Lanes, load, splat, store, where_less
 from gictorch.transforms.fixed_point import (
     INT16_MAX,
     MAX_SIDE,
@@ -46,7 +47,6 @@ from gictorch.transforms.fixed_point import (
     narrow,
 )
 
-LANE_NUMBERS = np.arange(LANES, dtype=np.int32)
 _STEP_BITS = 6
 
 
@@ -94,14 +94,14 @@ REACH = (np.maximum.accumulate(FREQUENCIES, 1) // 4 + 1) * 4
 @kernel
 def _to_samples(scratch: Scratch, shape: int, transposed: int, used: int) -> None:
     family, grid = shape >> 1, scratch.grid
-    reach, frequencies = REACH[family, used - 1], FREQUENCIES[family]
+    reach, places = REACH[family, used - 1], GRID_PLACES[family, transposed]
     rows, columns = np.int64(reach[transposed]), np.int64(reach[1 - transposed])
     for row in range(rows):
         for column in range(0, columns, LANES):
             store(grid, row * MAX_SIDE + column, splat(0))
-    for index in range(used):
-        row, column = frequencies[index, transposed], frequencies[index, 1 - transposed]
-        grid[np.uint16(row), np.uint16(column)] = scratch.sums[index]
+    flat, sums = grid.reshape(-1), scratch.sums
+    for index in range(np.uint64(used)):
+        flat[places[index]] = sums[index]
     block_dct(grid, scratch.between, size_of(shape), (rows, columns), SHIFT[family], True)
 
 

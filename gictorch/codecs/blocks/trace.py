@@ -61,7 +61,7 @@ def log_place(trace: Trace, beliefs: Beliefs, place: Place, partition: int) -> N
     row[PARTITION], row[SLOPE_SENT] = partition, -1
     for index, key in enumerate(beliefs.keys):
         row[KEYS + index] = key
-    for index, feature in enumerate(beliefs.features):
+    for index, feature in enumerate(beliefs.features[:FEATURES]):
         row[FEATURES_AT + index] = feature
 
 
