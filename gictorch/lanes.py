@@ -224,8 +224,11 @@ def where_less(typing: Any, first: Any, second: Any, if_less: Any, otherwise: An
     return _kind_of(if_less)(first, second, if_less, otherwise), generate
 
 
-def _define_operator(name: str, *instructions: str) -> None:
-    operation = _binary(*(getattr(ir.IRBuilder, instruction) for instruction in instructions))
+def _define_operator(name: str, on_integers: str, on_floats: str = "") -> None:
+    def fusable(builder: Any, first: Any, second: Any) -> Any:
+        return getattr(builder, on_floats)(first, second, flags=["contract"])
+
+    operation = _binary(getattr(ir.IRBuilder, on_integers), fusable)
 
     def choose(first: Any, second: Any) -> Any:
         def apply(first: Any, second: Any) -> Any:

@@ -24,9 +24,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from gictorch.codecs.pictures import Target, Workers, encode_picture, psnr_of_file
+    from gictorch.codecs.pictures import Target, Workers, encode_picture, error_of_file
     from gictorch.codecs.registry import open_codec
     from gictorch.io.images import find_images, read_picture
+    from gictorch.io.picture import psnr
 
     target = Target(arguments.quality, arguments.bpp, arguments.psnr, arguments.max_bytes)
     codec = open_codec(arguments.codec, arguments.checkpoint, arguments.device)
@@ -37,10 +38,10 @@ def run(arguments: argparse.Namespace) -> int:
         with progress_display() as progress:
             workers = Workers(arguments.threads, partial(progress, "encoding tiles"))
             data = encode_picture(codec, picture, target, settings, workers)
-        psnr = psnr_of_file(codec, data, picture, Workers(arguments.threads))
+        quality = psnr(error_of_file(codec, data, picture, Workers(arguments.threads)))
         return (
             data,
-            f"{len(data)} bytes, {8 * len(data) / picture.area:.4f} bpp, {psnr:.2f} dB PSNR",
+            f"{len(data)} bytes, {8 * len(data) / picture.area:.4f} bpp, {quality:.2f} dB PSNR",
         )
 
     return convert_files(arguments, ".gic", find_images, convert)

@@ -1,7 +1,7 @@
 """What every codec does: one tile of pixels to bytes and back. Nothing here needs torch."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -10,6 +10,7 @@ import numpy as np
 from gictorch.errors import CheckpointError, OptionError
 from gictorch.io.checkpoints import Checkpoint
 from gictorch.io.recipes import parse_options
+from gictorch.rate.quality import nominal_quality
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -48,8 +49,8 @@ class Codec(ABC):
     def new_module(cls, options: Any) -> "CodecModel":
         """An untrained module."""
 
-    @classmethod
-    def plan(cls, options: Any, batches: Iterable["Tensor"]) -> Any:
+    @staticmethod
+    def plan(options: Any, batches: Iterable["Tensor"]) -> Any:
         """The options with whatever depends on the training data filled in."""
         return options
 
@@ -63,6 +64,10 @@ class Codec(ABC):
             model = self.new_module(self.options)
             unpack_module(model, self.checkpoint.arrays)
         return model.eval()
+
+    def first_guess(self, probe: Callable[[float], tuple[float, float]], bpp: float) -> float:
+        """The quality that a search for a rate starts from. `probe` gives a quality's bpp and MSE."""
+        return nominal_quality(bpp)
 
     @abstractmethod
     def encode_tile(self, pixels: np.ndarray, quality: float, **settings: Any) -> Layers:

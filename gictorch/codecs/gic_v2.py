@@ -1,7 +1,6 @@
 """GIC-v2: a channel-wise Saab cascade with dimension-progressive VQ (thesis chapter 5, §7.2)."""
 
-import dataclasses
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,14 +9,12 @@ from torch import Tensor
 
 from gictorch.codecs.base import Layers, Shape, Usage
 from gictorch.codecs.cascade.options import CascadeOptions
-from gictorch.codecs.cascade.planes import Fields, PlaneCascades, integer_books
+from gictorch.codecs.cascade.planes import Fields, PlaneCascades, integer_books, plan_cascade
 from gictorch.codecs.model import CodecModel, Coded, Decisions, TorchCodec, full_precision
 from gictorch.codecs.preamble import Preamble, read_preamble, split_layers
 from gictorch.entropy.range_coder import finish_decoding, finish_encoding, new_decoder, new_encoder
 from gictorch.io.checkpoints import Checkpoint
 from gictorch.transforms.post_filter import PostFilter
-from gictorch.transforms.pqr import PQR
-from gictorch.transforms.saab import plan_tree
 
 
 class GicV2Model(CodecModel):
@@ -39,6 +36,7 @@ class GicV2Model(CodecModel):
 class GicV2(TorchCodec):
     options_type = CascadeOptions
     progressive = True
+    plan = staticmethod(plan_cascade)
 
     def __init__(self, checkpoint: Checkpoint, device: str = "cpu") -> None:
         super().__init__(checkpoint, device)
@@ -47,15 +45,6 @@ class GicV2(TorchCodec):
     @classmethod
     def new_module(cls, options: CascadeOptions) -> GicV2Model:
         return GicV2Model(options)
-
-    @classmethod
-    def plan(cls, options: CascadeOptions, batches: Iterable[Tensor]) -> CascadeOptions:
-        if options.tree:
-            return options
-        pixels, colour = torch.cat(list(batches)), PQR()
-        primary = colour(pixels, colour.choose(pixels), [1] * len(pixels))[:, :1]
-        tree = plan_tree(primary, options.levels, options.deeper_count, options.deeper_energy)
-        return dataclasses.replace(options, tree=tree)
 
     def encode_tile(self, pixels: np.ndarray, quality: float, **settings: Any) -> Layers:
         codes, decisions, fields = self.model.step_codes([quality]), Decisions(), Fields()
@@ -84,8 +73,7 @@ class GicV2(TorchCodec):
             decoded = self.model.planes.synthesise(shape[:2], fields, halvings)
             if self.model.filter is not None and not halvings:
                 decoded[0] = self.model.filter(decoded[0])
-            planes = torch.cat(decoded, 1)
-            return self.as_pixels(self.model.to_pixels(planes, preamble[:1], preamble[1:]))
+            return self.pixels_of(decoded, preamble.colour, preamble.step)
 
     def inspect_tile(self, stream: bytes, shape: Shape, cut: bool) -> Usage:
         with self.running():

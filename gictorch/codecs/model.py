@@ -13,6 +13,7 @@ from gictorch.errors import ImageError, OptionError
 from gictorch.io.checkpoints import Checkpoint
 from gictorch.rate.quality import DEFAULT_QUALITY, STEP_UNIT, check_quality, step_code
 from gictorch.transforms.colour import Colour
+from gictorch.transforms.float_kernels import can_fuse, mix_colours
 from gictorch.transforms.pqr import PQR
 
 Decisions = dict[str, Any]
@@ -124,6 +125,19 @@ class TorchCodec(Codec):
     def as_pixels(batch: Tensor) -> np.ndarray:
         planes = batch[0].nan_to_num_().add_(0.5).clamp_(0, 255).byte().cpu().numpy()
         return np.stack(list(planes), -1)
+
+    def pixels_of(self, parts: Sequence[Tensor], colour: Colour, unit: float) -> np.ndarray:
+        """From one picture's PQR planes, in any number of 1×n×H×W parts."""
+        planes = [plane for part in parts for plane in part[0]]
+        if len(planes) == 1 or not can_fuse(planes[0]):
+            return self.as_pixels(
+                self.model.pqr.inverse(torch.cat(list(parts), 1), [colour], [unit])
+            )
+        matrix = np.column_stack([colour.synthesis() * unit, np.add(colour.mean, 0.5)])
+        pixels = np.empty((*planes[0].shape, 3), np.uint8)
+        first, second, third = (plane.contiguous().numpy() for plane in planes)
+        mix_colours((first, second, third), tuple(map(tuple, matrix.astype(np.float32))), pixels)
+        return pixels
 
     @staticmethod
     def usage(bits: dict[str, Tensor], macs_per_pixel: float) -> Usage:

@@ -7,7 +7,6 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -107,19 +106,27 @@ def encode_picture(
 
         return write_container(header, interleave(list(workers.map(encode_tile, windows))), chunks)
 
+    def probe(quality: float) -> tuple[float, float]:
+        data = encode(quality)
+        return 8 * len(data) / picture.area, error_of_file(codec, data, picture, workers)
+
     if target.bpp is not None:
-        return targets.meet_bpp(encode, target.bpp, picture.area)
+        return targets.meet_bpp(
+            encode, target.bpp, picture.area, codec.first_guess(probe, max(target.bpp, 1e-9))
+        )
     if target.max_bytes is not None:
-        return targets.meet_max_bytes(encode, target.max_bytes)
+        start = codec.first_guess(probe, 8 * max(target.max_bytes, 1) / picture.area)
+        return targets.meet_max_bytes(encode, target.max_bytes, start)
     if target.psnr is not None:
-        measure = partial(psnr_of_file, codec, original=picture, workers=workers)
-        return targets.meet_psnr(encode, target.psnr, measure)
+        return targets.meet_psnr(
+            encode, target.psnr, lambda data: psnr(error_of_file(codec, data, picture, workers))
+        )
     return encode(DEFAULT_QUALITY if target.quality is None else float(target.quality))
 
 
-def psnr_of_file(codec: Codec, data: bytes, original: Picture, workers: Workers) -> float:
+def error_of_file(codec: Codec, data: bytes, original: Picture, workers: Workers) -> float:
     decoded = decode_picture(codec, read_container(data), workers=workers)
-    return psnr(mean_squared_error(decoded.pixels, original.pixels))
+    return mean_squared_error(decoded.pixels, original.pixels)
 
 
 def _halvings(scale: Any) -> int:

@@ -15,10 +15,14 @@ from gictorch.io.files import PathLike
 from gictorch.io.locations import CHECKPOINTS
 from gictorch.io.recipes import read_recipe, recipe_names
 
-DEFAULT_CODEC = "gic_v2"
+DEFAULT_CODEC = "gic_x"
 _CODECS = {  # name: (its number in files, its class)
+    "gic_v1": (1, "gic_v1:GicV1"),
     "gic_v2": (2, "gic_v2:GicV2"),
+    "gic_v3": (3, "gic_v3:GicV3"),
     "gic_x": (4, "gic_x:GicX"),
+    "dcst": (5, "dcst:Dcst"),
+    "ksvd": (6, "ksvd:Ksvd"),
     "lvqac": (7, "lvqac:Lvqac"),
 }
 _LOCK = threading.Lock()

@@ -138,6 +138,13 @@ def code_bits(coder: Coder, count: int, value: int) -> int:
     return result
 
 
+@kernel
+def code_numbers(coder: Coder, count: int, values: np.ndarray) -> None:
+    """Write, or read into, an array of numbers of `count` bits each."""
+    for index, value in enumerate(values):
+        values[index] = code_bits(coder, count, value)
+
+
 def check_frequencies(stored: np.ndarray) -> np.ndarray:
     if (stored < 1).any() or (stored.sum(-1, dtype=np.int64) != TOTAL).any():
         raise CheckpointError("the checkpoint is corrupt: a probability table is not valid")

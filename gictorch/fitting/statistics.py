@@ -3,7 +3,7 @@
 Sums add across batches and processes, so a fit streams its data and shards it without change.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any, Self
 
 import torch
@@ -88,12 +88,19 @@ def fit_round(
     past: dict[str, Tensor] | None = None,
     memory: float = 0.0,
     reduce: Reduce = lambda value: value,
+    settled: Collection[str] = (),
 ) -> dict[str, Tensor]:
     """Run this process's numbered batches, then solve every fitted module under `root`.
 
     Returns the sums, which the next round takes as `past` and adds in with weight `memory`.
+    A module whose parameters are all named in `settled` is left alone.
     """
-    modules = {name: m for name, m in root.named_modules() if isinstance(m, Fitted)}
+    modules = {
+        name: module
+        for name, module in root.named_modules()
+        if isinstance(module, Fitted)
+        and not all(key in settled for key, _ in module.named_parameters(name))
+    }
     gathered = {name: Statistics(round_number, seed) for name in modules}
     was_training = root.training
     root.eval()

@@ -6,7 +6,7 @@ from compressai.zoo import image_models
 from torch import Tensor
 
 from gictorch.codecs.model import CodecModel, Coded, Decisions
-from gictorch.transforms.saab import pad_to_multiple
+from gictorch.transforms.blocking import pad_to_multiple
 
 # CompressAI's λ for each of its qualities, for mean squared error in grey levels.
 _DISTORTION_WEIGHTS = (0.0018, 0.0035, 0.0067, 0.013, 0.025, 0.0483, 0.0932, 0.18)

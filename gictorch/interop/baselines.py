@@ -134,7 +134,7 @@ def compress(network: Any, pixels: np.ndarray) -> bytes:
     """A network's strings for H×W×3 pixels, with the lengths that part them."""
     import torch
 
-    from gictorch.transforms.saab import pad_to_multiple
+    from gictorch.transforms.blocking import pad_to_multiple
 
     batch = torch.tensor(pixels, device=next(network.parameters()).device).permute(2, 0, 1)[None]
     with torch.no_grad():

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
+from gictorch.entropy.range_coder import TOTAL
 from gictorch.entropy.tables import SymbolTable, look_up
 from gictorch.io.recipes import within
 from gictorch.quantizers.codebook import CODEWORD_UNIT, straight_through
@@ -18,9 +19,10 @@ from gictorch.quantizers.lattice_stage import AC, LatticeStage, Points
 from gictorch.quantizers.progressive import ProgressiveVQ
 from gictorch.rate import contexts
 from gictorch.rate.contexts import ENERGY_BINS, MAX_MAGNITUDE, SKIP_CONTEXTS, Surroundings
+from gictorch.rate.filtering import CodewordFilter
 
 # The columns of a coded vector's row. INDICES starts the group and each stage's codeword.
-POSITION, MODE, COSET, LEVELS, INDICES = 0, 1, 2, 3, 7
+POSITION, CANDIDATE, MODE, COSET, LEVELS, INDICES = 0, 1, 2, 3, 4, 8
 _WORTH_A_SEARCH = 0.3  # squared steps; less never pays for a flag and a mode
 _PASSES = 2
 
@@ -34,6 +36,10 @@ class ModeOptions:
     huffman: bool = False
     skip_contexts: bool = True
     group_reach: int = within(1, 0, 3)
+    candidates: tuple[int, ...] = within((), 1, 31)  # the groups that each filtered codebook keeps
+    thresholds: tuple[float, ...] = within(
+        (), -1, 10
+    )  # of skipping, in squared steps, tried beside 0
     rate_weight: float = within(0.12, 0.001, 10)
 
 
@@ -73,7 +79,7 @@ def _rate_slope(vectors: Tensor) -> Tensor:
 class ModeCoder(nn.Module):
     """Vectors are M×4, in quantiser steps; a guide is the M×4 prediction that they correct."""
 
-    def __init__(self, options: ModeOptions, stages: Sequence[Sequence[int]]) -> None:
+    def __init__(self, options: ModeOptions, stages: Sequence[Sequence[int]], region: int) -> None:
         super().__init__()
         self.options, self.groups = options, options.groups
         self.codebooks = self.lattice = None
@@ -88,6 +94,31 @@ class ModeCoder(nn.Module):
         self.skip_table = SymbolTable(SKIP_CONTEXTS if options.skip_contexts else 1, 2, falloff=1)
         self.mode_table = SymbolTable(
             ENERGY_BINS // 2 * (2 * self.groups + 1), modes, options.huffman
+        )
+        self.filter = (
+            CodewordFilter((self.groups, *options.candidates), region)
+            if options.candidates
+            else None
+        )
+
+    def mode_frequencies(self, exact: bool = False) -> Tensor:
+        """(candidates × contexts)×modes, out of TOTAL; if `exact`, the integers that files use."""
+        logits = self.mode_table.logits
+        usage = (
+            self.mode_table.pack("logits", logits.detach()).long()
+            if exact
+            else TOTAL * logits.softmax(-1)
+        )
+        if self.filter is None or self.codebooks is None:
+            return usage
+        words = [part.to(usage) for part in self.codebooks.integer_codewords()]
+        return self.filter.narrowed(usage, self.filter.allowed(usage.detach(), words))
+
+    def _mode_bits(self) -> Tensor:
+        return (
+            self.mode_table.bits()
+            if self.filter is None
+            else (TOTAL / self.mode_frequencies()).log2()
         )
 
     def field(self, rows: Tensor, magnitudes: Tensor, around: Surroundings) -> Field:
@@ -114,19 +145,44 @@ class ModeCoder(nn.Module):
         choices = _Choices(self, vectors, guide)
         energy = vectors.square().sum(1)
         sizes = (4 * vectors.abs().sum(1)).long() * (energy > 1)
-        modes = torch.full_like(at, self.groups)
-        for _ in range(_PASSES):
+        modes, candidates = torch.full_like(at, self.groups), torch.zeros_like(at)
+        table = self._mode_bits().unflatten(0, (-1, len(self.mode_table.logits)))
+        for number in range(_PASSES):
             magnitudes = _spread(sizes.clamp(max=MAX_MAGNITUDE).short(), at, outer)
             context = contexts.skip_contexts(magnitudes, outer, at)
             flag_bits = look_up(self.skip_table.bits(), context * self.options.skip_contexts)
-            mode_bits = look_up(
-                self.mode_table.bits(), self._mode_contexts(context, modes, at, outer)
-            )
+            beside = self._mode_contexts(context, modes, at, outer)
+            if number and self.filter is not None:
+                candidates = self.filter.choose(table[:, beside, modes], sizes > 0, at, outer.shape)
+            mode_bits = look_up(table.flatten(0, 1), candidates * table.shape[1] + beside)
             cost, rows = choices.best(weight * mode_bits, contexts.energy_bins(context))
-            coded = cost + weight * (flag_bits[:, 1] - flag_bits[:, 0]) < energy
-            sizes, modes = self._sizes(rows) * coded, rows[:, MODE].where(coded, self.groups)
-        rows[:, POSITION] = at
+            gains, sizes = energy - cost, self._sizes(rows)
+            margins = gains - weight * (flag_bits[:, 1] - flag_bits[:, 0])
+            coded = margins > 0
+            if number == _PASSES - 1 and self.options.thresholds:
+                coded = self._search_threshold(margins, gains, sizes, at, outer)
+            sizes, modes = sizes * coded, rows[:, MODE].where(coded, self.groups)
+        rows[:, POSITION], rows[:, CANDIDATE] = at, candidates
         return self.field(rows[coded], _spread(sizes.short(), at, outer), around)
+
+    def _search_threshold(
+        self, margins: Tensor, gains: Tensor, sizes: Tensor, at: Tensor, outer: Tensor
+    ) -> Tensor:
+        """Which vectors to code, by each plane's best skip threshold (thesis §6.2.1).
+
+        A margin prices a vector's own flag; the search also sees what it does to its neighbours'.
+        """
+        thresholds, planes, costs = (
+            margins.new_tensor((0, *self.options.thresholds)),
+            at // outer[0].numel(),
+            [],
+        )
+        for coded in margins > thresholds[:, None]:
+            magnitudes = _spread((sizes * coded).short(), at, outer)
+            context = contexts.skip_contexts(magnitudes, outer) * self.options.skip_contexts
+            flags = self.skip_table.cost(context.view(outer.shape), magnitudes > 0).sum((1, 2))
+            costs.append((self.options.rate_weight * flags).index_add(0, planes, -gains * coded))
+        return margins > thresholds[torch.stack(costs).argmin(0)][planes]
 
     def _sizes(self, rows: Tensor) -> Tensor:
         modes = rows[:, MODE]
@@ -166,7 +222,13 @@ class ModeCoder(nn.Module):
             self.skip_table(flag_context[in_use[:, 0, 0]], coded[in_use[:, 0, 0]])
         flags = self.skip_table.cost(flag_context, coded) * in_use
         context = look_up(context, at)
-        mode_bits = self.mode_table(self._mode_contexts(context, modes, at, outer), modes)
+        beside = self._mode_contexts(context, modes, at, outer)
+        mode_bits = self.mode_table(beside, modes)
+        if self.filter is not None:
+            candidates, table = field.rows[:, CANDIDATE], self._mode_bits()
+            row = candidates * len(self.mode_table.logits) + beside
+            mode_bits = look_up(table.flatten(), row * table.shape[1] + modes)
+            mode_bits = mode_bits + self.filter.bits(candidates, at, outer.shape)
         if source is not None:
             mode_bits = mode_bits + _rate_slope(source)
         # A mode names a codebook group, so it counts with the stage that it selects.

@@ -43,6 +43,11 @@ def nominal_bpp(quality: Any) -> Any:
     return 0.05 * 30 ** ((quality - 1) / 7)
 
 
+def nominal_quality(bpp: float) -> float:
+    quality = 1 + math.log(max(bpp, 1e-9) / nominal_bpp(1), nominal_bpp(2) / nominal_bpp(1))
+    return min(MAX_QUALITY, max(MIN_QUALITY, quality))
+
+
 def write_step(code: int) -> bytes:
     return code.to_bytes(STEP_BYTES, "little")
 

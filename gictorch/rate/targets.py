@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import cache
 
 from gictorch.errors import TargetError
-from gictorch.rate.quality import MAX_QUALITY, MIN_QUALITY
+from gictorch.rate.quality import DEFAULT_QUALITY, MAX_QUALITY, MIN_QUALITY
 
 Encoder = Callable[[float], bytes]
 _MAX_TRIES = 24
@@ -14,7 +14,12 @@ _PSNR_TOLERANCE = 0.02
 
 
 def _search(
-    margin: Callable[[float], float], safe: float, bold: float, slope: float, tolerance: float
+    margin: Callable[[float], float],
+    start: float,
+    safe: float,
+    bold: float,
+    slope: float,
+    tolerance: float,
 ) -> float | None:
     """The quality with the least non-negative margin; None if even `safe` has a negative one.
 
@@ -23,7 +28,7 @@ def _search(
     """
     tried: dict[float, float] = {}
     toward_bold = math.copysign(1, bold - safe)
-    quality, met, missed = (safe + bold) / 2, None, None
+    quality, met, missed = start, None, None
     for attempt in range(_MAX_TRIES):
         tried[quality] = value = margin(quality)
         if value >= 0:
@@ -46,17 +51,17 @@ def _search(
     return safe if margin(safe) >= 0 else None
 
 
-def _largest_within(encode: Encoder, limit: float) -> float | None:
+def _largest_within(encode: Encoder, limit: float, start: float) -> float | None:
     def margin(quality: float) -> float:
         return math.log(max(limit, 1e-9) / len(encode(quality)))
 
-    return _search(margin, MIN_QUALITY, MAX_QUALITY, 0.48, _SIZE_TOLERANCE)
+    return _search(margin, start, MIN_QUALITY, MAX_QUALITY, 0.48, _SIZE_TOLERANCE)
 
 
-def meet_max_bytes(encode: Encoder, limit: float) -> bytes:
+def meet_max_bytes(encode: Encoder, limit: float, start: float) -> bytes:
     """The best file of at most `limit` bytes. A generous limit gives the top quality."""
     encode = cache(encode)
-    if (quality := _largest_within(encode, limit)) is None:
+    if (quality := _largest_within(encode, limit, start)) is None:
         low, high = len(encode(MIN_QUALITY)), len(encode(MAX_QUALITY))
         raise TargetError(
             f"{limit:g} bytes is out of reach: this picture's range is {low} to {high} bytes"
@@ -64,11 +69,11 @@ def meet_max_bytes(encode: Encoder, limit: float) -> bytes:
     return encode(quality)
 
 
-def meet_bpp(encode: Encoder, bpp: float, area: int) -> bytes:
+def meet_bpp(encode: Encoder, bpp: float, area: int, start: float) -> bytes:
     """The file closest to `bpp` from below."""
     encode = cache(encode)
     limit = bpp * area / 8
-    quality = _largest_within(encode, limit)
+    quality = _largest_within(encode, limit, start)
     if quality is None or (quality == MAX_QUALITY and len(encode(quality)) < 0.98 * limit):
         low, high = (8 * len(encode(end)) / area for end in (MIN_QUALITY, MAX_QUALITY))
         raise TargetError(
@@ -82,7 +87,12 @@ def meet_psnr(encode: Encoder, psnr: float, measure: Callable[[bytes], float]) -
     encode = cache(encode)
     reached = cache(lambda quality: measure(encode(quality)))
     quality = _search(
-        lambda q: min(reached(q) - psnr, 100), MAX_QUALITY, MIN_QUALITY, 2.0, _PSNR_TOLERANCE
+        lambda q: min(reached(q) - psnr, 100),
+        DEFAULT_QUALITY,
+        MAX_QUALITY,
+        MIN_QUALITY,
+        2.0,
+        _PSNR_TOLERANCE,
     )
     if quality is None:
         raise TargetError(

@@ -1,6 +1,6 @@
 """The closed-form fit: rounds of batches, sharded over processes, whose statistics are summed."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import partial
 from typing import Any
 
@@ -22,6 +22,7 @@ def fit_rounds(
     options: FitOptions,
     rounds: int,
     state: State,
+    settled: Collection[str] = (),
 ) -> Iterator[None]:
     """Fit `model` in place, yielding each time that `state` has moved on by a round."""
     count = max(options.batches, fabric.world_size)
@@ -41,7 +42,7 @@ def fit_rounds(
         number = state.first_round + state.rounds_done
         memory = min(options.memory, number / (number + 8))  # early rounds are soon out of date
         state.statistics = fit_round(
-            model, shard, count, number, state.seed, state.statistics, memory, reduce
+            model, shard, count, number, state.seed, state.statistics, memory, reduce, settled
         )
         if fabric.world_size > 1:
             # Solvers may round differently on different machines.

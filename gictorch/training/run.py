@@ -10,6 +10,7 @@ import numpy as np
 import torch
 from torch.utils.data import DataLoader
 
+from gictorch.codecs.registry import open_codec
 from gictorch.errors import GicError, OptionError
 from gictorch.evaluation.contenders import contender_of
 from gictorch.io.checkpoints import Checkpoint
@@ -36,6 +37,16 @@ def _as_table(options: Any) -> dict[str, Any]:
 def options_only(recipe: Recipe) -> Checkpoint:
     """The checkpoint of a codec that has no weights."""
     return Checkpoint(recipe.codec, _as_table(recipe.model), {})
+
+
+def _inherit(model: torch.nn.Module, name: str, copy: bool) -> set[str]:
+    """The names of the parameters that a shipped model has too; `copy` takes its values."""
+    theirs = open_codec(name).module().state_dict() if name else {}
+    ours = model.state_dict()
+    shared = {k: value for k, value in theirs.items() if k in ours and ours[k].shape == value.shape}
+    if copy:
+        model.load_state_dict(shared, strict=False)
+    return set(shared)
 
 
 class Run:
@@ -68,6 +79,9 @@ class Run:
             self.model.load_state_dict(resumed.weights)
         elif start:
             unpack_module(self.model, start.arrays)
+        self.inherited = _inherit(
+            self.model, "" if self.state.first_round else recipe.fit.inherit, not resumed
+        )
         self.fabric = hardware.launch()
         self.model.to(self.fabric.device)
 
@@ -110,7 +124,9 @@ class Run:
         if tuning and not self.state.best_summary:
             self._keep_if_better("start", say)
         batches, fitted = self._batches(_FIT_STREAM), False
-        for _ in fit_rounds(self.fabric, self.model, batches, fit, rounds, self.state):
+        for _ in fit_rounds(
+            self.fabric, self.model, batches, fit, rounds, self.state, self.inherited
+        ):
             self._save_state()
             progress("fitting", self.state.rounds_done, rounds)
             fitted = True

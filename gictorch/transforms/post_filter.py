@@ -2,22 +2,20 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 from gictorch.fitting.regression import ridge, second_moments
 from gictorch.fitting.statistics import Fitted, Statistics
+from gictorch.lanes import LANES
+from gictorch.transforms.float_kernels import can_fuse, filter_plane
 
 # Half of a 5×5 window without its far corners; each offset stands for its opposite too.
 _OFFSETS = ((0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0), (1, 2), (1, -2), (2, 1), (2, -1))
+_MARGIN = 2
 _FIT_ROWS = 50_000
-
-
-def _windows(down: int, across: int) -> tuple[tuple[object, ...], tuple[object, ...]]:
-    """Indices of the pixels that have a neighbour at an offset, and of those neighbours."""
-    here = slice(None, -down or None), slice(max(0, -across), -across if across > 0 else None)
-    there = slice(down, None), slice(max(0, across), across if across < 0 else None)
-    return (..., *here), (..., *there)
 
 
 class PostFilter(Fitted):
@@ -33,36 +31,49 @@ class PostFilter(Fitted):
         self.weights = nn.Parameter(torch.zeros(len(_OFFSETS)))
         self.log_limits = nn.Parameter(torch.full((len(_OFFSETS),), -1.2))
 
-    def _flows(self, planes: Tensor) -> Iterator[tuple[Tensor, tuple, tuple]]:
-        for offset, sharpness in zip(_OFFSETS, (-self.log_limits).exp()):
-            here, there = _windows(*offset)
-            yield nn.functional.hardtanh((planes[there] - planes[here]) * sharpness), here, there
+    def _pulls(self, planes: Tensor) -> Iterator[Tensor]:
+        """For each offset, the sum of the two clipped differences, in units of its limit."""
+        height, width = planes.shape[2:]
+        padded = functional.pad(planes, (2 * _MARGIN,) * 4, "replicate")
+
+        def shifted(values: Tensor, down: int, across: int, extra: int = 0) -> Tensor:
+            top, left = _MARGIN + down, _MARGIN + across
+            return values[..., top : top + height + extra, left : left + width + extra]
+
+        centre = shifted(padded, 0, 0, 2 * _MARGIN)
+        for (down, across), sharpness in zip(_OFFSETS, (-self.log_limits).exp()):
+            flow = functional.hardtanh(
+                (shifted(padded, down, across, 2 * _MARGIN) - centre) * sharpness
+            )
+            yield shifted(flow, 0, 0) - shifted(flow, -down, -across)
 
     def forward(self, planes: Tensor, target: Tensor | None = None) -> Tensor:
         """`target`, the original, is needed only while fitting."""
+        if can_fuse(planes):
+            return self._fused(planes)
         if self.statistics is not None and target is not None:
             self._gather(self.statistics, planes, target)
-        filtered = planes.clone()
-        for (flow, here, there), gain in zip(self._flows(planes), self._gains()):
-            flow = flow * gain
-            filtered[here].add_(flow)
-            filtered[there].sub_(flow)
-        return filtered
+        # The filter only nudges pixels, so the gradient through its taps is not worth its cost.
+        for pull, gain in zip(self._pulls(planes.detach()), self.weights * self.log_limits.exp()):
+            planes = torch.addcmul(planes, pull, gain)
+        return planes
 
-    def _gains(self) -> Tensor:
-        return self.weights * self.log_limits.exp()
+    def _fused(self, planes: Tensor) -> Tensor:
+        margins, area = (_MARGIN, _MARGIN + LANES, _MARGIN, _MARGIN), planes[0].numel()
+        padded = functional.pad(planes, margins, "replicate").numpy()
+        offsets, limits = np.array(_OFFSETS) @ (padded.shape[3], 1), self.log_limits.exp().numpy()
+        out = np.empty(planes.numel() + LANES, np.float32)
+        for number, plane in enumerate(padded[:, 0]):
+            filter_plane(
+                plane, offsets, limits, self.weights.detach().numpy(), out[number * area :]
+            )
+        return torch.from_numpy(out[:-LANES]).view(planes.shape)
 
     def _gather(self, statistics: Statistics, planes: Tensor, target: Tensor) -> None:
         picked = statistics.pick(planes.numel(), _FIT_ROWS).to(planes.device)
-        columns = []
-        for (flow, here, there), limit in zip(self._flows(planes), self.log_limits.exp()):
-            feature = torch.zeros_like(planes)
-            feature[here] += flow
-            feature[there] -= flow
-            columns.append(limit * feature.flatten()[picked, None])
-        statistics.add(
-            "moments", second_moments(*columns, (target - planes).flatten()[picked, None])
-        )
+        pulls = [pull * limit for pull, limit in zip(self._pulls(planes), self.log_limits.exp())]
+        columns = (part.flatten()[picked, None] for part in (*pulls, target - planes))
+        statistics.add("moments", second_moments(*columns))
 
     def solve(self, statistics: Statistics) -> None:
         self.weights.copy_(ridge(statistics["moments"], len(_OFFSETS))[:, 0])

@@ -1,11 +1,17 @@
 """The regressed inverse kernel (thesis §7.2): a level's coefficients from its decoded DC plane."""
 
+from typing import Any
+
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
 from gictorch.fitting.regression import ridge, second_moments
 from gictorch.fitting.statistics import Fitted, Statistics
+from gictorch.io.packing import weights_version
+from gictorch.lanes import LANES, aligned
+from gictorch.transforms.float_kernels import can_fuse, predict_plane
 from gictorch.transforms.saab import DC
 
 _FIT_ROWS = 20_000
@@ -30,6 +36,7 @@ class LevelPredictor(Fitted):
         super().__init__()
         self.support, self.hidden = support, hidden
         self.linear = nn.Parameter(torch.zeros(4, 1, support, support))
+        self._fused_cache: tuple[Any, Any] = None, None
         if hidden:
             offsets = (torch.arange(support) - support // 2).square()
             window = torch.exp(-(offsets[:, None] + offsets) / 3)
@@ -42,6 +49,8 @@ class LevelPredictor(Fitted):
 
     def forward(self, dc: Tensor, target: Tensor | None = None) -> Tensor:
         """`target`, the true corrections, is needed only while fitting."""
+        if can_fuse(dc):
+            return self._fused(dc)
         padded = _replicate(dc, self.support // 2)
         prediction = functional.conv2d(padded, _zero_sum(self.linear))
         if self.hidden:
@@ -51,6 +60,33 @@ class LevelPredictor(Fitted):
         if self.statistics is not None and self.statistics.round > 0 and target is not None:
             self._gather(self.statistics, padded, target - prediction)
         return prediction
+
+    def _fused_weights(self) -> tuple[np.ndarray, np.ndarray]:
+        if self._fused_cache[0] != (version := weights_version(self)):
+            filters = functional.pad(_zero_sum(self.linear).flatten(1), (0, 1))
+            mix = filters.new_zeros(0, 4)
+            if self.hidden:
+                units = torch.cat(
+                    [_zero_sum(self.features).flatten(1), self.thresholds[:, None]], 1
+                )
+                spare = 0, 0, 0, -self.hidden % 4
+                filters, mix = (
+                    torch.cat([filters, functional.pad(units, spare)]),
+                    functional.pad(self.mix.T, spare),
+                )
+            arrays = filters.unflatten(0, (-1, 4)).mT.numpy().copy(), mix.numpy().copy()
+            self._fused_cache = version, arrays
+        return self._fused_cache[1]
+
+    def _fused(self, dc: Tensor) -> Tensor:
+        margin = self.support // 2
+        padded = functional.pad(dc, (margin, margin + LANES, margin, margin), "replicate").numpy()
+        window, size = aligned(np.empty((self.support**2, LANES), np.float32)), 4 * dc[0].numel()
+        out = np.empty(len(dc) * size + LANES, np.float32)
+        for number, plane in enumerate(padded[:, 0]):
+            own = out[number * size :][: size + LANES]
+            predict_plane(plane, self.support, *self._fused_weights(), window, own)
+        return torch.from_numpy(out[:-LANES]).view(len(dc), 4, *dc.shape[2:])
 
     def _gather(self, statistics: Statistics, padded: Tensor, error: Tensor) -> None:
         picked = statistics.pick(error[:, 0].numel(), _FIT_ROWS).to(error.device)

@@ -6,16 +6,11 @@ from torch.nn import functional
 
 from gictorch.fitting.regression import principal_axes, second_moments
 from gictorch.fitting.statistics import Fitted, Statistics
+from gictorch.transforms.blocking import pad_to_multiple
 
 CHANNELS = "123d"  # three AC channels by falling energy, then DC
 DC = CHANNELS.index("d")
 _HAAR = [[1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1], [1, 1, 1, 1]]
-
-
-def pad_to_multiple(planes: Tensor, multiple: int) -> Tensor:
-    """Repeat the last rows and columns of N×C×H×W planes."""
-    bottom, right = (-length % multiple for length in planes.shape[2:])
-    return functional.pad(planes, (0, right, 0, bottom), "replicate") if bottom or right else planes
 
 
 class Saab(Fitted):

@@ -22,11 +22,12 @@ class CascadeOptions(ModeOptions):
     step_scales: tuple[float, ...] = within((1.0,), 0.1, 10)
     predictor: bool = True
     hidden_units: tuple[int, ...] = within((0,), 0, 256)
+    regions: tuple[int, ...] = within((4096,), 1, 4096)  # places across that share a candidate
     post_filter: bool = True
 
     def __post_init__(self) -> None:
         check_steps(self.quality_steps)
-        for key in ("stages", "step_scales", "hidden_units"):
+        for key in ("stages", "step_scales", "hidden_units", "regions"):
             if not getattr(self, key):
                 raise OptionError(f"recipe key 'model.{key}' needs at least one entry")
         for stages in self.stages:
@@ -37,6 +38,10 @@ class CascadeOptions(ModeOptions):
                 )
         if not (self.groups or self.lattice):
             raise OptionError("a recipe needs 'model.groups' above 0, or 'model.lattice'")
+        if self.candidates and (self.huffman or max(self.candidates) >= self.groups):
+            raise OptionError(
+                "recipe key 'model.candidates' needs numbers below 'model.groups', and no Huffman codes"
+            )
         if any(not re.fullmatch("[123d]{0,10}", p) or p[:-1] not in self.tree for p in self.tree):
             raise OptionError("recipe key 'model.tree' needs paths of 1, 2, 3 and d, with parents")
 

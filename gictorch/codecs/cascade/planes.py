@@ -1,6 +1,7 @@
 """A picture's planes through two cascades, one for P and one for Q and R, and to and from bytes."""
 
-from collections.abc import Iterator, Sequence
+import dataclasses
+from collections.abc import Iterable, Iterator, Sequence
 from math import prod
 from typing import Any
 
@@ -11,35 +12,51 @@ from torch import Tensor, nn
 from gictorch.codecs.cascade.options import CascadeOptions
 from gictorch.codecs.cascade.syntax import MARGIN, Maps, Tables, code_plane
 from gictorch.codecs.cascade.tree import Cascade, Pass, Size
-from gictorch.entropy.range_coder import Coder, bytes_done
+from gictorch.entropy.range_coder import Coder, bytes_done, cumulative_table
 from gictorch.entropy.tokens import TOKENS
 from gictorch.io.tiles import shrink
 from gictorch.rate.contexts import SKIP_CONTEXTS, guide_bins, step_bin
 from gictorch.rate.modes import POSITION, Field, ModeCoder
+from gictorch.transforms.pqr import PQR
+from gictorch.transforms.saab import plan_tree
 
 KINDS = ("P", "QR")
 Fields = dict[str, dict[str, Field]]  # by kind of plane, then by node
+Earlier = dict[str, Tensor] | None  # by node: the magnitudes that earlier layers coded there
 Books = dict[ModeCoder, Tables]
 
 
 class PlaneCascades(nn.Module):
     """Codes N×C×H×W PQR planes that are measured in quantiser steps."""
 
-    def __init__(self, options: CascadeOptions, depth: int = 99) -> None:
+    def __init__(self, options: CascadeOptions) -> None:
         super().__init__()
-        self.cascades: Any = nn.ModuleDict({k: Cascade(options, k == "P", depth) for k in KINDS})
+        self.cascades: Any = nn.ModuleDict({k: Cascade(options, k == "P") for k in KINDS})
 
-    def _passes(self, codes: Sequence[int], channels: int, fields: Fields) -> dict[str, Pass]:
+    def _passes(
+        self, codes: Sequence[int], channels: int, fields: Fields, earlier: Earlier = None
+    ) -> dict[str, Pass]:
         device = self.cascades["P"].level("").saab.haar.device
         bins = torch.tensor([step_bin(code) for code in codes], dtype=torch.int16, device=device)
 
         def by_step(path: str, size: Size) -> Tensor:
             return bins[:, None, None].expand(-1, *size)
 
+        def by_earlier(path: str, size: Size) -> Tensor:
+            return (
+                guide_bins(earlier[path])
+                if earlier and path in earlier
+                else 0 * by_step(path, size)
+            )
+
         def by_primary(path: str, size: Size) -> Tensor:
             return guide_bins(fields["P"][path].magnitudes).repeat_interleave(2, 0)
 
-        passes = {"P": Pass(len(codes), by_step, fields.setdefault("P", {}))}
+        passes = {
+            "P": Pass(
+                len(codes), by_step if earlier is None else by_earlier, fields.setdefault("P", {})
+            )
+        }
         if channels == 3:
             passes["QR"] = Pass(2 * len(codes), by_primary, fields.setdefault("QR", {}))
         return passes
@@ -50,11 +67,12 @@ class PlaneCascades(nn.Module):
         codes: Sequence[int],
         fields: Fields,
         bits: dict[str, Tensor] | None = None,
+        earlier: Earlier = None,
     ) -> list[Tensor]:
         """The decoded P planes, then Q and R if there are any. Fills `fields` and `bits`."""
         count, channels, *size = planes.shape
         decoded = []
-        for kind, run in self._passes(codes, channels, fields).items():
+        for kind, run in self._passes(codes, channels, fields, earlier).items():
             run.bits = None if bits is None else {}
             part = planes[:, :1] if kind == "P" else planes[:, 1:].reshape(-1, 1, *size)
             decoded.append(self.cascades[kind](part, tuple(size), run).view(count, -1, *size))
@@ -103,10 +121,11 @@ class PlaneCascades(nn.Module):
         code: int,
         cut: bool,
         skip: int = 0,
+        earlier: Earlier = None,
     ) -> Fields:
         """One picture's fields, without those of the `skip` finest levels."""
         fields: Fields = {}
-        passes = self._passes([code], shape[2], fields)
+        passes = self._passes([code], shape[2], fields, earlier)
         small = shrink(shape[0], skip), shrink(shape[1], skip)
         for path, size in self.cascades["P"].nodes(small, "d" * skip):
             for kind, run in passes.items():
@@ -119,6 +138,16 @@ class PlaneCascades(nn.Module):
         return fields
 
 
+def plan_cascade(options: Any, batches: Iterable[Tensor]) -> Any:
+    """The options, with the tree of channels that the training data calls for."""
+    if options.tree:
+        return options
+    pixels, colour = torch.cat(list(batches)), PQR()
+    primary = colour(pixels, colour.choose(pixels), [1] * len(pixels))[:, :1]
+    tree = plan_tree(primary, options.levels, options.deeper_count, options.deeper_energy)
+    return dataclasses.replace(options, tree=tree)
+
+
 def _named_bits(kind: str, run: Pass, count: int) -> dict[str, Tensor]:
     stages = (run.bits or {}).items()
     return {f"{kind}/{name}": bits.view(count, -1, *bits.shape[1:]) for name, bits in stages}
@@ -127,7 +156,8 @@ def _named_bits(kind: str, run: Pass, count: int) -> dict[str, Tensor]:
 def _maps(outer: np.ndarray, tables: Tables) -> Maps:
     shape = outer.shape[0] + MARGIN, outer.shape[1] + 2 * MARGIN
     groups = np.full(shape, tables.groups, np.uint8)
-    return Maps(np.ascontiguousarray(outer), np.zeros(shape, np.int16), groups)
+    regions = np.full([-(-length // tables.region) for length in outer.shape], -1, np.int8)
+    return Maps(np.ascontiguousarray(outer), np.zeros(shape, np.int16), groups, regions)
 
 
 def _read_planes(
@@ -164,7 +194,8 @@ def _tables(coder: ModeCoder) -> Tables:
         cosets = lattice.coset_table.cumulative()[:, 1].copy()
     return Tables(
         np.resize(coder.skip_table.cumulative()[:, 1], SKIP_CONTEXTS),
-        coder.mode_table.cumulative(),
+        cumulative_table(coder.mode_frequencies(exact=True).cpu().numpy()),
+        coder.filter.table.cumulative()[0] if coder.filter else np.zeros(0, np.int32),
         np.array(sizes, np.int64),
         indices,
         codewords,
@@ -172,4 +203,5 @@ def _tables(coder: ModeCoder) -> Tables:
         lattice.token_table.cumulative() if lattice else np.zeros((0, TOKENS + 1), np.int32),
         coder.groups,
         coder.options.group_reach,
+        coder.filter.region if coder.filter else 1 << 16,
     )

@@ -16,8 +16,9 @@ from gictorch.entropy.tokens import code_signed
 from gictorch.jit import inline_kernel, kernel
 from gictorch.quantizers.codebook import CODEWORD_UNIT
 from gictorch.quantizers.lattice_stage import AC, RUNNING_BINS
-from gictorch.rate.contexts import ENERGY_BIN, LOCAL_BIN, LOCAL_BINS, MAX_MAGNITUDE
-from gictorch.rate.modes import COSET, INDICES, LEVELS, MODE, POSITION
+from gictorch.rate.contexts import ENERGY_BIN, ENERGY_BINS, LOCAL_BIN, LOCAL_BINS, MAX_MAGNITUDE
+from gictorch.rate.modes import CANDIDATE, COSET, INDICES, LEVELS, MODE, POSITION
+from gictorch.references import by_address
 
 MARGIN = 3  # rows above and columns beside the maps, for neighbours outside the plane
 
@@ -26,7 +27,8 @@ class Tables(NamedTuple):
     """A ModeCoder's tables as integers. Stages are padded to one size; `sizes` has the true ones."""
 
     skip: np.ndarray  # frequency of a skip, by context
-    modes: np.ndarray
+    modes: np.ndarray  # (candidate, context) × cumulative
+    candidates: np.ndarray  # cumulative; empty without codeword filtering
     sizes: np.ndarray
     indices: np.ndarray  # stage × context × cumulative
     codewords: np.ndarray  # stage × (group, codeword) × 4
@@ -34,14 +36,16 @@ class Tables(NamedTuple):
     tokens: np.ndarray
     groups: int
     reach: int
+    region: int
 
 
 class Maps(NamedTuple):
-    """`outer` is h×w; the others have MARGIN, and start as 0 and as the number of groups."""
+    """`outer` is h×w; the next two have MARGIN, and start as 0 and as the number of groups."""
 
     outer: np.ndarray
     magnitudes: np.ndarray
     groups: np.ndarray
+    candidates: np.ndarray  # by region; -1 until sent
 
 
 @kernel
@@ -94,6 +98,12 @@ def _code_vector(
 ) -> int:
     none = tables.groups
     context = energy // 2 * (2 * none + 1) + _neighbour_group(tables, maps.groups, y, x)
+    if len(tables.candidates):
+        region = (y - MARGIN) // tables.region, (x - MARGIN) // tables.region
+        if maps.candidates[region] < 0:
+            maps.candidates[region] = code_symbol(coder, tables.candidates, row[CANDIDATE])
+        row[CANDIDATE] = maps.candidates[region]
+        context += row[CANDIDATE] * (ENERGY_BINS // 2) * (2 * none + 1)
     row[MODE] = mode = code_symbol(coder, tables.modes[context], row[MODE])
     maps.groups[y, x] = group = mode if mode <= none else mode - none - 1
     size = 0
@@ -113,6 +123,7 @@ def code_plane(coder: Coder, tables: Tables, maps: Maps, rows: np.ndarray, cut: 
     if (cut and ran_dry(coder)) or not code_bits(coder, 1, 1 if len(rows) else 0):
         return 0
     height, width = maps.outer.shape
+    stream, books, planes = by_address(coder), by_address(tables), by_address(maps)
     decoding, count = is_decoding(coder), 0
     for y in range(height):
         above, here = maps.magnitudes[MARGIN + y - 1], maps.magnitudes[MARGIN + y]
@@ -130,7 +141,9 @@ def code_plane(coder: Coder, tables: Tables, maps: Maps, rows: np.ndarray, cut: 
             if decoding:
                 row[:] = 0
                 row[POSITION] = position
-            size = _code_vector(coder, tables, maps, row, MARGIN + y, at, ENERGY_BIN[context])
+            size = _code_vector(
+                stream, books, planes, row, MARGIN + y, np.int64(at), ENERGY_BIN[context]
+            )
             if cut and ran_dry(coder):
                 return count
             here[at] = size

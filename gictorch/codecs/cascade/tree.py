@@ -57,7 +57,7 @@ class Level(nn.Module):
 
         self.scale = at_depth(options.step_scales)
         self.saab = Saab()
-        self.coder = ModeCoder(options, at_depth(options.stages))
+        self.coder = ModeCoder(options, at_depth(options.stages), at_depth(options.regions))
         self.predictor = self.update = None
         if options.predictor and not leaf:
             shape = (5, at_depth(options.hidden_units)) if primary else (3, 0)
@@ -94,7 +94,9 @@ class Level(nn.Module):
         if run.bits is not None:
             run.count_bits(path, self.coder.bits(symbols, guide, source))
         values = self.coder(symbols, guide, source).flatten()
-        return base.flatten().index_add(0, cells.flatten(), values, alpha=self.scale).view_as(base)
+        flat = base.flatten()
+        add = flat.index_add if torch.is_grad_enabled() else flat.index_add_
+        return add(0, cells.flatten(), values, alpha=self.scale).view_as(base)
 
     def _ideal(self, residual: Tensor, seed: bool) -> Tensor:
         energy = residual.square().sum(1, keepdim=True)
@@ -115,13 +117,12 @@ def _cells(at: Tensor, coefficients: Tensor) -> Tensor:
 class Cascade(nn.Module):
     """Codes B×1×H×W planes that are measured in quantiser steps.
 
-    The deepest DC node of the recipe's tree repeats until one place is left, or until `depth`.
+    The deepest DC node of the recipe's tree repeats until one place is left.
     """
 
-    def __init__(self, options: CascadeOptions, primary: bool, depth: int = 99) -> None:
+    def __init__(self, options: CascadeOptions, primary: bool) -> None:
         super().__init__()
-        self.depth = depth
-        self.paths = [path for path in options.paths() if len(path) < depth]
+        self.paths = options.paths()
         self.last = max((path for path in self.paths if not path.strip("d")), key=len)
         self.levels = nn.ModuleDict(
             {
@@ -131,7 +132,7 @@ class Cascade(nn.Module):
         )
 
     def _has(self, path: str) -> bool:
-        return path in self.paths or (not path.strip("d") and len(path) < self.depth)
+        return path in self.paths or not path.strip("d")
 
     def level(self, path: str) -> Any:
         return self.levels[f"node_{path if path in self.paths else self.last}"]

@@ -8,12 +8,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from gictorch.transforms.blocking import rounded
+
 ACTIVATION_UNIT, ACTIVATION_LIMIT = 16, 2048
-
-
-def rounded(values: Tensor, unit: float) -> Tensor:
-    hard = (values.detach() * unit).round() / unit
-    return hard + (values - values.detach()) if values.requires_grad else hard
 
 
 class ExactLayer(nn.Module):

@@ -22,7 +22,7 @@ from gictorch.io.recipes import within
 from gictorch.quantizers.lattice import Lattice
 from gictorch.quantizers.lvqac import LVQAC
 from gictorch.rate.quality import MAX_STEP, MIN_STEP, STEP_UNIT, check_steps
-from gictorch.transforms.saab import pad_to_multiple
+from gictorch.transforms.blocking import pad_to_multiple
 
 STRIDE = 64
 _PIXEL_SCALE, _MIDDLE_STEP = 64.0, 100

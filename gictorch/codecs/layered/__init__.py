@@ -1,0 +1,1 @@
+"""The parts of gic_v3: cascades in layers over a Lanczos pyramid."""

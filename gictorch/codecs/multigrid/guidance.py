@@ -1,0 +1,48 @@
+"""What the coarser grids say about a block (thesis §4.4), which picks its sub-codebook for free."""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from gictorch.transforms.blocking import pad_to_multiple
+
+DIRECTIONS, STRENGTHS = 9, 6  # direction 0 is a block with no clear slope
+_SLOPED_FROM = 2
+
+
+class Guide(NamedTuple):
+    """B×h×w, for each block."""
+
+    directions: Tensor
+    strengths: Tensor
+
+
+def _sum_fours(sums: Tensor) -> Tensor:
+    rows = sums[..., ::2, :] + sums[..., 1::2, :]
+    return rows[..., ::2] + rows[..., 1::2]
+
+
+def guides(base: Tensor, blocks: set[int], steps: Tensor) -> dict[int, Guide]:
+    """By block side, from B×1×H×W whole-numbered planes and each one's whole-numbered step."""
+    found, side = {}, 2
+    sums = base.detach().int()
+    while side <= max(blocks):
+        sums = pad_to_multiple(sums, 2)
+        if side in blocks:
+            (a, b), (c, d) = (
+                row.unflatten(-1, (-1, 2)).unbind(-1) for row in (sums[:, 0, ::2], sums[:, 0, 1::2])
+            )
+            found[side] = _classify(c + d - a - b, b + d - a - c, side * steps[:, None, None])
+        sums, side = _sum_fours(sums), 2 * side
+    return found
+
+
+def _classify(down: Tensor, across: Tensor, unit: Tensor) -> Guide:
+    """`unit` is the slope of one step. Directions are the eight of a compass."""
+    tall, wide = down.abs(), across.abs()
+    size = 8 * (tall + wide).clamp(max=1 << 27)
+    strengths = torch.stack([size >= unit << octave for octave in range(STRENGTHS - 1)]).sum(0)
+    vertical, horizontal = down.sign() * (2 * tall > wide), across.sign() * (2 * wide > tall)
+    directions = (3 * vertical + horizontal) % DIRECTIONS
+    return Guide((directions * (strengths >= _SLOPED_FROM)).long(), strengths)

@@ -1,0 +1,1 @@
+"""The parts of the ksvd codec: class dictionaries, and the coding of sparse blocks."""
