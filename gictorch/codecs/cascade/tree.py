@@ -16,11 +16,13 @@ from gictorch.codecs.cascade.options import CascadeOptions
 from gictorch.entropy.tables import look_up
 from gictorch.rate.contexts import Surroundings, surroundings
 from gictorch.rate.modes import POSITION, Field, ModeCoder
-from gictorch.transforms.predictor import AnalysisUpdate, LevelPredictor
+from gictorch.transforms import lifting
+from gictorch.transforms.predictor import LevelPredictor
 from gictorch.transforms.saab import CHANNELS, DC, Saab
 
 Size = tuple[int, int]
 SEEDING_ROUND = 2  # of a fit: rounds before it settle the transforms under an ideal quantiser
+_NEAR_ZERO = 0.45  # steps
 _LARGEST_SEED = 25.0  # squared steps; the lattice serves larger vectors
 
 
@@ -61,7 +63,7 @@ class Level(nn.Module):
         self.predictor = self.update = None
         if options.predictor and not leaf:
             shape = (5, at_depth(options.hidden_units)) if primary else (3, 0)
-            self.predictor, self.update = LevelPredictor(*shape), AnalysisUpdate()
+            self.predictor, self.update = LevelPredictor(*shape), lifting.LiftingUpdate()
 
     def predict(self, dc: Tensor, coefficients: Tensor | None) -> Tensor:
         if self.predictor is None:
@@ -79,6 +81,8 @@ class Level(nn.Module):
         statistics = self.saab.statistics
         if residual is not None and statistics is not None and statistics.round <= SEEDING_ROUND:
             return base + self.scale * self._ideal(residual, statistics.round == SEEDING_ROUND)
+        if residual is not None and self.update is not None:
+            residual = self.update.lift(residual)
         if path not in run.fields and residual is not None:
             at = self.coder.worth_a_search(residual.detach())
             vectors, guide = (
@@ -91,12 +95,19 @@ class Level(nn.Module):
         guide, source = look_up(base.flatten(), cells), None
         if residual is not None and run.bits is not None:
             source = look_up(residual.flatten(), cells)
+            if torch.is_grad_enabled():
+                # An error in a dimension that was quantised to nothing is distortion, not rate.
+                with torch.no_grad():
+                    sent = self.coder(symbols, guide).abs() > _NEAR_ZERO
+                source = source.where(sent, source.detach())
         if run.bits is not None:
             run.count_bits(path, self.coder.bits(symbols, guide, source))
-        values = self.coder(symbols, guide, source).flatten()
-        flat = base.flatten()
+        values, flat = self.coder(symbols, guide, source), base.flatten()
+        if self.update is not None:
+            more = self.update.spill(values, cells[:, DC], base.shape[2:])
+            cells, values = (torch.cat(both, 1) for both in zip((cells, values), more))
         add = flat.index_add if torch.is_grad_enabled() else flat.index_add_
-        return add(0, cells.flatten(), values, alpha=self.scale).view_as(base)
+        return add(0, cells.flatten(), values.flatten(), alpha=self.scale).view_as(base)
 
     def _ideal(self, residual: Tensor, seed: bool) -> Tensor:
         energy = residual.square().sum(1, keepdim=True)
@@ -153,7 +164,8 @@ class Cascade(nn.Module):
         for path, _ in self.nodes(size):
             level, symbols = self.level(path), fields[path]
             each = 16 + (level.predictor.macs_per_position() if level.predictor else 0)
-            total += each * symbols.magnitudes.numel() + 4 * len(symbols.rows)
+            total += each * symbols.magnitudes.numel()
+            total += (4 + lifting.MACS_PER_VECTOR * bool(level.update)) * len(symbols.rows)
             if level.coder.lattice is not None:
                 total += level.coder.lattice.macs_per_vector() * len(symbols.by_lattice)
         return total
