@@ -68,7 +68,8 @@ class GicX(Codec):
         payload = self.encoder.encode(pixels, preamble.colour, canvas, int(effort), new_trace(None))
         return [preamble.to_bytes() + payload]
 
-    def _read(self, stream: bytes, shape: Shape, traced: bool) -> tuple[Preamble, Canvas, Trace]:
+    def parse(self, stream: bytes, shape: Shape, traced: bool) -> tuple[Preamble, Canvas, Trace]:
+        """The planes before any filter, and if `traced` a log of the stream's symbols."""
         preamble, payload = read_preamble(stream, shape[2])
         coder, canvas = new_decoder(payload), new_canvas(shape, preamble.step_code)
         trace = new_trace(canvas if traced else None)
@@ -77,7 +78,7 @@ class GicX(Codec):
         return preamble, canvas, trimmed(trace)
 
     def decode_tile(self, stream: bytes, shape: Shape) -> np.ndarray:
-        preamble, canvas, _ = self._read(stream, shape, False)
+        preamble, canvas, _ = self.parse(stream, shape, False)
         if self.options.deblocking:
             deblock(canvas)
         if self.options.post_filter:
@@ -91,7 +92,7 @@ class GicX(Codec):
         from gictorch.codecs.blocks.choices import gather_choices
         from gictorch.codecs.blocks.cost import macs_per_pixel
 
-        _, canvas, trace = self._read(stream, shape, True)
+        _, canvas, trace = self.parse(stream, shape, True)
         scans, model = self.weights.probabilities.scans, self._float_model
         choices = gather_choices(
             [trace], [canvas], scans, self.options.numbering, torch.device("cpu")

@@ -1,0 +1,209 @@
+"""What every codec in the registry promises."""
+
+import dataclasses
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import torch
+from torch._subclasses import FakeTensorMode
+
+import gictorch
+from gictorch.codecs.pictures import Target, Workers, encode_picture
+from gictorch.codecs.registry import open_codec, shipped_checkpoints
+from gictorch.io.packing import pack_module
+from gictorch.io.picture import Picture
+from tests.helpers import bits_of, psnr_of
+
+every_codec = pytest.mark.parametrize("codec", gictorch.list_codecs())
+trained_codecs = pytest.mark.parametrize("codec", sorted({*gictorch.list_codecs()} - {"dcst"}))
+
+
+def test_the_seven_codecs_are_listed():
+    assert gictorch.list_codecs() == [
+        "dcst",
+        "gic_v1",
+        "gic_v2",
+        "gic_v3",
+        "gic_x",
+        "ksvd",
+        "lvqac",
+    ]
+
+
+@every_codec
+def test_quality_buys_psnr_with_bytes(codec, photo):
+    files = [gictorch.encode(photo, codec, quality) for quality in (0, 2, 5, 8)]
+    sizes, psnrs = [len(f) for f in files], [psnr_of(gictorch.decode(f), photo) for f in files]
+    assert sizes == sorted(set(sizes)) and psnrs == sorted(psnrs)
+    assert psnrs[-1] > 28 and sizes[-1] < photo.size / 8
+
+
+@every_codec
+@pytest.mark.parametrize("size", [(1, 1), (1, 5000), (70, 1), (2, 3), (65, 127)])
+def test_any_size(codec, size):
+    ramp = np.add.outer(np.linspace(90, 130, size[0]), np.linspace(0, 40, size[1]))
+    pixels = np.dstack([ramp, ramp - 30, 220 - ramp]).astype(np.uint8)
+    decoded = np.asarray(gictorch.decode(gictorch.encode(pixels, codec, 8)))
+    assert decoded.shape == pixels.shape and psnr_of(decoded, pixels) > 25
+
+
+@every_codec
+def test_flat_grey_and_noisy_pictures(codec, photo):
+    noise = np.random.default_rng(0).integers(0, 256, (40, 56, 3), np.uint8)
+    flat = [np.full((40, 56, 3), colour, np.uint8) for colour in (0, 255, (250, 3, 120))]
+    for pixels, least in [(noise, 9), (photo[..., :1].repeat(3, 2), 28), *((f, 20) for f in flat)]:
+        assert psnr_of(gictorch.decode(gictorch.encode(pixels, codec, 10)), pixels) > least
+
+
+@every_codec
+def test_grey_comes_back_grey_and_alpha_exactly(codec, photo):
+    grey, alpha = photo[..., 1], photo[..., 2]
+    assert gictorch.decode(gictorch.encode(grey, codec)).mode == "L"
+    assert len(gictorch.encode(grey, codec)) < 1.1 * len(gictorch.encode(photo, codec))
+    decoded = gictorch.decode(gictorch.encode(np.dstack([photo, alpha]), codec))
+    assert decoded.mode == "RGBA" and np.array_equal(np.asarray(decoded)[..., 3], alpha)
+
+
+@every_codec
+def test_targets_are_met_and_never_exceeded(codec, photo):
+    rate = 8 * len(gictorch.encode(photo, codec, bpp=0.4)) / photo[..., 0].size
+    assert 0.392 <= rate <= 0.4
+    assert 1900 < len(gictorch.encode(photo, codec, max_bytes=2000)) <= 2000
+    assert 27 <= psnr_of(gictorch.decode(gictorch.encode(photo, codec, psnr=27)), photo) < 27.2
+    with pytest.raises(
+        gictorch.GicError, match=r"out of reach: this picture's range is \d+ to \d+"
+    ):
+        gictorch.encode(photo[:64, :64], codec, max_bytes=10)
+
+
+@every_codec
+def test_tiles_give_the_same_bytes_on_any_threads_and_no_seam(codec, photo):
+    def encode(threads):
+        picture, workers = Picture(photo), Workers(threads)
+        return encode_picture(open_codec(codec), picture, Target(6), None, workers, tile=128)
+
+    data = encode(1)
+    assert data == encode(3) and gictorch.info(data)["tiles"] == 6
+    whole = np.asarray(gictorch.decode(gictorch.encode(photo, codec, 6)))
+    seam = np.s_[:, 118:130]
+    assert (
+        psnr_of(np.asarray(gictorch.decode(data))[seam], photo[seam])
+        > psnr_of(whole[seam], photo[seam]) - 0.7
+    )
+
+
+@every_codec
+def test_calls_from_several_threads(codec, photo):
+    def round_trip(quality):
+        data = gictorch.encode(photo[:96, :96], codec, quality)
+        return data, gictorch.decode(data).tobytes()
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(round_trip, [3, 7] * 4)) == [round_trip(3), round_trip(7)] * 4
+
+
+@every_codec
+@pytest.mark.parametrize("quality", [2, 7])
+def test_forward_predicts_the_file(codec, quality, photo, batch):
+    data = gictorch.encode(photo, codec, quality)
+    with torch.no_grad():
+        output = open_codec(codec).module()(batch, quality)
+    assert abs(bits_of(output) / 8 - len(data)) < 0.03 * len(data) + 33
+    predicted = (255 * output["x_hat"][0]).round().byte().permute(1, 2, 0).numpy()
+    assert psnr_of(predicted, photo) == pytest.approx(
+        psnr_of(gictorch.decode(data), photo), abs=0.05
+    )
+
+
+@every_codec
+def test_stages_add_up_to_the_payload(codec, photo):
+    about = gictorch.info(gictorch.encode(photo, codec), stages=True)
+    assert sum(about["parts"].values()) == about["bytes"] and about["parts"]["container"] <= 24
+    assert sum(about["stage_bits"].values()) / 8 == pytest.approx(
+        about["parts"]["payload"], rel=0.02
+    )
+
+
+@pytest.mark.parametrize(("codec", "macs", "size"), [
+    ("gic_v1", 300, 2_000_000), ("gic_v2", 300, 500_000), ("gic_v3", 300, 500_000),
+    ("gic_x", 1000, 4_000_000), ("ksvd", 300, 4_000_000), ("lvqac", 100_000, 4_000_000),
+])  # fmt: skip
+def test_decoder_budgets(codec, macs, size, photo):
+    assert gictorch.info(gictorch.encode(photo, codec, 5), stages=True)["macs_per_pixel"] <= macs
+    assert shipped_checkpoints()[codec].stat().st_size <= size
+
+
+@every_codec
+def test_weights_survive_a_trip_through_the_module(codec):
+    opened = open_codec(codec)
+    again = dataclasses.replace(opened.checkpoint, arrays=pack_module(opened.module()))
+    assert again.model_id == opened.checkpoint.model_id
+
+
+@trained_codecs
+def test_every_parameter_gets_a_gradient(codec, batch):
+    model = open_codec(codec).module().train()
+    pixels = 255 * torch.cat([batch, batch.flip(1, 2), (4 * batch.flip(3)) % 1])
+    decoded, bits = model.code(pixels, [8, 4, 6], {})
+    ((decoded - pixels).square().sum() / 100 + sum(part.sum() for part in bits.values())).backward()
+    silent = [
+        name
+        for name, parameter in model.named_parameters()
+        if parameter.grad is None or not (parameter.grad.isfinite().all() and parameter.grad.any())
+    ]
+    assert not silent
+
+
+@trained_codecs
+def test_steps_on_the_rate_alone_shrink_real_files(codec, batch):
+    model, x = gictorch.load(codec, 6).train(), batch[..., :128, :128]
+    before = len(model.compress(x)["strings"][0][0])
+    adam = torch.optim.Adam(model.parameters(), 1e-3 if codec == "lvqac" else 1e-2)
+    for _ in range(10):
+        adam.zero_grad()
+        bits_of(model(x)).backward()
+        adam.step()
+    assert len(model.compress(x)["strings"][0][0]) < before
+
+
+def _moved(value, move):
+    if isinstance(value, torch.Tensor):
+        return move(value)
+    if isinstance(value, dict):
+        return {key: _moved(item, move) for key, item in value.items()}
+    if dataclasses.is_dataclass(value):
+        return type(value)(**_moved(vars(value), move))
+    if isinstance(value, list | tuple):
+        items = [_moved(item, move) for item in value]
+        return type(value)(*items) if hasattr(value, "_fields") else type(value)(items)
+    return value
+
+
+@every_codec
+@pytest.mark.parametrize("training", [False, True])
+def test_no_tensor_is_left_on_the_cpu(codec, training, batch):
+    """Fake CUDA tensors raise when they meet a real CPU one."""
+    model, decisions = open_codec(codec).module().train(training), {}
+    x = batch[..., :64, :96].contiguous()
+    with torch.no_grad():
+        model(x, 7, decisions)
+        with FakeTensorMode(allow_non_fake_inputs=True):
+
+            def move(tensor):
+                return torch.empty(tensor.shape, dtype=tensor.dtype, device="cuda")
+
+            weights = _moved(dict([*model.named_parameters(), *model.named_buffers()]), move)
+            output = torch.func.functional_call(
+                model, weights, (move(x), 7, _moved(decisions, move))
+            )
+    assert {t.device.type for t in (output["x_hat"], *output["likelihoods"].values())} == {"cuda"}
+
+
+@pytest.mark.gpu
+@every_codec
+def test_files_cross_between_gpu_and_cpu(codec, photo):
+    for device in ("cuda", "cpu"):
+        data = gictorch.encode(photo, codec, device=device)
+        on_cpu, on_gpu = (np.asarray(gictorch.decode(data, device=d), int) for d in ("cpu", "cuda"))
+        assert np.abs(on_cpu - on_gpu).max() <= 1

@@ -1,0 +1,47 @@
+"""Every option of every codec gives a codec that works."""
+
+import pytest
+import torch
+
+import gictorch
+from gictorch.io.recipes import recipe_names
+from tests.helpers import psnr_of
+
+_TINY = ["crop=64", "batch=1", "fit.batches=1", "validation_crop=64", "refine.steps=2", "workers=0"]
+_VARIANTS = [
+    *((name, []) for name in recipe_names()),
+    ("gic_v2", ["deeper_count=2", "levels=3", "groups=0", "diamond=false", "skip_contexts=false"]),
+    ("gic_v3", ["joint_table=[[1,0.5,0.3]]"]),
+    (
+        "gic_v1",
+        [
+            "early_termination=false",
+            "candidates=1",
+            "books=[[4,8,16]]",
+            "grids=[[[8,0,1],[4,0,1]]]",
+        ],
+    ),
+    ("gic_x", ["trellis=false", "rectangles=false", "model.post_filter=false", "pca_rounds=2"]),
+    ("dcst", ["colour=ycbcr", "half_size_chroma=false", "learned_inverse=false"]),
+    ("ksvd_paper", ["quantisation_matrix=true", "classifier=variance", "classes=2"]),
+    (
+        "ksvd_paper",
+        ["adaptive_coding=false", "class_update=false", "classifier=random", "classes=2"],
+    ),
+    ("lvqac", ["lattice=false", "companding=false", "context=autoregressive"]),
+]
+
+
+@pytest.mark.parametrize(("recipe", "settings"), _VARIANTS, ids=str)
+def test_a_recipe_trains_and_round_trips(recipe, settings, cli, photo):
+    rounds = 0 if "cheng" in recipe else 2 if "ksvd" in recipe or "v1" in recipe else 4
+    changes = [f"--set={setting}" for setting in (*_TINY, f"fit.rounds={rounds}", *settings)]
+    status, _, errors = cli("train", "--codec", recipe, "--out", "run", *changes)
+    assert status == 0, errors
+    pixels, weights = photo[:70, :90], "run/model.safetensors"
+    data = gictorch.encode(pixels, quality=8, checkpoint=weights)
+    model = gictorch.load(quality=8, checkpoint=weights)
+    with torch.no_grad():
+        expected = model(torch.tensor(pixels).permute(2, 0, 1)[None] / 255)["x_hat"][0]
+    expected = (255 * expected).round().byte().permute(1, 2, 0).numpy()
+    assert psnr_of(gictorch.decode(data, checkpoint=weights), expected) > 45

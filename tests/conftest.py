@@ -1,0 +1,68 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+from hypothesis import settings
+from PIL import Image
+
+from gictorch.cli import main
+from gictorch.evaluation.datasets import sample_files
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30)
+settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not torch.cuda.is_available():
+        config.hook.pytest_deselected(items=[item for item in items if "gpu" in item.keywords])
+        items[:] = [item for item in items if "gpu" not in item.keywords]
+
+
+@pytest.fixture(autouse=True)
+def seeded():
+    torch.manual_seed(0)
+
+
+@pytest.fixture(scope="session")
+def photo():
+    """192×256×3 pixels of a face."""
+    return np.array(Image.open(sample_files()[0]).convert("RGB"))[32:224, 96:352]
+
+
+@pytest.fixture(scope="session")
+def batch(photo):
+    return torch.from_numpy(photo).permute(2, 0, 1)[None].contiguous() / 255
+
+
+@pytest.fixture(scope="session")
+def photos(tmp_path_factory):
+    """A folder of three pictures that are just large enough for MS-SSIM."""
+    folder = tmp_path_factory.mktemp("photos")
+    for path in sample_files()[:3]:
+        Image.open(path).convert("RGB").crop((100, 50, 292, 242)).save(folder / path.name)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def data_root():
+    root = Path(os.environ.get("GICTORCH_DATA", "/nowhere"))
+    if not root.is_dir():
+        pytest.skip("GICTORCH_DATA does not name the folder of test data")
+    return root
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs the command line in an empty folder, and gives (status, output, errors)."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run

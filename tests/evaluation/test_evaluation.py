@@ -1,0 +1,108 @@
+import csv
+import functools
+import http.server
+import json
+import shutil
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import gictorch
+from gictorch.evaluation import datasets
+from gictorch.evaluation.anchors import kodak_curve, published_curves
+from gictorch.evaluation.contenders import Peer
+from gictorch.evaluation.curves import BPP, PSNR, Curve, bd_rate
+from gictorch.evaluation.measure import measure
+from gictorch.io.images import read_picture
+from tests.helpers import psnr_of
+
+
+def _curve(factor, shift=0):
+    return Curve(
+        "c", {BPP: [factor * r for r in (0.1, 0.3, 1)], PSNR: [p + shift for p in (26, 30, 36)]}
+    )
+
+
+def test_bd_rate_has_a_range_and_is_withheld_without_overlap():
+    assert str(bd_rate(_curve(0.8), _curve(1))) == "-20.0% (26.0 to 36.0 dB)"
+    assert bd_rate(_curve(1, 9), _curve(1)) is None
+
+
+def test_a_report_from_an_untidy_folder(cli, photos):
+    shutil.copytree(photos, "set")
+    Image.new("RGB", (30, 20), "grey").save("set/=<b>flat.png")
+    Path("set/broken.png").write_text("no")
+    Path("mine.json").write_bytes(Curve("<i>$", _curve(1).results).to_json(""))
+    codecs = ["--codec=gic_v2,jpeg,webp,avif,jpeg2000", "--anchor=webp", "--anchor=mine.json"]
+    status, output, errors = cli("eval", "--dataset=set", *codecs, "--quality=3,7", "--out=out")
+    assert status == 1 and "broken.png" in errors and "BD-rate against webp" in output
+    results = json.loads(Path("out/gic_v2.json").read_text())["results"]
+    assert all(
+        np.isfinite(results[key]).all() for key in (BPP, PSNR, "ms-ssim-rgb", "decoding_time")
+    )
+    rows = list(csv.DictReader(Path("out/images.csv").read_text().splitlines()))
+    assert len(rows) == 5 * 2 * 4 and rows[0]["image"] == "'=<b>flat.png"
+    data = gictorch.encode("set/astronaut.png", "gic_v2", 3)
+    assert int(rows[1]["bytes"]) == len(data)
+    assert float(rows[1]["psnr"]) == pytest.approx(
+        psnr_of(gictorch.decode(data), Image.open("set/astronaut.png"))
+    )
+    page = Path("out/report.html").read_text()
+    assert (
+        "<b>" not in page
+        and "<i>" not in page
+        and "(published)" in page
+        and "http" not in page.split("base64")[0]
+    )
+    assert "--force" in cli("eval", "--dataset=set", "--codec=jpeg", "--out=out")[2]
+
+
+def test_published_curves_belong_to_kodak(data_root):
+    assert datasets.is_kodak(datasets.kodak_files()) and not datasets.is_kodak(
+        datasets.sample_files()
+    )
+    assert published_curves([], ["gic_x"], on_kodak=True)[1] == "BPG (published)"
+    assert published_curves([], ["gic_x"], on_kodak=False) == ([], "gic_x")
+
+
+def test_webp_here_matches_the_published_curve(data_root):
+    pictures, webp = [read_picture(path) for path in datasets.kodak_files()], Peer("webp")
+    points = [
+        [measure(webp, p, quality, False) for p in pictures] for quality in (0, 8, 25, 50, 75, 88)
+    ]
+    results = {
+        key: [np.mean([getattr(m, name) for m in point]) for point in points]
+        for key, name in ((BPP, "bpp"), (PSNR, "psnr"))
+    }
+    assert abs(bd_rate(Curve("webp", results), kodak_curve("WebP")).percent) < 1
+
+
+@pytest.fixture
+def mirror(tmp_path, monkeypatch, photos):
+    """A one-image Kodak, served on loopback."""
+    served = tmp_path / "served"
+    served.mkdir()
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=served)
+    with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        monkeypatch.setattr(datasets, "KODAK_URL", f"http://127.0.0.1:{server.server_port}/")
+        monkeypatch.setattr(datasets, "_KODAK_HASHES", [datasets.pixel_hash(photos / "coffee.png")])
+        monkeypatch.setattr(datasets, "data_roots", lambda: [tmp_path / "cache"])
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        yield served
+        server.shutdown()
+
+
+def test_kodak_is_downloaded_checked_and_kept(mirror, photos):
+    with pytest.raises(gictorch.GicError, match="--dataset samples"):
+        datasets.kodak_files()
+    shutil.copy(photos / "chelsea.png", mirror / "kodim01.png")
+    with pytest.raises(gictorch.GicError, match="checksum differs"):
+        datasets.kodak_files()
+    shutil.copy(photos / "coffee.png", mirror / "kodim01.png")
+    (kept,) = datasets.kodak_files()
+    (mirror / "kodim01.png").unlink()
+    assert datasets.kodak_files() == [kept]

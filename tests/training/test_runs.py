@@ -1,0 +1,120 @@
+import socket
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+from PIL import Image
+
+from gictorch.io.checkpoints import read_checkpoint
+from gictorch.io.locations import CHECKPOINTS
+from gictorch.training.data import split_files
+from gictorch.training.refine import Refinement
+from gictorch.training.state import State
+from tests.helpers import run_python
+
+_SMALL = (
+    "crop=64 batch=2 levels=3 groups=2 fit.rounds=4 fit.batches=2 validation_crop=64 save_every=2"
+)
+SMALL = ["--codec=gic_v2", *(f"--set={setting}" for setting in _SMALL.split())]
+
+
+def _weights(folder):
+    return State.read(Path(folder)).weights
+
+
+def test_the_split_follows_the_data_set_rule():
+    split = split_files(list(range(45)))
+    assert (split.validation, split.test, len(split.train)) == ([0, 20, 40], [10, 30], 40)
+
+
+def test_a_demonstration_says_so_and_overwrites_nothing(cli):
+    status, output, errors = cli("train", *SMALL, "--set=refine.steps=2", "--gpus=1")
+    assert status == 0 and "demonstration" in output and "dB PSNR" in output
+    assert torch.cuda.is_available() or "no GPU was found" in errors
+    assert list(Path("runs/gic_v2/logs").glob("*/metrics.csv"))
+    assert "--resume" in cli("train", *SMALL)[2]
+    assert "shipped" in cli("train", *SMALL, "--out", CHECKPOINTS, "--force")[2]
+    assert "needs no training" in cli("train", "--codec=dcst")[1]
+
+
+def test_a_run_resumed_after_a_kill_equals_an_unbroken_one(cli, monkeypatch):
+    arguments, step = ["train", *SMALL, "--set=refine.steps=5"], Refinement.training_step
+    cli(*arguments, "--out=whole")
+
+    def killed(self, *batch):
+        if self.state.steps_done == 3:
+            raise MemoryError
+        return step(self, *batch)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Refinement, "training_step", killed)
+        assert cli(*arguments, "--out=broken")[0] == 1
+    assert "after round 4 and step 2" in cli(*arguments, "--out=broken", "--resume")[1]
+    torch.testing.assert_close(_weights("broken"), _weights("whole"), atol=1e-6, rtol=0)
+
+
+def test_a_nan_loss_stops_and_keeps_the_last_good_state(cli):
+    status, _, errors = cli(
+        "train", *SMALL, "--set=refine.steps=30", "--set=learning_rate=1e9", "--out=run"
+    )
+    assert status == 1 and "NaN" in errors
+    assert all(value.isfinite().all() for value in _weights("run").values())
+    assert read_checkpoint("run/model.safetensors").training["steps"] == 0
+
+
+def test_fine_tuning_on_an_untidy_folder(cli, photo):
+    Path("mine/sub").mkdir(parents=True)
+    for name, side in (("a.png", 192), ("sub/é.PNG", 20), ("c.png", 192)):
+        Image.fromarray(photo[:side, :side]).save(f"mine/{name}")
+    Path("mine/d.png").write_text("broken")
+    settings = ["refine.steps=3", "batch=2", "crop=176", "loss=ms-ssim"]
+    status, output, errors = cli(
+        "train",
+        "--checkpoint=gic_v2",
+        "--data=mine",
+        "--precision=bf16-mixed",
+        *(f"--set={s}" for s in settings),
+    )
+    assert status == 0 and "start: cost" in output and "step 3: cost" in output, errors
+
+
+_TWO_RANKS = """
+import os, sys, torch
+from gictorch.cli import main
+from gictorch.training.run import Run
+
+train = Run.train
+def train_and_save(self, *arguments):
+    train(self, *arguments)
+    torch.save(self.model.state_dict(), f"rank{self.fabric.global_rank}.pt")
+    self.fabric.barrier()
+Run.train = train_and_save
+sys.exit(main(sys.argv[1:]))
+"""
+
+
+@pytest.mark.parametrize("launcher", ["lightning", "torchrun"])
+def test_two_processes_agree_with_each_other_and_with_one(cli, launcher):
+    Path("two.py").write_text(_TWO_RANKS)
+    arguments = ["train", *SMALL, "--set=refine.steps=3"]
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    command = ["two.py", *arguments, "--out=two", "--processes=2"]
+    if launcher == "torchrun":
+        where = "--master-addr=127.0.0.1", f"--master-port={port}"
+        command = ["-m", "torch.distributed.run", "--nproc-per-node=2", *where, *command[:-1]]
+    run_python(*command, cwd=Path.cwd(), MASTER_ADDR="127.0.0.1", OMP_NUM_THREADS="1")
+    torch.testing.assert_close(*(torch.load(f"rank{rank}.pt") for rank in (0, 1)), atol=0, rtol=0)
+    cli(*arguments, "--out=one")
+    one, two = (read_checkpoint(f"{run}/fitted.safetensors").arrays for run in ("one", "two"))
+    for name, array in one.items():
+        assert np.allclose(
+            array.astype(float), two[name], atol=1 if array.dtype.kind != "f" else 1e-3
+        ), name
+
+
+@pytest.mark.gpu
+def test_training_on_a_gpu(cli):
+    assert cli("train", *SMALL, "--set=refine.steps=5", "--gpus=1", "--precision=16-mixed")[0] == 0
