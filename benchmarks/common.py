@@ -1,0 +1,86 @@
+"""Pictures, trained variants and curves, for the other benchmarks."""
+
+import contextlib
+import dataclasses
+import hashlib
+import sys
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gictorch import cli
+from gictorch.codecs.registry import build_codec, open_codec
+from gictorch.evaluation.contenders import Contender, Own
+from gictorch.evaluation.curves import Curve
+from gictorch.evaluation.datasets import data_roots, kodak_files
+from gictorch.evaluation.measure import measure
+from gictorch.evaluation.sweep import mean_point
+from gictorch.io.images import find_images, read_picture
+from gictorch.io.picture import Picture
+from gictorch.training.data import Split, split_files, validation_crops
+from gictorch.training.options import DataOptions
+from gictorch.training.synthetic import draw_picture
+
+RUNS = Path("runs") / "benchmarks"
+TRAINING_DATA = data_roots()[0] / "train"
+
+
+def split() -> Split:
+    return split_files(find_images(TRAINING_DATA))
+
+
+@cache
+def kodak(every: int = 1) -> list[Picture]:
+    return [Picture(read_picture(path).pixels) for path in kodak_files()[::every]]
+
+
+@cache
+def validation(count: int = 8) -> list[Picture]:
+    """The 512×512 centres of some validation images."""
+    return [
+        Picture(crop) for crop in validation_crops(split(), DataOptions(validation_images=count))
+    ]
+
+
+def drawn(kind: str, count: int, seed: int) -> list[Picture]:
+    return [
+        Picture(draw_picture(kind, 512, 384, np.random.default_rng([seed, n])))
+        for n in range(count)
+    ]
+
+
+def trained(*arguments: str, data: Path = TRAINING_DATA) -> Path:
+    """The folder of a training run, which is made once. Bare `key=value` arguments are settings."""
+    folder = RUNS / hashlib.sha256(repr((arguments, data.name)).encode()).hexdigest()[:10]
+    flags = [a if a.startswith("--") else f"--set={a}" for a in ("validation_images=2", *arguments)]
+    if not (folder / "done").exists():
+        with contextlib.redirect_stdout(sys.stderr):
+            if cli.main(["train", f"--data={data}", f"--out={folder}", "--force", *flags]):
+                sys.exit(1)
+        (folder / "done").touch()
+    return folder
+
+
+def ours(
+    source: str | Path, qualities: Sequence[float], changes: dict | None = None, **settings: Any
+) -> Own:
+    """A shipped codec or a checkpoint, with `changes` to the options that need no training."""
+    weights = (
+        open_codec(source) if isinstance(source, str) else open_codec(None, source)
+    ).checkpoint
+    weights = dataclasses.replace(weights, options=weights.options | (changes or {}))
+    return Own(weights.codec, build_codec(weights), qualities, **settings)
+
+
+def curve(contender: Contender, pictures: Sequence[Picture]) -> Curve:
+    measure(contender, pictures[0], contender.settings[0], False)
+    points = [
+        mean_point([measure(contender, p, s, False) for p in pictures]) for s in contender.settings
+    ]
+    columns: Any = {
+        key: [p[key] for p in points] for key in points[0] if points[0][key] is not None
+    }
+    return Curve(contender.name, columns)

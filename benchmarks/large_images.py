@@ -1,0 +1,53 @@
+"""Time, memory and threads on 4 and 48 megapixels of tiled Kodak. Run it on an idle machine."""
+
+import argparse
+import resource
+import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+
+import gictorch
+from benchmarks.common import kodak
+
+
+def _peak_megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def _run(codec: str, height: int, width: int, threads: int) -> tuple[float, float, float, bytes]:
+    """Seconds a megapixel to encode and to decode, peak megabytes above the imports, the file."""
+    mosaic = np.vstack([picture.pixels for picture in kodak()[:3]])
+    gictorch.decode(gictorch.encode(mosaic[:64, :64], codec))
+    before = _peak_megabytes()
+    pixels = np.pad(mosaic, ((0, height - 1536), (0, width - 768), (0, 0)), "symmetric")
+    started = time.perf_counter()
+    data = gictorch.encode(pixels, codec, 3, threads=threads)
+    encoded = time.perf_counter()
+    gictorch.decode(data, threads=threads)
+    seconds = np.array([encoded - started, time.perf_counter() - encoded]) / (height * width / 1e6)
+    return seconds[0], seconds[1], _peak_megabytes() - before, data
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("codecs", nargs="*", default=["gic_v2", "gic_v3", "gic_x"])
+    for codec in parser.parse_args().codecs:
+        files = []
+        for size, threads in (((1536, 3064), 1), ((1536, 3064), 2), ((6000, 8000), 2)):
+            with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+                encoding, decoding, memory, data = fresh.submit(
+                    _run, codec, *size, threads
+                ).result()
+            files.append(data)
+            print(
+                f"{codec}, {size[0] * size[1] / 1e6:.0f} MP, {threads} thread(s): encode "
+                f"{encoding:.3f} s/MP, decode {decoding:.3f} s/MP, {memory:.0f} MB",
+                flush=True,
+            )
+        print("the same bytes on one thread and two:", files[0] == files[1])
+
+
+if __name__ == "__main__":
+    main()
