@@ -22,55 +22,90 @@ def _kodak_third() -> list[Picture]:
 
 _V2 = "--codec=gic_v2 fit.rounds=12 fit.batches=8"
 _SUITES = {
-    "gic_v2": Suite(f"{_V2} refine.steps=0", (1, 3, 5, 7), _kodak_third, {
-        "all tools": "",
-        "no predictor": "predictor=false",
-        "no post-filter": "model.post_filter=false",
-        "no skip contexts": "skip_contexts=false",
-        "no index contexts": "group_reach=0",
-        "one group of 256 codewords": "groups=1 stages=[[[2,8],[4,32]]]",
-        "index contexts that reach 3": "group_reach=3",
-        "codeword filtering": "candidates=[12,6] regions=[32,32,4096]",
-    }),
-    "codebooks": Suite("--codec=gic_v2 refine.steps=0", (1, 2, 3, 4), _kodak_third, {
-        "lattice alone": "groups=0",
-        "codebooks and lattice": "",
-    }),
-    "gic_v2_lvqac": Suite(f"{_V2} refine.steps=60 crop=160", (2, 5, 7, 8.5), _kodak_third, {
-        "scalar": "diamond=false companding=false",
-        "+ lattice": "companding=false",
-        "+ companding": "diamond=false",
-        "both": "",
-    }),
-    "lvqac": Suite("--codec=lvqac fit.batches=4 refine.steps=200", (1, 4, 6, 8), lambda: kodak(6), {
-        "scalar": "lattice=false companding=false",
-        "+ lattice": "companding=false",
-        "+ companding": "lattice=false",
-        "both": "",
-    }),
-    "gic_x": Suite("--codec=gic_x fit.rounds=9 fit.batches=3 pca_rounds=6 refine.steps=0", (1, 3, 5, 7), validation, {
-        "all tools": "",
-        "no trellis": "trellis=false rate_weight=0.5",
-        "no rectangles": "rectangles=false",
-        "no chroma from luma": "chroma_from_luma=false",
-        "no post-filter": "model.post_filter=false",
-        "no deblocking": "deblocking=false",
-        "one class of each size": "classes=[1,1,1,1,1,1,1,1,1]",
-    }),
-    "gic_v1": Suite("--codec=gic_v1 fit.rounds=6 fit.batches=12 refine.steps=0", (1, 3, 5, 7), _kodak_third, {
-        "all tools": "",
-        "no guidance": "guidance=false",
-        "no early termination": "early_termination=false",
-        "no codebook selection": "candidates=1",
-        "Huffman codes": "huffman=true",
-        "Table 4.1": "--codec=gic_v1_paper",
-    }),
-    "ksvd": Suite("--codec=ksvd_paper fit.rounds=5 fit.batches=8 validation_crop=128", (1, 4, 8), lambda: kodak(8), {
-        "as in the thesis": "",
-        "no class update": "class_update=false",
-        "plain run coding": "adaptive_coding=false",
-    }),
-}  # fmt: skip
+    "gic_v2": Suite(
+        f"{_V2} refine.steps=0",
+        (1, 3, 5, 7),
+        _kodak_third,
+        {
+            "all tools": "",
+            "no predictor": "predictor=false",
+            "no post-filter": "model.post_filter=false",
+            "no skip contexts": "skip_contexts=false",
+            "no index contexts": "group_reach=0",
+            "one group of 256 codewords": "groups=1 stages=[[[2,8],[4,32]]]",
+            "index contexts that reach 3": "group_reach=3",
+            "codeword filtering": "candidates=[12,6] regions=[32,32,4096]",
+        },
+    ),
+    "codebooks": Suite(
+        "--codec=gic_v2 refine.steps=0",
+        (1, 2, 3, 4),
+        _kodak_third,
+        {
+            "lattice alone": "groups=0",
+            "codebooks and lattice": "",
+        },
+    ),
+    "gic_v2_lvqac": Suite(
+        f"{_V2} refine.steps=60 crop=160",
+        (2, 5, 7, 8.5),
+        _kodak_third,
+        {
+            "scalar": "diamond=false companding=false",
+            "+ lattice": "companding=false",
+            "+ companding": "diamond=false",
+            "both": "",
+        },
+    ),
+    "lvqac": Suite(
+        "--codec=lvqac fit.batches=4 refine.steps=200",
+        (1, 4, 6, 8),
+        lambda: kodak(6),
+        {
+            "scalar": "lattice=false companding=false",
+            "+ lattice": "companding=false",
+            "+ companding": "lattice=false",
+            "both": "",
+        },
+    ),
+    "gic_x": Suite(
+        "--codec=gic_x fit.rounds=9 fit.batches=3 pca_rounds=6 refine.steps=0",
+        (1, 3, 5, 7),
+        validation,
+        {
+            "all tools": "",
+            "no trellis": "trellis=false rate_weight=0.5",
+            "no rectangles": "rectangles=false",
+            "no chroma from luma": "chroma_from_luma=false",
+            "no post-filter": "model.post_filter=false",
+            "no deblocking": "deblocking=false",
+            "one class of each size": "classes=[1,1,1,1,1,1,1,1,1]",
+        },
+    ),
+    "gic_v1": Suite(
+        "--codec=gic_v1 fit.rounds=6 fit.batches=12 refine.steps=0",
+        (1, 3, 5, 7),
+        _kodak_third,
+        {
+            "all tools": "",
+            "no guidance": "guidance=false",
+            "no early termination": "early_termination=false",
+            "no codebook selection": "candidates=1",
+            "Huffman codes": "huffman=true",
+            "Table 4.1": "--codec=gic_v1_paper",
+        },
+    ),
+    "ksvd": Suite(
+        "--codec=ksvd_paper fit.rounds=5 fit.batches=8 validation_crop=128",
+        (1, 4, 8),
+        lambda: kodak(8),
+        {
+            "as in the thesis": "",
+            "no class update": "class_update=false",
+            "plain run coding": "adaptive_coding=false",
+        },
+    ),
+}
 
 
 def main() -> None:

@@ -95,9 +95,7 @@ def progressive_vq() -> None:
         with torch.no_grad():
             error = (quantiser(held_out).values - held_out).square().mean()
         seconds, numbers = time.perf_counter() - started, sum(d * size for d, size in layout)
-        print(
-            f"{layout}: RMS error {error**0.5:.1f}, {numbers} numbers, search {1000 * seconds:.0f} ms"
-        )
+        print(f"{layout}: RMS error {error**0.5:.1f}, {numbers} numbers, search {seconds:.3f} s")
 
 
 def dcst() -> None:

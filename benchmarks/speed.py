@@ -1,4 +1,4 @@
-"""Every codec beside AVIF, WebP and a hyperprior, on one core and on two. Run it on an idle machine."""
+"""Every codec beside AVIF, WebP and a hyperprior, on one core and two. Needs an idle machine."""
 
 import argparse
 import os
@@ -76,9 +76,12 @@ def start_up() -> None:
         (file := Path(folder) / "a.gic").write_bytes(gictorch.encode(kodak()[0].pixels))
         command = "from gictorch.cli import main; main()"
         for code, *arguments in (
-            ["import numba"], [command, "--help"], [command, "info", str(file)],
-            ["import torch"], [command, "decode", str(file), "--force"],
-        ):  # fmt: skip
+            ["import numba"],
+            [command, "--help"],
+            [command, "info", str(file)],
+            ["import torch"],
+            [command, "decode", str(file), "--force"],
+        ):
             run = partial(
                 subprocess.run,
                 [sys.executable, "-c", code, *arguments],

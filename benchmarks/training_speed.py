@@ -37,7 +37,8 @@ def report(name: str, settings: list[str]) -> None:
     pixels = recipe.data.batch * recipe.data.crop**2
     print(
         f"{name}, {recipe.data.batch}×{recipe.data.crop}²: {seconds:.2f} s a step, "
-        f"{pixels / seconds / 1e6:.2f} MP/s, {1 - inside / 1e6 / _STEPS / watched:.0%} outside tensor operations",
+        f"{pixels / seconds / 1e6:.2f} MP/s, "
+        f"{1 - inside / 1e6 / _STEPS / watched:.0%} outside tensor operations",
         flush=True,
     )
 

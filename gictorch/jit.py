@@ -10,11 +10,13 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 from gictorch.io.locations import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+widen: Any = np.int64  # in a kernel, `int` leaves a narrow integer narrow
 _IMPORT = re.compile(r"^from (gictorch[\w.]*) import \(?\s*(\w+)", re.MULTILINE)
 
 

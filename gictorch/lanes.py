@@ -13,8 +13,9 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
+intrinsic: Any = numba.extending.intrinsic  # its stubs count the typing context as an argument
 LANES = 16
 LANE_NUMBERS = np.arange(LANES, dtype=np.int32)
 _INT, _SHORT = ir.IntType(32), ir.IntType(16)
@@ -82,6 +83,23 @@ def _pointer(context: Any, builder: Any, signature: Any, values: Any, count: int
             cgutils.do_boundscheck(context, builder, end, array.nitems)
     vector = ir.VectorType(context.get_data_type(kind.dtype), count)
     return builder.bitcast(builder.gep(array.data, [index]), vector.as_pointer())
+
+
+@intrinsic
+def flat(typing: Any, array: Any) -> Any:
+    """`array.reshape(-1)` for a C-contiguous array, without the library call that numba makes."""
+    line = array.copy(ndim=1)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        whole = context.make_array(array)(context, builder, values[0])
+        result = context.make_array(line)(context, builder)
+        shape, size = [whole.nitems], whole.itemsize
+        context.populate_array(
+            result, data=whole.data, shape=shape, strides=[size], itemsize=size, meminfo=None
+        )
+        return result._getvalue()
+
+    return (line(array), generate) if array.layout == "C" else None
 
 
 @intrinsic

@@ -14,7 +14,7 @@ def complain(message: str) -> None:
 
 @contextlib.contextmanager
 def progress_display() -> Iterator[Callable[[str, int, int], None]]:
-    """A bar on a terminal, or a line now and then in a log. Call it with a label, done and total."""
+    """A bar on a terminal, or a line now and then in a log. It takes a label, done and total."""
     bar, last_line, tasks = None, -float("inf"), {}
 
     def update(label: str, done: int, total: int) -> None:

@@ -66,7 +66,7 @@ class Codec(ABC):
         return model.eval()
 
     def first_guess(self, probe: Callable[[float], tuple[float, float]], bpp: float) -> float:
-        """The quality that a search for a rate starts from. `probe` gives a quality's bpp and MSE."""
+        """Where a search for a rate starts. `probe` gives a quality's bpp and MSE."""
         return nominal_quality(bpp)
 
     @abstractmethod

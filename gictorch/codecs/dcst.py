@@ -110,8 +110,8 @@ class DcstModel(CodecModel):
 
     def sizes(self, shape: Shape) -> list[Shape]:
         """Of P, then of Q and R."""
-        chroma = (*(shrink(length, self.options.half_size_chroma) for length in shape[:2]), 2)
-        return [(*shape[:2], 1), chroma][: 1 + (shape[2] > 1)]  # type: ignore[list-item]
+        height, width = (shrink(length, self.options.half_size_chroma) for length in shape[:2])
+        return [(shape[0], shape[1], 1), (height, width, 2)][: 1 + (shape[2] > 1)]
 
     def _steps(self, side: dict[str, Tensor], step_code: int) -> list[Tensor]:
         """An error in a half-size plane covers four pixels, so its steps are halved."""

@@ -116,7 +116,7 @@ class GicV1(TorchCodec):
 
     def inspect_tile(self, stream: bytes, shape: Shape, cut: bool) -> Usage:
         preamble, payload = read_preamble(stream, shape[2], cut)
-        bits, macs = {}, 0.0
+        bits, macs = dict[str, torch.Tensor](), 0.0
         with self.running():
             for grid, stages in self._read(new_decoder(payload), preamble.step_code, shape, cut):
                 bits |= grid.bits(stages, shape[2])

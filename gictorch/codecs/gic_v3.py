@@ -148,7 +148,7 @@ class GicV3(TorchCodec):
 
     def inspect_tile(self, stream: bytes, shape: Shape, cut: bool) -> Usage:
         preamble, payload = read_preamble(stream, shape[2], cut)
-        bits, macs = {}, float(shape[2] ** 2)
+        bits, macs = dict[str, torch.Tensor](), float(shape[2] ** 2)
         with self.running():
             layers = list(self._read(new_decoder(payload), preamble.step_code, shape, cut, 0))
             for number, (layer, fields, decoded) in enumerate(layers, 1):

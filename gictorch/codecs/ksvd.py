@@ -1,4 +1,4 @@
-"""Sparse coding of 8×8 blocks with multi-class K-SVD dictionaries (that thesis, chapters 4 to 6)."""
+"""Sparse coding of 8×8 blocks with multi-class K-SVD dictionaries (its thesis, chapters 4-6)."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -86,7 +86,7 @@ class KsvdModel(CodecModel):
     def bits(self, listed: Sequence[Tensor], shape: Sequence[int]) -> dict[str, Tensor]:
         maps = {}
         for kind, table, (block, context, value) in zip(KINDS, self.tables, listed):
-            plain = 0
+            plain = torch.zeros_like(value)
             if kind in ("DC", "levels"):
                 signs = (value != 0) | (kind == "levels")
                 value, plain = tokenize(value.abs() - (value < 0).long() * (kind == "levels"))

@@ -36,7 +36,8 @@ from gictorch.io.tiles import (
 from gictorch.rate import targets
 from gictorch.rate.quality import DEFAULT_QUALITY, check_number, check_quality
 
-Item, Result = TypeVar("Item"), TypeVar("Result")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 _MAX_DEFAULT_THREADS = 4  # each holds a tile's working memory
 
 

@@ -1,4 +1,4 @@
-"""JPEG's entropy coding of 8×8 blocks: DC differences, zigzag runs, and a picture's own Huffman codes.
+"""JPEG's coding of 8×8 blocks: DC differences, zigzag runs, and each picture's Huffman codes.
 
 The codes go through the range coder as probabilities of 2^-length, which costs their whole bits.
 """

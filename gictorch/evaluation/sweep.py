@@ -87,7 +87,7 @@ def sweep(
     progress: Callable[[str, int, int], None],
     complain: Callable[[str], None],
 ) -> Results:
-    """A file that any contender cannot code is skipped for all, which keeps the means comparable."""
+    """A file that any contender cannot code is skipped for all, to keep the means comparable."""
     results = Results(contenders)
     for done, path in enumerate(files, 1):
         try:

@@ -23,7 +23,7 @@ def ridge(moments: Tensor, inputs: int, strength: float | Tensor = 1e-4) -> Tens
 
 
 def principal_axes(covariance: Tensor) -> tuple[Tensor, Tensor]:
-    """Falling variances and their axes as rows, each signed so that its largest entry is positive."""
+    """Falling variances and their axes as rows, each with its largest entry positive."""
     variances, axes = torch.linalg.eigh(covariance)
     axes = axes.mT.flip(-2)
     return variances.flip(-1), axes * axes.gather(-1, axes.abs().argmax(-1, keepdim=True)).sign()

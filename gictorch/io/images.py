@@ -21,6 +21,11 @@ from gictorch.io.picture import (
 )
 
 _HEIF_SUFFIXES = (".heic", ".heif")
+_KEY_SCALES = {
+    "L;2": lambda key: key % 4 * 85,
+    "L;4": lambda key: key % 16 * 17,
+    "RGB;16B": lambda key: tuple(part >> 8 for part in key),
+}
 # Pillow registers these, but in a folder of pictures they are other things.
 _NOT_PICTURES = {".pdf", ".h5", ".hdf", ".mpg", ".mpeg", ".ps", ".eps", ".bufr", ".grib", ".gic"}
 
@@ -112,8 +117,11 @@ def _from_pillow(image: Image.Image, frame: int | None, keep_metadata: bool) -> 
         index = _pick_frame(getattr(image, "n_frames", 1), frame)
         if frame is not None:
             image.seek(index)
-    if any(";16" in str(tile[3]) for tile in getattr(image, "tile", [])) and image.mode[0] in "RL":
+    stored = "".join(str(tile[3]) for tile in getattr(image, "tile", [])[:1])
+    if ";16" in stored and image.mode[0] in "RL" and image.format != "BMP":
         warnings.warn("16-bit samples were scaled to 8 bits", GicWarning, stacklevel=2)
+    if image.format == "PNG":
+        image = _mend_png(image, stored)
     if image.getexif().get(0x0112, 1) != 1:
         image = ImageOps.exif_transpose(image)
     metadata = {"icc_profile": image.info.get("icc_profile")}
@@ -123,6 +131,17 @@ def _from_pillow(image: Image.Image, frame: int | None, keep_metadata: bool) -> 
     if image.mode in ("CMYK", "LAB"):
         image = _to_srgb(image, metadata.pop("icc_profile"))
     return split_alpha(_samples(image), {k: v for k, v in metadata.items() if isinstance(v, bytes)})
+
+
+def _mend_png(image: Image.Image, stored: str) -> Image.Image:
+    """Pillow widens 16-bit grey with alpha to RGBA, and scales samples but not their tRNS key."""
+    key: Any = image.info.get("transparency")
+    if stored == "LA;16B":
+        return image.convert("LA")
+    if key is not None and stored in _KEY_SCALES:
+        image = image.copy()
+        image.info["transparency"] = _KEY_SCALES[stored](key)
+    return image
 
 
 def _to_srgb(image: Image.Image, profile: bytes | None) -> Image.Image:

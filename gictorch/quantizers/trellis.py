@@ -58,16 +58,16 @@ def value_of(index: int, state: int) -> int:
 def _weigh(
     rates: Rates, paths: Paths, size: float, position: int, quantiser: int
 ) -> tuple[float, float, float]:
-    """The least costs of an even index, an odd one and a last one, beyond that of size²."""
+    """The least costs of an even index, an odd one and a last one."""
     context, end = rates.contexts[0, position] + quantiser, rates.contexts[1, position + 1]
     below = min(max(1, int((size + quantiser) / 2)), MAX_INDEX - 1)
     odd, even = below | 1, (below + 1) & ~1
     odd_value, even_value = 2 * odd - quantiser, 2 * even - quantiser
-    odd_cost = odd_value * (odd_value - 2 * size) * rates.bits_per_error
-    even_cost = even_value * (even_value - 2 * size) * rates.bits_per_error
+    odd_cost = (odd_value - size) ** 2 * rates.bits_per_error
+    even_cost = (even_value - size) ** 2 * rates.bits_per_error
     odd_cost += rates.tokens[context, TOKEN_OF[odd]]
     even_cost += rates.tokens[context, TOKEN_OF[even]]
-    more, zero_cost = rates.ends[end, 0], rates.tokens[context, 0]
+    more, zero_cost = rates.ends[end, 0], rates.tokens[context, 0] + size**2 * rates.bits_per_error
     paths.options[position, quantiser, 0] = even_value if even_cost + more < zero_cost else 0
     paths.options[position, quantiser, 1] = odd_value
     paths.options[position, quantiser, 2] = even_value if even_cost < odd_cost else odd_value
@@ -102,6 +102,7 @@ def quantise(
     for position in range(count):
         first = _weigh(rates, paths, sizes[position], position, 0)
         second = _weigh(rates, paths, sizes[position], position, 1)
+        end_costs += sizes[position] ** 2 * rates.bits_per_error
         ended = costs + where_less(is_odd, 1, first[2], second[2])
         end_positions = where_less(ended, end_costs, position, end_positions)
         end_costs = minimum(ended, end_costs)

@@ -24,7 +24,7 @@ class CodewordFilter(nn.Module):
         self.table = SymbolTable(1, len(kept), falloff=1)
 
     def allowed(self, usage: Tensor, codewords: Sequence[Tensor]) -> Tensor:
-        """candidates×modes, from contexts×modes frequencies and each stage's groups×K×D codewords."""
+        """candidates×modes, from contexts×modes frequencies and each stage's codewords."""
         groups = len(codewords[0])
         energies = torch.stack([words.square().sum((1, 2)) for words in codewords]).sum(0)
         ranks = (
@@ -52,7 +52,7 @@ class CodewordFilter(nn.Module):
         return rows * across + at % width // self.region, count * down * across
 
     def choose(self, bits: Tensor, coded: Tensor, at: Tensor, shape: Sequence[int]) -> Tensor:
-        """Each vector's candidate, from the candidates×M bits of the modes chosen under the parent."""
+        """Each vector's candidate, from the candidates×M bits of the modes first chosen."""
         regions, count = self.regions(at, shape)
         change = (bits - bits[0]).clamp(max=_BITS_LOST) * coded
         totals = change.new_zeros(len(bits), count).index_add(1, regions, change)

@@ -1,11 +1,12 @@
 """Integer arithmetic that every CPU repeats exactly: products, logarithms and the DCT."""
 
 from math import isqrt
+from typing import Any
 
 import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros
+from numba.cpython.unsafe import numbers
 
-from gictorch.jit import inline_kernel, kernel
+from gictorch.jit import inline_kernel, kernel, widen
 from gictorch.lanes import (
     LANE_NUMBERS,
     LANES,
@@ -20,6 +21,7 @@ from gictorch.lanes import (
     where_less,
 )
 
+_leading_zeros: Any = numbers.leading_zeros
 INT16_MAX = 32767
 OCTAVE = 16  # logarithms count sixteenths of an octave
 MAX_SIDE = 64
@@ -79,8 +81,8 @@ def pair(low: Lanes, high: Lanes) -> Lanes:
 @inline_kernel
 def integer_log(value: int) -> int:
     """OCTAVE × log2 of a positive number, linear between powers of two."""
-    zeros = leading_zeros(np.int64(value))
-    return OCTAVE * (63 - zeros) + ((np.int64(value) << zeros) >> 59 & 15)
+    zeros = _leading_zeros(widen(value))
+    return OCTAVE * (63 - zeros) + ((widen(value) << zeros) >> 59 & 15)
 
 
 def dct_matrix(side: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Fused float32 kernels for decoding on a CPU. Each has a torch form, which trains and runs on GPUs."""
+"""Fused float32 kernels for decoding on a CPU. Each has a torch form, for training and GPUs."""
 
 import numpy as np
 import torch
@@ -88,7 +88,7 @@ def filter_plane(
     weights: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """`PostFilter`, into flat `out` with LANES to spare. `padded` has a margin of 2, and LANES more."""
+    """`PostFilter`, into flat `out` with LANES to spare. `padded` has margins of 2, and LANES."""
     height, stride = padded.shape[0] - 4, padded.shape[1]
     width = stride - 4 - LANES
     for y in range(height):
@@ -107,7 +107,7 @@ def filter_plane(
 
 
 @inline_kernel
-def _colour(weights: tuple, p: float, q: float, r: float) -> int:
+def _colour(weights: tuple, p: float, q: float, r: float) -> np.int32:
     level = weights[0] * p + weights[1] * q + weights[2] * r + weights[3]
     level = level if level > np.float32(0) else np.float32(0)
     return np.int32(level if level < np.float32(255) else np.float32(255))

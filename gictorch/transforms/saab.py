@@ -55,7 +55,7 @@ def plan_tree(planes: Tensor, levels: int, count: int, energy: float) -> tuple[s
     """
     tree, frontier = [""], {"": planes}
     for level in range(1, levels):
-        channels = {}
+        channels: dict[str, Tensor] = {}
         for path, plane in frontier.items():
             outputs = Saab().to(plane.device).fit(plane)(plane).detach().split(1, 1)
             channels |= {path + name: output for name, output in zip(CHANNELS, outputs)}

@@ -53,15 +53,26 @@ def test_truncate_and_thumbnail(cli, picture):
     assert "64×48" in cli("decode", "photo.cut.gic", "--scale", "1/4")[1]
 
 
-@pytest.mark.parametrize(("arguments", "cause"), [
-    ("encode missing.png", "no such file"), ("encode empty.png", "empty"),
-    ("encode photo.png --codec jpeg", "known: dcst, gic_v1"), ("encode photo.png --quality 11", "0 to 10"),
-    ("encode photo.png --bpp 0.00001", "range is"), ("encode photo.png --bpp 1 --psnr 30", "not allowed"),
-    ("encode photo.png --codec dcst --effort 3", "no 'effort'"), ("encode photo.png --device tpu", "device"),
-    ("encode photo.png --checkpoint photo.png", "not a gictorch checkpoint"), ("decode photo.png -o b.png", "not a .gic"),
-    ("train --codec gic_v2 --set colour=red", "unknown recipe key"), ("train --data nowhere", "no such folder"),
-    ("eval --codec mystery", "unknown codec"), ("eval --quality high", "numbers"), ("eval --anchor bpg", "for Kodak"),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("encode missing.png", "no such file"),
+        ("encode empty.png", "empty"),
+        ("encode photo.png --codec jpeg", "known: dcst, gic_v1"),
+        ("encode photo.png --quality 11", "0 to 10"),
+        ("encode photo.png --bpp 0.00001", "range is"),
+        ("encode photo.png --bpp 1 --psnr 30", "not allowed"),
+        ("encode photo.png --codec dcst --effort 3", "no 'effort'"),
+        ("encode photo.png --device tpu", "device"),
+        ("encode photo.png --checkpoint photo.png", "not a gictorch checkpoint"),
+        ("decode photo.png -o b.png", "not a .gic"),
+        ("train --codec gic_v2 --set colour=red", "unknown recipe key"),
+        ("train --data nowhere", "no such folder"),
+        ("eval --codec mystery", "unknown codec"),
+        ("eval --quality high", "numbers"),
+        ("eval --anchor bpg", "for Kodak"),
+    ],
+)
 def test_bad_input_gets_one_line_and_no_file(cli, picture, arguments, cause):
     Path("empty.png").touch()
     status, _, errors = cli(*arguments.split())

@@ -42,7 +42,7 @@ def test_quality_buys_psnr_with_bytes(codec, photo):
 @every_codec
 @pytest.mark.parametrize("size", [(1, 1), (1, 5000), (70, 1), (2, 3), (65, 127)])
 def test_any_size(codec, size):
-    ramp = np.add.outer(np.linspace(90, 130, size[0]), np.linspace(0, 40, size[1]))
+    ramp = 110 + 20 * np.add.outer(*(np.sin(np.arange(length) / 20) for length in size))
     pixels = np.dstack([ramp, ramp - 30, 220 - ramp]).astype(np.uint8)
     decoded = np.asarray(gictorch.decode(gictorch.encode(pixels, codec, 8)))
     assert decoded.shape == pixels.shape and psnr_of(decoded, pixels) > 25
@@ -125,10 +125,17 @@ def test_stages_add_up_to_the_payload(codec, photo):
     )
 
 
-@pytest.mark.parametrize(("codec", "macs", "size"), [
-    ("gic_v1", 300, 2_000_000), ("gic_v2", 300, 500_000), ("gic_v3", 300, 500_000),
-    ("gic_x", 1000, 4_000_000), ("ksvd", 300, 4_000_000), ("lvqac", 100_000, 4_000_000),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("codec", "macs", "size"),
+    [
+        ("gic_v1", 300, 2_000_000),
+        ("gic_v2", 300, 500_000),
+        ("gic_v3", 300, 500_000),
+        ("gic_x", 1000, 4_000_000),
+        ("ksvd", 300, 4_000_000),
+        ("lvqac", 100_000, 4_000_000),
+    ],
+)
 def test_decoder_budgets(codec, macs, size, photo):
     assert gictorch.info(gictorch.encode(photo, codec, 5), stages=True)["macs_per_pixel"] <= macs
     assert shipped_checkpoints()[codec].stat().st_size <= size
@@ -159,7 +166,7 @@ def test_every_parameter_gets_a_gradient(codec, batch):
 def test_steps_on_the_rate_alone_shrink_real_files(codec, batch):
     model, x = gictorch.load(codec, 6).train(), batch[..., :128, :128]
     before = len(model.compress(x)["strings"][0][0])
-    adam = torch.optim.Adam(model.parameters(), 1e-3 if codec == "lvqac" else 1e-2)
+    adam = torch.optim.Adam(model.parameters(), 1e-3)
     for _ in range(10):
         adam.zero_grad()
         bits_of(model(x)).backward()

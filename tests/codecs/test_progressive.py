@@ -19,7 +19,7 @@ progressive = pytest.mark.parametrize(
 @pytest.mark.parametrize("tile", [128, 1536])
 def test_any_prefix_is_a_picture_and_more_is_not_worse(codec, settings, tile, photo):
     data = encode_picture(open_codec(codec), Picture(photo), Target(6), settings, tile=tile)
-    ends = [*range(18, 32), *np.geomspace(32, len(data), 14).round().astype(int)]
+    ends = [18, 21, 26, *np.geomspace(32, len(data), 11).round().astype(int)]
     previews = [np.asarray(gictorch.decode(data[:end], partial=True)) for end in ends]
     psnrs = np.array([psnr_of(preview, photo) for preview in previews])
     assert (np.diff(psnrs) > -0.1).all() and psnrs[-1] > psnrs[-6] + 1

@@ -110,11 +110,20 @@ def test_arrays_and_tensors(photo, batch):
         assert np.array_equal(read_picture(source).pixels, photo)
 
 
-@pytest.mark.parametrize(("source", "cause"), [
-    (np.full((4, 4), np.nan), "NaN"), (np.full((4, 4), 200.0), r"\[0, 1\]"), (np.zeros((3, 9, 9)), "shape"),
-    (torch.zeros(9, 9, 3), "shape"), (np.zeros((0, 4), "u1"), "no pixels"), (np.zeros((4, 4), int), "uint8"),
-    (b"\0\0\0\x18ftypheic" + bytes(20), "HEIC"), (b"plain text", "not an image"), (7, "expected a path"),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("source", "cause"),
+    [
+        (np.full((4, 4), np.nan), "NaN"),
+        (np.full((4, 4), 200.0), r"\[0, 1\]"),
+        (np.zeros((3, 9, 9)), "shape"),
+        (torch.zeros(9, 9, 3), "shape"),
+        (np.zeros((0, 4), "u1"), "no pixels"),
+        (np.zeros((4, 4), int), "uint8"),
+        (b"\0\0\0\x18ftypheic" + bytes(20), "HEIC"),
+        (b"plain text", "not an image"),
+        (7, "expected a path"),
+    ],
+)
 def test_bad_input_names_its_cause(source, cause):
     with pytest.raises(ImageError, match=cause):
         read_picture(source)

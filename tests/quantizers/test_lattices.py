@@ -23,9 +23,16 @@ def test_nearest_points_match_brute_force(kind, dim):
     assert torch.equal(lattice.decode(found.cosets, found.integers), found.values)
 
 
-@pytest.mark.parametrize(("kind", "dim", "moment"), [
-    ("integer", 2, 0.0833), ("diamond", 3, 0.0785), ("diamond", 8, 0.0747), ("d4", 4, 0.0766), ("e8", 8, 0.0717),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("kind", "dim", "moment"),
+    [
+        ("integer", 2, 0.0833),
+        ("diamond", 3, 0.0785),
+        ("diamond", 8, 0.0747),
+        ("d4", 4, 0.0766),
+        ("e8", 8, 0.0717),
+    ],
+)
 def test_normalised_second_moments(kind, dim, moment):
     vectors, lattice = 8 * torch.rand(100_000, dim), Lattice(kind, dim).eval()
     error = (lattice(vectors).values - vectors).square().mean()

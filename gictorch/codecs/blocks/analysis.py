@@ -48,8 +48,8 @@ class Effort(NamedTuple):
 
 
 EFFORTS = {
-    1: Effort(2.0, 1, 1, 40.0, 0.0),
-    2: Effort(3.0, 2, 1, 30.0, 0.0),
+    1: Effort(3.0, 1, 1, 30.0, 0.0),
+    2: Effort(4.0, 2, 1, 26.0, 0.0),
     3: Effort(4.0, 2, 1, 24.0, 0.4),
     4: Effort(5.0, 3, 1, 20.0, 0.7),
     5: Effort(6.0, 4, 1, 16.0, 1.0),
@@ -112,7 +112,7 @@ def _matrices(arrays: Arrays, options: BlockOptions) -> np.ndarray:
     unit, parts = 1 << WEIGHT_BITS, []
     predictors = by_family(arrays[PREDICTORS], options, REFERENCES, LEARNED)
     for atoms, predictor in zip(by_family(arrays[ATOMS], options, LEARNED, LEARNED), predictors):
-        # Refinement leaves atoms nearly orthonormal; one Newton step makes the transpose an inverse.
+        # Atoms are nearly orthonormal, so one Newton step makes the transpose an inverse.
         forward = atoms.astype(np.float32) / unit
         transpose = np.ascontiguousarray(forward.swapaxes(1, 2))
         inverse = 2 * transpose - transpose @ (forward @ transpose)

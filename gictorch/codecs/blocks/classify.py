@@ -43,6 +43,7 @@ from gictorch.entropy.range_coder import PRECISION, TOTAL
 from gictorch.jit import inline_kernel, kernel
 from gictorch.lanes import (
     LANES,
+    flat,
     float_bits,
     load,
     minimum,
@@ -93,13 +94,13 @@ def _transform(search: Search, canvas: Canvas, scratch: Scratch, place: Place, s
     unit, learned = steps_per_sample(canvas), LEARNED[family]
     for transposed in range(shape & 1, 2 if height >= width else 1):
         inputs, spectrum = trial.inputs[transposed], trial.spectra[transposed]
-        places, flat, rest = (
+        places, line, rest = (
             GRID_PLACES[family, transposed],
-            scratch.grid.reshape(-1),
+            flat(scratch.grid),
             energies * unit**2,
         )
         for index in range(np.uint64(CODED[family])):
-            scratch.sums[index] = flat[places[index]]
+            scratch.sums[index] = line[places[index]]
         for index in range(0, CODED[family], LANES):
             values = to_floats(load(scratch.sums, index)) * (unit * (1 << SHIFT[family]))
             store(spectrum, index, values)

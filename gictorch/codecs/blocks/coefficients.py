@@ -10,7 +10,7 @@ import numpy as np
 from gictorch.codecs.blocks.state import Probabilities
 from gictorch.entropy.range_coder import TOTAL, Coder, code_flag, is_decoding
 from gictorch.entropy.tokens import code_signed
-from gictorch.jit import inline_kernel, kernel
+from gictorch.jit import inline_kernel, kernel, widen
 from gictorch.quantizers.trellis import MAX_INDEX, NEXT_STATE, value_of
 from gictorch.transforms.fixed_point import FALLING, OCTAVE, integer_log
 
@@ -61,7 +61,7 @@ def token_context(
     """For one row of a scan: the context in an even state, and the expected magnitude."""
     gain = outputs[np.uint16(scan[BAND])]
     log_size = max(MIN_LOG, min(scan[LOG_SIZE] + gain, MAX_LOG))
-    expected = np.int64(FALLING[np.uint64(MAX_LOG - log_size)])
+    expected = widen(FALLING[np.uint64(MAX_LOG - log_size)])
     peers = 0
     for column in range(PEERS, SCAN_COLUMNS):
         peers += history[np.uint16(scan[column])]

@@ -14,7 +14,7 @@ from gictorch.codecs.blocks.geometry import (
 )
 from gictorch.codecs.blocks.state import Canvas, Scratch
 from gictorch.jit import inline_kernel, kernel
-from gictorch.lanes import LANES, Lanes, load, splat, store, total
+from gictorch.lanes import LANES, Lanes, flat, load, splat, store, total
 from gictorch.rate.quality import STEP_UNIT
 from gictorch.transforms.fixed_point import first_lanes, narrow
 
@@ -61,7 +61,7 @@ def _copy_lines(
 ) -> None:
     """In the order of NEIGHBOUR_OFFSETS."""
     (_, y, x, shape), (last_y, last_x), stride = place, limits, plane.shape[1]
-    samples, lines, at = plane.reshape(-1), LINES[shape >> 1], 0
+    samples, lines, at = flat(plane), LINES[shape >> 1], 0
     for side in range(2):
         count = 3 * (HEIGHT[shape >> 1] if side else WIDTH[shape >> 1]) // 2
         for line in range(1, lines + 1):

@@ -150,7 +150,7 @@ def _falling(below: Lanes) -> Lanes:
 
 @kernel
 def softmax(network: Network, beliefs: Beliefs, stage: int, first: int, count: int) -> int:
-    """Leave in `outputs` how far each symbol is below the likeliest; returns their `_falling` sum."""
+    """Leave in `outputs` how far each is below the likeliest. Returns their `_falling` sum."""
     run_head(network, beliefs, stage, first, count)
     outputs, tops, sums = beliefs.outputs, splat(0), splat(0)
     for symbol in range(0, count, LANES):

@@ -67,7 +67,7 @@ def _best_slope(
         left = total(energies) - share * (2 * total(products) - share * total(luma_energies))
         cost = 4 * np.sqrt(max(left, 0.0)) + bits[symbol]
         if slope and cost < least:
-            best, least = (symbol, slope, np.float64(bits[symbol])), cost
+            best, least = (symbol, slope, bits[symbol]), cost
     return best
 
 
@@ -105,7 +105,7 @@ def _choose_block(
     if place.plane:
         stage, head = AFTER_SURROUNDINGS, (SLOPE_HEAD, len(SLOPES))
         head_bits(weights.network, work.beliefs, stage, head, search.trial.priors)
-        plain = plain[0], plain[1], np.float64(search.trial.priors[NO_SLOPE])
+        plain = plain[0], plain[1], search.trial.priors[NO_SLOPE]
         if search.chroma_from_luma:
             other = _best_slope(search, canvas, work, place, derived)
     best = try_classes(search, weights, canvas, work, place, plain, (NEVER, 0.0), record)

@@ -77,7 +77,7 @@ class Scratch(NamedTuple):
     between: np.ndarray
 
 
-def new_canvas(shape: tuple[int, int, int], step_code: int) -> Canvas:
+def new_canvas(shape: tuple[int, ...], step_code: int) -> Canvas:
     height, width, planes = shape
     rows, columns = (-(-length // MAX_SIDE) * MAX_SIDE for length in (height, width))
     samples = np.zeros((planes, rows, columns + LANES), np.int16)

@@ -52,7 +52,7 @@ from gictorch.codecs.blocks.state import (
 from gictorch.codecs.blocks.synthesis import reconstruct
 from gictorch.codecs.blocks.trace import Trace, log_block, log_coefficients, log_place
 from gictorch.entropy.range_coder import Coder, ran_past_end
-from gictorch.jit import inline_kernel, kernel, merged_kernel
+from gictorch.jit import inline_kernel, kernel, merged_kernel, widen
 from gictorch.references import by_address
 from gictorch.transforms.fixed_point import MAX_SIDE
 
@@ -96,7 +96,7 @@ def _code_block(
     beliefs = work.beliefs
     record, symbol = work.records[cell_of(place.y, place.x)], NO_SLOPE
     if place.plane:
-        head, given = (SLOPE_HEAD, len(SLOPES)), np.int64(record[SLOPE_SYMBOL])
+        head, given = (SLOPE_HEAD, len(SLOPES)), widen(record[SLOPE_SYMBOL])
         symbol = code_choice(coder, network, beliefs, AFTER_SURROUNDINGS, head, given)
     record[SLOPE_SYMBOL], record[SLOPE] = (
         symbol,

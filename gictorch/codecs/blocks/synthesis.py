@@ -35,8 +35,8 @@ from gictorch.codecs.blocks.state import (
     Dictionaries,
     Scratch,
 )
-from gictorch.jit import inline_kernel, kernel
-from gictorch.lanes import LANE_NUMBERS, LANES, Lanes, load, splat, store, where_less
+from gictorch.jit import inline_kernel, kernel, widen
+from gictorch.lanes import LANE_NUMBERS, LANES, Lanes, flat, load, splat, store, where_less
 from gictorch.transforms.fixed_point import (
     INT16_MAX,
     MAX_SIDE,
@@ -95,13 +95,13 @@ REACH = (np.maximum.accumulate(FREQUENCIES, 1) // 4 + 1) * 4
 def _to_samples(scratch: Scratch, shape: int, transposed: int, used: int) -> None:
     family, grid = shape >> 1, scratch.grid
     reach, places = REACH[family, used - 1], GRID_PLACES[family, transposed]
-    rows, columns = np.int64(reach[transposed]), np.int64(reach[1 - transposed])
+    rows, columns = widen(reach[transposed]), widen(reach[1 - transposed])
     for row in range(rows):
         for column in range(0, columns, LANES):
             store(grid, row * MAX_SIDE + column, splat(0))
-    flat, sums = grid.reshape(-1), scratch.sums
+    line, sums = flat(grid), scratch.sums
     for index in range(np.uint64(used)):
-        flat[places[index]] = sums[index]
+        line[places[index]] = sums[index]
     block_dct(grid, scratch.between, size_of(shape), (rows, columns), SHIFT[family], True)
 
 
@@ -121,15 +121,14 @@ def _mark_cells(cells: np.ndarray, place: Place, record: np.ndarray) -> None:
     for position in range(record[COUNT]):
         total += abs(record[VALUES + position])
     activity = integer_log(height * width + 256 * total) - integer_log(height * width)
-    first = cells[plane, y // CELL, x // CELL]
-    first[CELL_LABEL], first[CELL_SHAPE] = record[LABEL], shape
-    first[CELL_ACTIVITY], first[CELL_SLOPED] = activity, 1 if record[SLOPE] else 0
-    whole_cells = cells.view(np.int64)
-    marks = whole_cells[plane, y // CELL, x // CELL, 0]
+    has_slope = 1 if record[SLOPE] else 0
+    marks = record[LABEL] << 16 * CELL_LABEL | shape << 16 * CELL_SHAPE
+    marks |= activity << 16 * CELL_ACTIVITY | has_slope << 16 * CELL_SLOPED
+    whole_cells, stride = flat(cells).view(np.int64), cells.shape[2]
     for row in range(y // CELL, (y + height) // CELL):
-        line = whole_cells[plane, row, x // CELL :, 0]
-        for column in range(width // CELL):
-            line[column] = marks
+        first = (plane * cells.shape[1] + row) * stride + x // CELL
+        for cell in range(first, first + width // CELL):
+            whole_cells[np.uint64(cell)] = marks
 
 
 @kernel
@@ -143,7 +142,7 @@ def reconstruct(
 ) -> None:
     """Write a block into the canvas. Its neighbours, in its class's orientation, are gathered."""
     plane, y, x, shape = place
-    transposed, slope = dictionaries.labels[record[LABEL], TRANSPOSED], np.int64(record[SLOPE])
+    transposed, slope = dictionaries.labels[record[LABEL], TRANSPOSED], record[SLOPE]
     make_references(scratch, shape >> 1, transposed, slope, canvas.step_code)
     used = _spectrum(dictionaries, scans, scratch, record, shape >> 1, canvas.step_code)
     _to_samples(scratch, shape, transposed, used)

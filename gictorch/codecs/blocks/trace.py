@@ -1,4 +1,4 @@
-"""A log of everything that a stream says and each context it is said in, for training and reports."""
+"""A log of each symbol of a stream and its context, for training and reports."""
 
 from typing import NamedTuple
 

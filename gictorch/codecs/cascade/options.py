@@ -40,7 +40,7 @@ class CascadeOptions(ModeOptions):
             raise OptionError("a recipe needs 'model.groups' above 0, or 'model.lattice'")
         if self.candidates and (self.huffman or max(self.candidates) >= self.groups):
             raise OptionError(
-                "recipe key 'model.candidates' needs numbers below 'model.groups', and no Huffman codes"
+                "recipe key 'model.candidates' needs numbers below 'model.groups', and no Huffman"
             )
         if any(not re.fullmatch("[123d]{0,10}", p) or p[:-1] not in self.tree for p in self.tree):
             raise OptionError("recipe key 'model.tree' needs paths of 1, 2, 3 and d, with parents")

@@ -90,7 +90,7 @@ class PlaneCascades(nn.Module):
         return [planes / 2**halvings for planes in decoded] if halvings else decoded
 
     def count_bits(self, fields: Fields) -> dict[str, Tensor]:
-        bits = {}
+        bits: dict[str, Tensor] = {}
         for kind, run in self._passes([0], 2 * len(fields) - 1, fields).items():
             run.bits = {}
             for path, field in run.fields.items():
@@ -186,9 +186,9 @@ def _tables(coder: ModeCoder) -> Tables:
     for stage, (table, words) in enumerate(
         zip(books.tables, books.integer_codewords()) if books else ()
     ):
-        cumulative, words = table.cumulative(), words.flatten(0, 1).cpu().numpy()
+        cumulative, rows = table.cumulative(), words.flatten(0, 1).cpu().numpy()
         indices[stage, : len(cumulative), : cumulative.shape[1]] = cumulative
-        codewords[stage, : len(words)] = words
+        codewords[stage, : len(rows)] = rows
     cosets = np.zeros(0, np.int32)
     if lattice and lattice.coset_table:
         cosets = lattice.coset_table.cumulative()[:, 1].copy()

@@ -13,7 +13,7 @@ from gictorch.entropy.range_coder import (
     ran_dry,
 )
 from gictorch.entropy.tokens import code_signed
-from gictorch.jit import inline_kernel, kernel
+from gictorch.jit import inline_kernel, kernel, widen
 from gictorch.quantizers.codebook import CODEWORD_UNIT
 from gictorch.quantizers.lattice_stage import AC, RUNNING_BINS
 from gictorch.rate.contexts import ENERGY_BIN, ENERGY_BINS, LOCAL_BIN, LOCAL_BINS, MAX_MAGNITUDE
@@ -24,7 +24,7 @@ MARGIN = 3  # rows above and columns beside the maps, for neighbours outside the
 
 
 class Tables(NamedTuple):
-    """A ModeCoder's tables as integers. Stages are padded to one size; `sizes` has the true ones."""
+    """A ModeCoder's tables as integers. Stages are padded to one size; `sizes` has their own."""
 
     skip: np.ndarray  # frequency of a skip, by context
     modes: np.ndarray  # (candidate, context) × cumulative
@@ -133,7 +133,7 @@ def code_plane(coder: Coder, tables: Tables, maps: Maps, rows: np.ndarray, cut: 
             before, after = at - np.uint64(1), at + np.uint64(1)
             local = 2 * (here[before] + above[at]) + above[before] + above[after]
             context = np.uint64(outer[x] * LOCAL_BINS + LOCAL_BIN[np.uint64(local)])
-            position = y * width + np.int64(x)
+            position = y * width + widen(x)
             coded = not decoding and count < len(rows) and rows[count, POSITION] == position
             if not code_flag(coder, tables.skip[context], 1 if coded else 0):
                 continue
@@ -142,7 +142,7 @@ def code_plane(coder: Coder, tables: Tables, maps: Maps, rows: np.ndarray, cut: 
                 row[:] = 0
                 row[POSITION] = position
             size = _code_vector(
-                stream, books, planes, row, MARGIN + y, np.int64(at), ENERGY_BIN[context]
+                stream, books, planes, row, MARGIN + y, widen(at), ENERGY_BIN[context]
             )
             if cut and ran_dry(coder):
                 return count

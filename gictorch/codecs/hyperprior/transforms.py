@@ -1,5 +1,7 @@
 """CompressAI's analysis and synthesis networks, with a closed-form start for Minnen2018's."""
 
+from typing import Any
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -16,7 +18,7 @@ class Transforms(Fitted):
     """Four rounds of fitting make the strided layers a cascade of 2×2 principal axes, as in a
     Saab transform. Training then starts from a working linear codec and not from noise."""
 
-    def __init__(self, analysis: nn.Sequential, synthesis: nn.Sequential) -> None:
+    def __init__(self, analysis: Any, synthesis: Any) -> None:
         super().__init__()
         self.analysis, self.synthesis = analysis, synthesis
 

@@ -37,7 +37,7 @@ class LayeredOptions(CascadeOptions):
             len(row) != GRIDS or max(row) < 0.5 for row in self.joint_table
         ):
             raise OptionError(
-                f"recipe key 'model.joint_table' needs rows of {GRIDS} numbers, one of them 0.5 or more"
+                f"recipe key 'model.joint_table' needs rows of {GRIDS} numbers, one at least 0.5"
             )
 
     def later(self) -> CascadeOptions:
@@ -90,7 +90,7 @@ class LayeredModel(CodecModel):
         grid: int,
         units: Tensor,
     ) -> Decoded:
-        """`parts` is a cascade's output, in steps of `units` grey levels; `base` is `so_far` here."""
+        """`parts` is a cascade's output, in steps of `units`; `base` is `so_far` here."""
         magnitudes = dict(so_far.magnitudes) if so_far else {}
         for path, field in fields["P"].items():
             if not path.strip("d"):

@@ -12,7 +12,12 @@ from gictorch.fitting.clustering import cell_sums, kmeans, lloyd_step, nearest_c
 from gictorch.fitting.regression import principal_axes, second_moments
 from gictorch.fitting.statistics import Fitted, Statistics
 from gictorch.io.packing import FixedPoint
-from gictorch.quantizers.codebook import CODEWORD_UNIT, SEED_ROWS, IntegerCodewords
+from gictorch.quantizers.codebook import (
+    CODEWORD_UNIT,
+    SEED_ROWS,
+    IntegerCodewords,
+    straight_through,
+)
 from gictorch.transforms.blocking import rounded
 
 
@@ -51,7 +56,9 @@ class GuidedCodebook(Fitted):
         """Candidates count from 1."""
         bits = self.basis.weight.new_zeros(len(indices))
         for number, (table, size) in enumerate(zip(self.tables, self.sizes), 1):
-            bits = bits + table.cost(kinds, indices.clamp(max=size - 1)) * (candidates == number)
+            cost = table.cost(kinds, indices.clamp(max=size - 1)) * (indices < size)
+            # Every candidate learns from the vectors that it holds, chosen or not.
+            bits = bits + straight_through(cost.detach() * (candidates == number), cost)
         return bits
 
     def gather(self, vectors: Tensor, kinds: Tensor, indices: Tensor) -> None:
@@ -64,7 +71,7 @@ class GuidedCodebook(Fitted):
 
     def solve(self, statistics: Statistics) -> None:
         if statistics.round == 0:
-            return self._seed(*statistics.samples["seeds"].split(self.side**2, 1), statistics)
+            return self._seed(statistics)
         all_counts = []
         for words, sums in zip(self.codewords.weight, statistics["cells"].chunk(self.kinds)):
             centroids, counts = lloyd_step(words, sums, statistics.generator)
@@ -75,7 +82,8 @@ class GuidedCodebook(Fitted):
         for table, size in zip(self.tables, self.sizes):
             table.set_counts(torch.stack(all_counts)[:, :size] + 0.2)
 
-    def _seed(self, vectors: Tensor, kinds: Tensor, statistics: Statistics) -> None:
+    def _seed(self, statistics: Statistics) -> None:
+        vectors, kinds = statistics.samples["seeds"].split(self.side**2, 1)
         weights = 1 / (1 + vectors.square().sum(1))
         axes = principal_axes(second_moments(vectors, weights=weights))[1]
         self.basis.weight.copy_(axes[: len(self.basis.weight)])

@@ -130,7 +130,7 @@ class MultiGridModel(CodecModel):
 
     def code(self, pixels: Tensor, qualities: Sequence[float], decisions: Decisions) -> Coded:
         with full_precision(pixels.device):
-            words, bits = [book.blocks() for book in self.books], {}
+            words, bits = [book.blocks() for book in self.books], dict[str, Tensor]()
             grids = self.code_grids(pixels, self.step_codes(qualities), decisions, words)
             for grid in grids:
                 bits |= grid.bits(decisions[f"grid {grid.number}"], pixels.shape[1])

@@ -114,7 +114,7 @@ class StageCoder(nn.Module):
         steps: Tensor,
         size: tuple[int, ...],
     ) -> Tensor:
-        """Whole numbers, from the book's `words`: one product and one rounding, the same anywhere."""
+        """Whole numbers, from `words`: one product and one rounding, the same anywhere."""
         shape, at = choices.states.shape, choices.coded
         cells = look_up((self.kinds(choices.guide) * book.size + choices.indices).flatten(), at)
         unit = look_up(self._unit(steps) / CODEWORD_UNIT, at // (shape[1] * shape[2]))
