@@ -45,7 +45,7 @@ def test_a_report_from_an_untidy_folder(cli, photos):
     )
     rows = list(csv.DictReader(Path("out/images.csv").read_text().splitlines()))
     assert len(rows) == 5 * 2 * 4 and rows[0]["image"] == "'=<b>flat.png"
-    data = gictorch.encode("set/astronaut.png", "gic_v2", 3)
+    data = gictorch.encode(np.asarray(Image.open("set/astronaut.png")), "gic_v2", 3)
     assert int(rows[1]["bytes"]) == len(data)
     assert float(rows[1]["psnr"]) == pytest.approx(
         psnr_of(gictorch.decode(data), Image.open("set/astronaut.png"))
