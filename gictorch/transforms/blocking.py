@@ -1,5 +1,6 @@
 """Between planes and their square blocks, and rounding that lets gradients through."""
 
+import torch
 from torch import Tensor
 from torch.nn import functional
 
@@ -20,6 +21,18 @@ def from_blocks(blocks: Tensor, height: int, width: int) -> Tensor:
     side = round(blocks.shape[-1] ** 0.5)
     planes = blocks.unflatten(4, (side, side)).transpose(3, 4).flatten(4).flatten(2, 3)
     return planes[..., :height, :width]
+
+
+def add_blocks(planes: Tensor, blocks: Tensor, plane: Tensor, y: Tensor, x: Tensor) -> Tensor:
+    """Add M×side² blocks at these block positions of B×1×H×W planes; in place without gradients."""
+    (height, width), side = planes.shape[2:], round(blocks.shape[-1] ** 0.5)
+    inside = torch.arange(side, device=planes.device)
+    rows, columns = side * y[:, None] + inside, side * x[:, None] + inside
+    kept = ((rows < height)[..., None] & (columns < width)[:, None]).flatten()
+    cells = ((plane[:, None] * height + rows)[..., None] * width + columns[:, None]).flatten()
+    flat = planes.flatten()
+    add = flat.index_add if torch.is_grad_enabled() else flat.index_add_
+    return add(0, cells * kept, blocks.flatten() * kept).view(planes.shape)
 
 
 def rounded(values: Tensor, unit: float = 1.0) -> Tensor:

@@ -18,6 +18,7 @@ from gictorch.lanes import (
 )
 
 _Four = tuple[Lanes, Lanes, Lanes, Lanes]
+_ROUNDER = 1.5 * 2**23  # adding this leaves a float32 no bits for a fraction
 
 
 def can_fuse(values: Tensor) -> bool:
@@ -125,3 +126,37 @@ def mix_colours(
             row[3 * x] = _colour(matrix[0], p, q, r)
             row[3 * x + 1] = _colour(matrix[1], p, q, r)
             row[3 * x + 2] = _colour(matrix[2], p, q, r)
+
+
+@inline_kernel
+def _interpolate(values: np.ndarray, centre: int, stride: int, taps: tuple, whole: bool) -> Lanes:
+    sums = splat(0.0)
+    for tap in range(len(taps)):
+        sums += load(values, centre + (tap - 2) * stride) * taps[tap]
+    return (sums + _ROUNDER) - _ROUNDER if whole else sums
+
+
+@kernel
+def double_plane(
+    padded: np.ndarray,
+    taps: tuple,
+    whole: bool,
+    phases: np.ndarray,
+    wide: np.ndarray,
+    out: np.ndarray,
+    size: tuple[int, int],
+) -> None:
+    """`lanczos.double`, into flat `out` with LANES to spare. `padded` has margins of 3, and LANES."""
+    (height, width), stride = size, wide.shape[1]
+    for y in range(len(padded)):
+        line, columns = wide[y], (width + 1) // 2
+        for x in range(0, columns, LANES):
+            centre = y * padded.shape[1] + x + 3
+            store(phases[0], x, _interpolate(padded, centre, -1, taps, whole))
+            store(phases[1], x, _interpolate(padded, centre, 1, taps, whole))
+        for x in range(columns):
+            line[2 * x], line[2 * x + 1] = phases[0, x], phases[1, x]
+    for y in range(height):
+        for x in range(0, width, LANES):
+            centre, direction = (y // 2 + 3) * stride + x, stride if y % 2 else -stride
+            store(out, y * width + x, _interpolate(wide, centre, direction, taps, whole))

@@ -8,7 +8,9 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from gictorch.lanes import LANES
 from gictorch.transforms.blocking import pad_to_multiple, rounded
+from gictorch.transforms.float_kernels import can_fuse, double_plane
 
 _LOBES = 3
 MACS_PER_DOUBLED_PIXEL = 2 * _LOBES * 1.5
@@ -53,6 +55,8 @@ def halve(planes: Tensor) -> Tensor:
 
 def double(planes: Tensor, size: tuple[int, ...], whole: bool = False) -> Tensor:
     """To a `size` that halves to the planes' own. `whole` rounds after each direction."""
+    if can_fuse(planes):
+        return _double_fused(planes, (size[0], size[1]), whole)
     for axis in (3, 2):
         padded, length = _pad(planes, axis, _LOBES), planes.shape[axis]
         phases = (
@@ -64,6 +68,19 @@ def double(planes: Tensor, size: tuple[int, ...], whole: bool = False) -> Tensor
         )
         planes = rounded(planes) if whole else planes
     return planes
+
+
+def _double_fused(planes: Tensor, size: tuple[int, int], whole: bool) -> Tensor:
+    margins, area = (_LOBES, _LOBES + LANES, _LOBES, _LOBES), size[0] * size[1]
+    padded = functional.pad(planes, margins, "replicate").flatten(0, 1).numpy()
+    phases, taps = np.zeros((2, padded.shape[2]), np.float32), tuple(np.array(_LATER, np.float32))
+    wide = np.zeros((padded.shape[1], 2 * padded.shape[2]), np.float32)
+    out = np.empty(len(padded) * area + LANES, np.float32)
+    for number, plane in enumerate(padded):
+        double_plane(
+            np.ascontiguousarray(plane), taps, whole, phases, wide, out[number * area :], size
+        )
+    return torch.from_numpy(out[:-LANES]).view(*planes.shape[:2], *size)
 
 
 def pyramid(planes: Tensor, halvings: int) -> list[Tensor]:

@@ -42,7 +42,9 @@ def test_lanczos_keeps_smooth_planes_and_doubles_exactly():
     single, double = (
         lanczos.double(p, (39, 60), whole=True) for p in (whole.float(), whole.double())
     )
-    assert torch.equal(single.double(), double)
+    with torch.inference_mode():
+        fused = lanczos.double(whole.float(), (39, 60), whole=True)
+    assert torch.equal(single.double(), double) and torch.equal(fused, single)
 
 
 def test_blocks_round_trip(batch):

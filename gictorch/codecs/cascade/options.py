@@ -8,6 +8,8 @@ from gictorch.io.recipes import within
 from gictorch.rate.modes import ModeOptions
 from gictorch.rate.quality import MAX_STEP, MIN_STEP, check_steps
 
+_MOST_TABLE_CELLS = 1 << 18
+
 
 @dataclass(frozen=True)
 class CascadeOptions(ModeOptions):
@@ -36,6 +38,9 @@ class CascadeOptions(ModeOptions):
                     "recipe key 'model.stages' needs, for each level, [dimensions, codewords] "
                     "pairs whose dimensions reach exactly 4"
                 )
+            sizes = [size for _, size in stages]
+            if self.groups * max(sizes) * max(sizes[:-1], default=1) > _MOST_TABLE_CELLS:
+                raise OptionError("recipe key 'model.stages' would need too large a table")
         if not (self.groups or self.lattice):
             raise OptionError("a recipe needs 'model.groups' above 0, or 'model.lattice'")
         if self.candidates and (self.huffman or max(self.candidates) >= self.groups):

@@ -9,9 +9,10 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from gictorch.codecs.cascade.level import Pass, Size
 from gictorch.codecs.cascade.options import CascadeOptions
 from gictorch.codecs.cascade.syntax import MARGIN, Maps, Tables, code_plane
-from gictorch.codecs.cascade.tree import Cascade, Pass, Size
+from gictorch.codecs.cascade.tree import Cascade
 from gictorch.entropy.range_coder import Coder, bytes_done, cumulative_table
 from gictorch.entropy.tokens import TOKENS
 from gictorch.io.tiles import shrink

@@ -26,15 +26,16 @@ def _sum_fours(sums: Tensor) -> Tensor:
 def guides(base: Tensor, blocks: set[int], steps: Tensor) -> dict[int, Guide]:
     """By block side, from B×1×H×W whole-numbered planes and each one's whole-numbered step."""
     found, side = {}, 2
-    sums = base.detach().int()
+    sums = base.detach()
     while side <= max(blocks):
         sums = pad_to_multiple(sums, 2)
         if side in blocks:
             (a, b), (c, d) = (
-                row.unflatten(-1, (-1, 2)).unbind(-1) for row in (sums[:, 0, ::2], sums[:, 0, 1::2])
+                row.unflatten(-1, (-1, 2)).unbind(-1)
+                for row in (sums[:, 0, ::2].int(), sums[:, 0, 1::2].int())
             )
             found[side] = _classify(c + d - a - b, b + d - a - c, side * steps[:, None, None])
-        sums, side = _sum_fours(sums), 2 * side
+        sums, side = _sum_fours(sums).int(), 2 * side
     return found
 
 
@@ -42,7 +43,9 @@ def _classify(down: Tensor, across: Tensor, unit: Tensor) -> Guide:
     """`unit` is the slope of one step. Directions are the eight of a compass."""
     tall, wide = down.abs(), across.abs()
     size = 8 * (tall + wide).clamp(max=1 << 27)
-    strengths = torch.stack([size >= unit << octave for octave in range(STRENGTHS - 1)]).sum(0)
+    strengths = torch.zeros_like(size)
+    for octave in range(STRENGTHS - 1):
+        strengths += size >= unit << octave
     vertical, horizontal = down.sign() * (2 * tall > wide), across.sign() * (2 * wide > tall)
-    directions = (3 * vertical + horizontal) % DIRECTIONS
-    return Guide((directions * (strengths >= _SLOPED_FROM)).long(), strengths)
+    directions = (3 * vertical + horizontal) * (strengths >= _SLOPED_FROM)
+    return Guide((directions + DIRECTIONS * (directions < 0)).long(), strengths.long())

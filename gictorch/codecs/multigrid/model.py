@@ -57,9 +57,9 @@ class Grid:
 
     def add(self, coder: StageCoder, choices: Choices, words: Sequence[Tensor]) -> None:
         if len(choices.coded):
-            book, size = coder.stage.book, self.planes.shape[2:]
-            added = coder(self.model.books[book], words[book], choices, self.steps, size)
-            self.planes = (self.planes + added).clamp(-_SAMPLE_LIMIT, _SAMPLE_LIMIT)
+            book = coder.stage.book
+            planes = coder(self.model.books[book], words[book], choices, self.steps, self.planes)
+            self.planes = planes.clamp_(-_SAMPLE_LIMIT, _SAMPLE_LIMIT)
 
     def decide(self, target: Tensor, words: Sequence[Tensor]) -> list[Choices]:
         by_block, stages = self.guides(), []

@@ -15,7 +15,7 @@ from gictorch.entropy.tables import SymbolTable, look_up
 from gictorch.io.tiles import shrink
 from gictorch.quantizers.codebook import CODEWORD_UNIT
 from gictorch.transforms import lanczos
-from gictorch.transforms.blocking import from_blocks, rounded, to_blocks
+from gictorch.transforms.blocking import add_blocks, rounded, to_blocks
 
 _FLAG_BITS = 4.0  # the encoder's guess at what marking a block as coded costs
 _LEAST_INDEX_BITS, _SEED_ENERGY = 3.0, 1.5
@@ -107,27 +107,28 @@ class StageCoder(nn.Module):
         )
 
     def forward(
-        self,
-        book: GuidedCodebook,
-        words: Tensor,
-        choices: Choices,
-        steps: Tensor,
-        size: tuple[int, ...],
+        self, book: GuidedCodebook, words: Tensor, choices: Choices, steps: Tensor, planes: Tensor
     ) -> Tensor:
-        """Whole numbers, from `words`: one product and one rounding, the same anywhere."""
-        shape, at = choices.states.shape, choices.coded
-        cells = look_up((self.kinds(choices.guide) * book.size + choices.indices).flatten(), at)
-        unit = look_up(self._unit(steps) / CODEWORD_UNIT, at // (shape[1] * shape[2]))
-        blocks = words.new_zeros(shape.numel(), words.shape[1])
-        blocks.index_copy_(0, at, rounded(look_up(words, cells) * unit[:, None]))
+        """The planes with this stage added, in place where no gradient is wanted.
+
+        It adds whole numbers, from `words` by one product and one rounding: the same anywhere.
+        """
+        (_, down, across), at = choices.states.shape, choices.coded
+        plane, y, x = at // (down * across), at // across % down, at % across
+        kinds, indices = (
+            look_up(p.flatten(), at) for p in (self.kinds(choices.guide), choices.indices)
+        )
+        unit = look_up(self._unit(steps) / CODEWORD_UNIT, plane)[:, None]
+        blocks = rounded(look_up(words, kinds * book.size + indices) * unit)
         sizes = [
-            tuple(shrink(length, halvings) for length in size)
-            for halvings in range(self.halvings + 1)
+            [shrink(n, halvings) for n in planes.shape[2:]] for halvings in range(self.halvings + 1)
         ]
-        planes = from_blocks(blocks.view(shape[0], 1, *shape[1:], -1), *sizes.pop())
+        height, width = sizes.pop()
+        target = planes.new_zeros(len(planes), 1, height, width) if sizes else planes
+        target = add_blocks(target, blocks, plane, y, x)
         for larger in reversed(sizes):
-            planes = lanczos.double(planes, larger, whole=True)
-        return planes
+            target = lanczos.double(target, tuple(larger), whole=True)
+        return target.add_(planes) if sizes else target
 
     def bits(self, book: GuidedCodebook, choices: Choices, chroma: Tensor) -> tuple[Tensor, Tensor]:
         """B×h×w: those of the quadtree, and those of the indices."""
