@@ -12,38 +12,11 @@ import gictorch
 from benchmarks.common import RUNS, curve, drawn, kodak, ours, split, trained, validation
 from gictorch.evaluation.contenders import Peer
 from gictorch.evaluation.curves import BPP, ENCODING, PSNR, bd_rate
-from gictorch.evaluation.sweep import POOLED
 from gictorch.io.images import read_picture
 from gictorch.io.picture import Picture
 from gictorch.quantizers.progressive import ProgressiveVQ
 from gictorch.training.synthetic import KINDS
 from gictorch.transforms.saab import Saab
-
-# The GIC authors' own Kodak results: bpp, and the PSNR of the mean squared error.
-_AUTHORS = {
-    0.032: 22.14,
-    0.059: 23.51,
-    0.102: 25.18,
-    0.15: 26.24,
-    0.233: 27.17,
-    0.339: 28.14,
-    0.583: 29.75,
-}
-
-
-def authors() -> None:
-    """Pooled PSNR on Kodak, less the GIC authors'."""
-    print("bpp", *_AUTHORS)
-    for name, top in (("gic_v1", 9), ("gic_v2_paper", 7), ("gic_v2", 6.3), ("gic_v3", 6.3)):
-        found = curve(ours(name, np.linspace(0, top, 7).tolist()), kodak())
-        rates = found.results[BPP]
-        gains = [
-            f"{(found.at_rate(POOLED, bpp) or 0) - theirs:+.2f}"
-            if rates[0] <= bpp <= rates[-1]
-            else "-"
-            for bpp, theirs in _AUTHORS.items()
-        ]
-        print(name, *gains, flush=True)
 
 
 def stages() -> None:
@@ -156,7 +129,7 @@ def fine_tuning() -> None:
 
 
 def main() -> None:
-    claims = authors, stages, contexts, progressive_vq, dcst, held_out, efforts, fine_tuning
+    claims = stages, contexts, progressive_vq, dcst, held_out, efforts, fine_tuning
     by_name = {claim.__name__: claim for claim in claims}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("claims", nargs="+", choices=by_name)

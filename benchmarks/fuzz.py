@@ -114,7 +114,7 @@ def main() -> int:
                 np.random.default_rng([arguments.seed, case]),
                 sorted(by_codec)[case % len(by_codec)],
             )
-            kind = random.choice(["container", "payload", "checkpoint"], p=[0.395, 0.595, 0.01])
+            kind = random.choice(["container", "payload", "checkpoint"], p=[0.5, 0.495, 0.005])
             seed = min(random.choice(np.array(by_codec[codec], object), 2), key=len)
             try:
                 run_case(kind, seed, random, Path(folder) / str(case % 64))

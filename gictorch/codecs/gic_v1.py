@@ -8,7 +8,7 @@ import numpy as np
 import torch
 
 from gictorch.codecs.base import Layers, Shape, Usage
-from gictorch.codecs.model import Decisions, TorchCodec
+from gictorch.codecs.model import Decisions, ProgressiveCodec
 from gictorch.codecs.multigrid.model import SAMPLE_UNIT, Grid, MultiGridModel, grid_sizes, reached
 from gictorch.codecs.multigrid.options import MultiGridOptions
 from gictorch.codecs.multigrid.stage import Choices, StageCoder
@@ -29,9 +29,8 @@ from gictorch.io.checkpoints import Checkpoint
 from gictorch.transforms.lanczos import MACS_PER_DOUBLED_PIXEL, pyramid
 
 
-class GicV1(TorchCodec):
+class GicV1(ProgressiveCodec):
     options_type = MultiGridOptions
-    progressive = True
 
     def __init__(self, checkpoint: Checkpoint, device: str = "cpu") -> None:
         super().__init__(checkpoint, device)
@@ -101,9 +100,6 @@ class GicV1(TorchCodec):
             yield grid, stages
         if not cut:
             finish_decoding(coder)
-
-    def decode_tile(self, stream: bytes, shape: Shape) -> np.ndarray:
-        return self.preview_tile(stream, shape, False, 0)
 
     def preview_tile(self, stream: bytes, shape: Shape, cut: bool, halvings: int) -> np.ndarray:
         preamble, payload = read_preamble(stream, shape[2], cut)

@@ -8,12 +8,12 @@ import torch
 from torch import Tensor
 
 from gictorch.codecs.base import Layers, Shape, Usage
+from gictorch.codecs.cascade.codec import CascadeCodec
 from gictorch.codecs.cascade.options import CascadeOptions
-from gictorch.codecs.cascade.planes import Fields, PlaneCascades, integer_books, plan_cascade
-from gictorch.codecs.model import CodecModel, Coded, Decisions, TorchCodec, full_precision
+from gictorch.codecs.cascade.planes import Fields, PlaneCascades
+from gictorch.codecs.model import CodecModel, Coded, Decisions, full_precision
 from gictorch.codecs.preamble import Preamble, read_preamble, split_layers
 from gictorch.entropy.range_coder import finish_decoding, finish_encoding, new_decoder, new_encoder
-from gictorch.io.checkpoints import Checkpoint
 from gictorch.transforms.post_filter import PostFilter
 
 
@@ -33,14 +33,8 @@ class GicV2Model(CodecModel):
             return Coded(self.to_pixels(torch.cat(decoded, 1), codes, decisions["colours"]), bits)
 
 
-class GicV2(TorchCodec):
+class GicV2(CascadeCodec):
     options_type = CascadeOptions
-    progressive = True
-    plan = staticmethod(plan_cascade)
-
-    def __init__(self, checkpoint: Checkpoint, device: str = "cpu") -> None:
-        super().__init__(checkpoint, device)
-        self.books = integer_books(self.model)
 
     @classmethod
     def new_module(cls, options: CascadeOptions) -> GicV2Model:
@@ -63,9 +57,6 @@ class GicV2(TorchCodec):
         if not (cut or skip):
             finish_decoding(coder)
         return preamble, fields
-
-    def decode_tile(self, stream: bytes, shape: Shape) -> np.ndarray:
-        return self.preview_tile(stream, shape, False, 0)
 
     def preview_tile(self, stream: bytes, shape: Shape, cut: bool, halvings: int) -> np.ndarray:
         with self.running():

@@ -7,7 +7,8 @@ import numpy as np
 import torch
 
 from gictorch.codecs.base import Layers, Shape, Usage
-from gictorch.codecs.cascade.planes import Fields, integer_books, plan_cascade
+from gictorch.codecs.cascade.codec import CascadeCodec
+from gictorch.codecs.cascade.planes import Fields
 from gictorch.codecs.layered.model import (
     GRIDS,
     Decoded,
@@ -15,7 +16,7 @@ from gictorch.codecs.layered.model import (
     LayeredOptions,
     earlier_magnitudes,
 )
-from gictorch.codecs.model import Decisions, TorchCodec
+from gictorch.codecs.model import Decisions
 from gictorch.codecs.preamble import Preamble, read_preamble, split_layers
 from gictorch.entropy.range_coder import (
     Coder,
@@ -27,7 +28,6 @@ from gictorch.entropy.range_coder import (
     ran_dry,
 )
 from gictorch.errors import FormatError, OptionError
-from gictorch.io.checkpoints import Checkpoint
 from gictorch.io.tiles import shrink
 from gictorch.rate.embedded import embedded_layers
 from gictorch.rate.joint import Layer, two_pass_quality
@@ -63,15 +63,9 @@ def _code_plan(coder: Coder, layers: list[Layer], first_step: int, cut: bool) ->
     return plan
 
 
-class GicV3(TorchCodec):
+class GicV3(CascadeCodec):
     options_type = LayeredOptions
     settings = ("rate_control",)
-    progressive = True
-    plan = staticmethod(plan_cascade)
-
-    def __init__(self, checkpoint: Checkpoint, device: str = "cpu") -> None:
-        super().__init__(checkpoint, device)
-        self.books = integer_books(self.model)
 
     @classmethod
     def new_module(cls, options: LayeredOptions) -> LayeredModel:
@@ -136,9 +130,6 @@ class GicV3(TorchCodec):
                 break
         if not (cut or skip):
             finish_decoding(coder)
-
-    def decode_tile(self, stream: bytes, shape: Shape) -> np.ndarray:
-        return self.preview_tile(stream, shape, False, 0)
 
     def preview_tile(self, stream: bytes, shape: Shape, cut: bool, halvings: int) -> np.ndarray:
         preamble, payload = read_preamble(stream, shape[2], cut)

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from gictorch.codecs.base import Codec, Usage
+from gictorch.codecs.base import Codec, Shape, Usage
 from gictorch.errors import ImageError, OptionError
 from gictorch.io.checkpoints import Checkpoint
 from gictorch.rate.quality import DEFAULT_QUALITY, STEP_UNIT, check_quality, step_code
@@ -142,3 +142,12 @@ class TorchCodec(Codec):
     @staticmethod
     def usage(bits: dict[str, Tensor], macs_per_pixel: float) -> Usage:
         return Usage({k: part[0].sum(0).cpu().numpy() for k, part in bits.items()}, macs_per_pixel)
+
+
+class ProgressiveCodec(TorchCodec):
+    """A codec whose whole picture is its preview of a whole stream."""
+
+    progressive = True
+
+    def decode_tile(self, stream: bytes, shape: Shape) -> np.ndarray:
+        return self.preview_tile(stream, shape, False, 0)

@@ -1,7 +1,6 @@
 """A picture's planes through two cascades, one for P and one for Q and R, and to and from bytes."""
 
-import dataclasses
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from math import prod
 from typing import Any
 
@@ -18,8 +17,6 @@ from gictorch.entropy.tokens import TOKENS
 from gictorch.io.tiles import shrink
 from gictorch.rate.contexts import SKIP_CONTEXTS, guide_bins, step_bin
 from gictorch.rate.modes import POSITION, Field, ModeCoder
-from gictorch.transforms.pqr import PQR
-from gictorch.transforms.saab import plan_tree
 
 KINDS = ("P", "QR")
 Fields = dict[str, dict[str, Field]]  # by kind of plane, then by node
@@ -137,16 +134,6 @@ class PlaneCascades(nn.Module):
                 rows, magnitudes = (torch.from_numpy(a).to(around.outer.device) for a in found)
                 run.fields[path] = modes.field(rows, magnitudes, around)
         return fields
-
-
-def plan_cascade(options: Any, batches: Iterable[Tensor]) -> Any:
-    """The options, with the tree of channels that the training data calls for."""
-    if options.tree:
-        return options
-    pixels, colour = torch.cat(list(batches)), PQR()
-    primary = colour(pixels, colour.choose(pixels), [1] * len(pixels))[:, :1]
-    tree = plan_tree(primary, options.levels, options.deeper_count, options.deeper_energy)
-    return dataclasses.replace(options, tree=tree)
 
 
 def _named_bits(kind: str, run: Pass, count: int) -> dict[str, Tensor]:
