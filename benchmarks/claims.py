@@ -74,10 +74,8 @@ def progressive_vq() -> None:
 def dcst() -> None:
     """Against libjpeg at 4:2:0 with optimised Huffman tables."""
     qualities = (3, 4.5, 6, 7.5, 9)
-    jpeg, full = (
-        curve(Peer("jpeg", (3, 4, 5, 6, 7, 8)), kodak()),
-        curve(ours("dcst", qualities), kodak()),
-    )
+    jpeg = curve(Peer("jpeg", (3, 4, 5, 6, 7, 8)), kodak())
+    full = curve(ours("dcst", qualities), kodak())
     print("PQR:", bd_rate(full, jpeg))
     print("YCbCr:", bd_rate(curve(ours("dcst", qualities, {"colour": "ycbcr"}), kodak()), jpeg))
     plain = curve(ours("dcst", qualities, {"learned_inverse": False}), kodak())
@@ -90,10 +88,8 @@ def dcst() -> None:
 
 def held_out() -> None:
     """gic_x on the test split against AVIF, and on drawn pictures against WebP."""
-    pictures, ours_x = (
-        [Picture(read_picture(path).pixels) for path in split().test],
-        ours("gic_x", (1, 3, 5, 6.5, 8)),
-    )
+    pictures = [Picture(read_picture(path).pixels) for path in split().test]
+    ours_x = ours("gic_x", (1, 3, 5, 6.5, 8))
     print(
         "test split:",
         bd_rate(curve(ours_x, pictures), curve(Peer("avif", (2, 3, 4, 5, 6, 8)), pictures)),

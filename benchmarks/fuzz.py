@@ -85,10 +85,8 @@ def run_case(kind: str, data: bytes, random: Random, scratch: Path) -> None:
             write_container(header, container.payload, container.chunks), checkpoint=scratch
         )
     else:
-        hostile, scale = (
-            hostile_file(data, random, kind == "payload"),
-            random.choice([1, 1, 1, 0.25]),
-        )
+        hostile = hostile_file(data, random, kind == "payload")
+        scale = random.choice([1, 1, 1, 0.25])
         gictorch.decode(hostile, partial=random.random() < 0.3, scale=scale, max_pixels=_MAX_PIXELS)
 
 
@@ -110,10 +108,8 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         for case in range(arguments.cases):
             faulthandler.dump_traceback_later(_SECONDS_A_CASE, exit=True)
-            random, codec = (
-                np.random.default_rng([arguments.seed, case]),
-                sorted(by_codec)[case % len(by_codec)],
-            )
+            random = np.random.default_rng([arguments.seed, case])
+            codec = sorted(by_codec)[case % len(by_codec)]
             kind = random.choice(["container", "payload", "checkpoint"], p=[0.5, 0.495, 0.005])
             seed = min(random.choice(np.array(by_codec[codec], object), 2), key=len)
             try:

@@ -136,10 +136,8 @@ class DcstModel(CodecModel):
 
     def analyse(self, pixels: Tensor, step_code: int) -> Parts:
         """Of one 1×C×H×W picture."""
-        (colour,), shape = (
-            self.pqr.choose(pixels),
-            (pixels.shape[2], pixels.shape[3], pixels.shape[1]),
-        )
+        (colour,) = self.pqr.choose(pixels)
+        shape = (pixels.shape[2], pixels.shape[3], pixels.shape[1])
         matrix = colour.analysis()
         if self.options.colour == "ycbcr" and shape[2] > 1:
             matrix = 3**0.5 * np.array(_YCBCR)
@@ -150,10 +148,8 @@ class DcstModel(CodecModel):
         if shape[2] > 1 and self.options.half_size_chroma:
             groups[1] = lanczos.halve(groups[1])
         blocks = [to_blocks(group, _SIDE).unflatten(-1, (_SIDE, _SIDE)) for group in groups]
-        kernels, colours = (
-            self.transform.choose(blocks[0]),
-            pixels.new_tensor(np.linalg.inv(matrix).T),
-        )
+        kernels = self.transform.choose(blocks[0])
+        colours = pixels.new_tensor(np.linalg.inv(matrix).T)
         side = {"means": means.int(), "table": _to_field("table", visual_weights(kernels))}
         steps, limit = self._steps(side, step_code), run_length.MAX_LEVEL
         levels = [
@@ -171,10 +167,8 @@ class DcstModel(CodecModel):
         return parts
 
     def code(self, pixels: Tensor, qualities: Sequence[float], decisions: Decisions) -> Coded:
-        codes, shape = (
-            self.step_codes(qualities),
-            (pixels.shape[2], pixels.shape[3], pixels.shape[1]),
-        )
+        codes = self.step_codes(qualities)
+        shape = (pixels.shape[2], pixels.shape[3], pixels.shape[1])
         with full_precision(pixels.device):
             if not decisions:
                 each = [self.analyse(one[None], code) for one, code in zip(pixels.detach(), codes)]

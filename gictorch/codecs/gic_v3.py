@@ -78,20 +78,16 @@ class GicV3(CascadeCodec):
         control = settings.get("rate_control", "joint")
         if control not in ("joint", "embedded"):
             raise OptionError(f"rate_control must be 'joint' or 'embedded', not {control!r}")
-        model, decisions, coder, ends = (
-            self.model,
-            Decisions(),
-            new_encoder(3 * pixels.size),
-            list[int](),
-        )
+        model = self.model
+        decisions = Decisions()
+        coder = new_encoder(3 * pixels.size)
+        ends = list[int]()
         with self.running():
             planes = model.to_planes(self.as_batch(pixels), [STEP_UNIT], decisions)
             layers = model.joint_layers(quality)
             if control == "embedded":
-                primary, (code,) = (
-                    lanczos.pyramid(planes[:, :1], GRIDS - 1),
-                    model.step_codes([quality]),
-                )
+                primary = lanczos.pyramid(planes[:, :1], GRIDS - 1)
+                (code,) = model.step_codes([quality])
                 layers = embedded_layers(primary, code, self.options.rate_weight)
             targets, so_far = lanczos.pyramid(planes, layers[0].grid), None
             for grid, code in _code_plan(coder, layers, layers[0].step_code, False):
@@ -111,10 +107,8 @@ class GicV3(CascadeCodec):
         plan = _code_plan(coder, [], first_step, cut)
         for grid, code in plan:
             skip = max(0, halvings - grid) * (len(plan) == 1)
-            size, cascades = (
-                (shrink(shape[0], grid), shrink(shape[1], grid)),
-                model.cascades(so_far),
-            )
+            size = (shrink(shape[0], grid), shrink(shape[1], grid))
+            cascades = model.cascades(so_far)
             earlier = earlier_magnitudes(so_far, grid)
             fields = cascades.read(coder, self.books, (*size, shape[2]), code, cut, skip, earlier)
             parts = cascades.synthesise(size, fields, skip)

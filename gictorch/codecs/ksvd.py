@@ -145,11 +145,9 @@ class Ksvd(TorchCodec):
         return KsvdModel(options)
 
     def encode_tile(self, pixels: np.ndarray, quality: float, **settings: Any) -> Layers:
-        codes, decisions, coder = (
-            self.model.step_codes([quality]),
-            Decisions(),
-            new_encoder(pixels.size),
-        )
+        codes = self.model.step_codes([quality])
+        decisions = Decisions()
+        coder = new_encoder(pixels.size)
         with self.running():
             planes = self.model.to_planes(self.as_batch(pixels), codes, decisions)
             _code_fields(coder, self.tables, self.model.analyse(planes, codes), False)
@@ -159,10 +157,8 @@ class Ksvd(TorchCodec):
         self, stream: bytes, shape: Shape, listed: bool
     ) -> tuple[Preamble, list[Tensor], list[Tensor]]:
         preamble, payload = read_preamble(stream, shape[2])
-        grid, atoms = (
-            (1, shape[2], shrink(shape[0], 3), shrink(shape[1], 3)),
-            (self.options.sparsity - 1,),
-        )
+        grid = (1, shape[2], shrink(shape[0], 3), shrink(shape[1], 3))
+        atoms = (self.options.sparsity - 1,)
         fields = [torch.zeros(grid + more, dtype=torch.long) for more in ((), (), atoms, atoms)]
         symbols = _code_fields(coder := new_decoder(payload), self.tables, fields, listed)
         finish_decoding(coder)

@@ -167,11 +167,9 @@ class ModeCoder(nn.Module):
 
         A margin prices a vector's own flag; the search also sees what it does to its neighbours'.
         """
-        thresholds, planes, costs = (
-            margins.new_tensor((0, *self.options.thresholds)),
-            at // outer[0].numel(),
-            [],
-        )
+        thresholds = margins.new_tensor((0, *self.options.thresholds))
+        planes = at // outer[0].numel()
+        costs = []
         for coded in margins > thresholds[:, None]:
             magnitudes = _spread((sizes * coded).short(), at, outer)
             context = contexts.skip_contexts(magnitudes, outer) * self.options.skip_contexts

@@ -146,7 +146,7 @@ def double_plane(
     out: np.ndarray,
     size: tuple[int, int],
 ) -> None:
-    """`lanczos.double`, into flat `out` with LANES to spare. `padded` has margins of 3, and LANES."""
+    """`lanczos.double`, into flat `out` with LANES to spare. `padded` has margins too."""
     (height, width), stride = size, wide.shape[1]
     for y in range(len(padded)):
         line, columns = wide[y], (width + 1) // 2

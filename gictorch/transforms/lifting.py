@@ -37,10 +37,8 @@ class LiftingUpdate(nn.Module):
         """For M×4 vectors and the flat indices of their DC: M×9 indices, and what to add there."""
         height, width = size
         moves = 1 - torch.arange(3, device=vectors.device)
-        rows, columns = (
-            dc_cells[:, None] // width % height + moves,
-            dc_cells[:, None] % width + moves,
-        )
+        rows = dc_cells[:, None] // width % height + moves
+        columns = dc_cells[:, None] % width + moves
         inside = ((rows >= 0) & (rows < height))[..., None] & ((columns >= 0) & (columns < width))[
             :, None
         ]

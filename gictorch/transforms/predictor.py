@@ -69,10 +69,8 @@ class LevelPredictor(Fitted):
                     [_zero_sum(self.features).flatten(1), self.thresholds[:, None]], 1
                 )
                 spare = 0, 0, 0, -self.hidden % 4
-                filters, mix = (
-                    torch.cat([filters, functional.pad(units, spare)]),
-                    functional.pad(self.mix.T, spare),
-                )
+                filters = torch.cat([filters, functional.pad(units, spare)])
+                mix = functional.pad(self.mix.T, spare)
             arrays = filters.unflatten(0, (-1, 4)).mT.numpy().copy(), mix.numpy().copy()
             self._fused_cache = version, arrays
         return self._fused_cache[1]

@@ -65,10 +65,8 @@ def test_run_length_blocks_round_trip_in_whole_bits():
     blocks[0], blocks[1, 1:63] = 5, 0
     trial, bits = run_length.flat_codes(), np.zeros(200, np.float32)
     run_length.code_blocks(new_encoder(0), trial, blocks.copy(), bits)
-    codes, encoder = (
-        run_length.codes_of(run_length.best_lengths(trial.counts)),
-        new_encoder(blocks.size),
-    )
+    codes = run_length.codes_of(run_length.best_lengths(trial.counts))
+    encoder = new_encoder(blocks.size)
     run_length.code_blocks(encoder, codes, blocks.copy(), bits)
     data, decoded = finish_encoding(encoder), np.zeros_like(blocks)
     run_length.code_blocks(new_decoder(data), codes, decoded, bits)

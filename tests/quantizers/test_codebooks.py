@@ -25,10 +25,8 @@ def test_the_entropy_constraint_trades_error_for_bits():
 
 @pytest.mark.parametrize("straight_through", [False, True])
 def test_training_is_soft_or_straight_through(straight_through):
-    quantiser, vectors = (
-        CodebookVQ(8, 2, 0.1, straight_through),
-        torch.randn(50, 2).requires_grad_(),
-    )
+    quantiser = CodebookVQ(8, 2, 0.1, straight_through)
+    vectors = torch.randn(50, 2).requires_grad_()
     values, indices, likelihoods = quantiser(vectors)
     assert torch.allclose(values, quantiser.decode(indices)) == straight_through
     (values.sum() + likelihoods.log().sum()).backward()

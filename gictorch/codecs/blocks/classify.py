@@ -94,11 +94,9 @@ def _transform(search: Search, canvas: Canvas, scratch: Scratch, place: Place, s
     unit, learned = steps_per_sample(canvas), LEARNED[family]
     for transposed in range(shape & 1, 2 if height >= width else 1):
         inputs, spectrum = trial.inputs[transposed], trial.spectra[transposed]
-        places, line, rest = (
-            GRID_PLACES[family, transposed],
-            flat(scratch.grid),
-            energies * unit**2,
-        )
+        places = GRID_PLACES[family, transposed]
+        line = flat(scratch.grid)
+        rest = energies * unit**2
         for index in range(np.uint64(CODED[family])):
             scratch.sums[index] = line[places[index]]
         for index in range(0, CODED[family], LANES):
@@ -174,10 +172,8 @@ def _quantise_class(
     search: Search, weights: Weights, work: Work, shape: int, label: int, symbol: int
 ) -> tuple[float, float, int]:
     """A class's cost, its bits, and its count of the values that are left in the trial."""
-    own, transposed = (
-        weights.dictionaries.labels[label, CLASS],
-        weights.dictionaries.labels[label, TRANSPOSED],
-    )
+    own = weights.dictionaries.labels[label, CLASS]
+    transposed = weights.dictionaries.labels[label, TRANSPOSED]
     scans = weights.probabilities.scans[own, : CODED[shape >> 1]]
     trellis, values = weights.probabilities.trellis, search.trial.values
     count, energy = _arrange(search, scans, symbol, transposed, LEARNED[shape >> 1])

@@ -73,10 +73,8 @@ class ContextModel(Fitted):
         levels = self._head(sloped + look_up(table[integer.OWN], labels), LEVEL_HEAD, BANDS + 1)
         coded, partitions = places[:, log.COUNT_OF] > 0, places[:, log.PARTITION]
         odds = levels[:, EMPTY_OUTPUT] * torch.where(coded, _LN2, -_LN2)
-        actual, expected = (
-            bands[:, :BANDS],
-            bands[:, BANDS:] * levels[:, :BANDS].clamp(max=16).exp2(),
-        )
+        actual = bands[:, :BANDS]
+        expected = bands[:, BANDS:] * levels[:, :BANDS].clamp(max=16).exp2()
         misfit = (actual + _DISPERSION) * (expected + _DISPERSION).log()
         misfit = (misfit - actual * (expected + 1e-6).log()).sum(1) * coded
         # The gains act through integer contexts, so their misfit lends its gradient alone.

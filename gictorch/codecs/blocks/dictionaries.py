@@ -171,10 +171,8 @@ class ClassDictionaries(Fitted):
             # A class with too few blocks keeps what it has.
             used = count[:, 0, 0] > (0 if statistics.round == 0 else inputs / 2)
             family.predictors[used] = (predictors[used] / 2 ** SHIFT[number]).float()
-            family.atoms[used], family.log_sizes[used] = (
-                atoms[used].float(),
-                sizes[used].log2().float(),
-            )
+            family.atoms[used] = atoms[used].float()
+            family.log_sizes[used] = sizes[used].log2().float()
 
 
 def _shrunk_axes(covariance: Tensor, count: Tensor) -> Tensor:

@@ -68,11 +68,9 @@ def _copy_lines(
             if side == transposed:
                 first, step, known = max(y - line, 0) * stride + min(x, last_x), 1, last_x + 1 - x
             else:
-                first, step, known = (
-                    min(y, last_y) * stride + max(x - line, 0),
-                    stride,
-                    last_y + 1 - y,
-                )
+                first = min(y, last_y) * stride + max(x - line, 0)
+                step = stride
+                known = last_y + 1 - y
             _copy_run(samples, first, step, known, out, at, count)
             at += count
     for first in range(1, lines + 1):

@@ -81,10 +81,8 @@ def _take_row(canvas: Canvas, rows: np.ndarray, y: int) -> None:
 @kernel
 def _describe_row(canvas: Canvas, y: int, side: np.ndarray) -> None:
     """Pairs of side features for a row, and in the last line of `side` its blocks' heights."""
-    luma, chroma = (
-        canvas.cells[0, y // CELL],
-        canvas.cells[min(1, len(canvas.cells) - 1), y // CELL],
-    )
+    luma = canvas.cells[0, y // CELL]
+    chroma = canvas.cells[min(1, len(canvas.cells) - 1), y // CELL]
     for x in range(0, canvas.width, CELL):
         shape, cell = luma[x // CELL, CELL_SHAPE], x // CELL
         first = luma[cell, CELL_ACTIVITY] >> 2 | (4 * (shape >> 1) - 16) << 16

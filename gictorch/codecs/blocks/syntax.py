@@ -88,20 +88,16 @@ def _code_block(
     slope: int,
 ) -> None:
     """At a place that was just observed, where `slope` is the derived one."""
-    dictionaries, network, probabilities = (
-        weights.dictionaries,
-        weights.network,
-        weights.probabilities,
-    )
+    dictionaries = weights.dictionaries
+    network = weights.network
+    probabilities = weights.probabilities
     beliefs = work.beliefs
     record, symbol = work.records[cell_of(place.y, place.x)], NO_SLOPE
     if place.plane:
         head, given = (SLOPE_HEAD, len(SLOPES)), widen(record[SLOPE_SYMBOL])
         symbol = code_choice(coder, network, beliefs, AFTER_SURROUNDINGS, head, given)
-    record[SLOPE_SYMBOL], record[SLOPE] = (
-        symbol,
-        slope if symbol == DERIVED_SLOPE else SLOPES[symbol],
-    )
+    record[SLOPE_SYMBOL] = symbol
+    record[SLOPE] = slope if symbol == DERIVED_SLOPE else SLOPES[symbol]
     condition(network, beliefs, AFTER_SLOPE, SLOPE_HEAD + symbol)
     first, count = network.classes[place.shape, 0], network.classes[place.shape, 1]
     given = record[LABEL] - first

@@ -71,11 +71,9 @@ def log_block(trace: Trace, scratch: Scratch, place: Place, record: np.ndarray) 
     row = trace.places[trace.used[0] - 1]
     row[SLOPE_SENT] = record[SLOPE_SYMBOL] if place.plane else -1
     row[LABEL_OF], row[COUNT_OF], row[SLOPE_OF] = record[LABEL], record[COUNT], record[SLOPE]
-    row[MEAN], row[LUMA_MEAN], row[REFERENCES_AT] = (
-        scratch.means[0],
-        scratch.means[1],
-        trace.used[2],
-    )
+    row[MEAN] = scratch.means[0]
+    row[LUMA_MEAN] = scratch.means[1]
+    row[REFERENCES_AT] = trace.used[2]
     for index in range(REFERENCES[place.shape >> 1]):
         trace.references[trace.used[2]] = scratch.references[index]
         trace.used[2] += 1

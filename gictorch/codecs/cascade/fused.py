@@ -54,11 +54,9 @@ def _softplus(value: float) -> float:
 
 @inline_kernel
 def _strength(weights: LevelWeights, guide: np.ndarray) -> float:
-    first, second, third = (
-        math.log1p(abs(guide[0])),
-        math.log1p(abs(guide[1])),
-        math.log1p(abs(guide[2])),
-    )
+    first = math.log1p(abs(guide[0]))
+    second = math.log1p(abs(guide[1]))
+    third = math.log1p(abs(guide[2]))
     total = weights.compander_bias - 2
     for unit in weights.compander:
         total += unit[4] * _softplus(unit[0] * first + unit[1] * second + unit[2] * third + unit[3])
@@ -96,11 +94,9 @@ def _add_vectors(
 ) -> None:
     height, width = base.shape[2:]
     for row in rows:
-        plane, y, x = (
-            row[POSITION] // (height * width),
-            row[POSITION] // width % height,
-            row[POSITION] % width,
-        )
+        plane = row[POSITION] // (height * width)
+        y = row[POSITION] // width % height
+        x = row[POSITION] % width
         _vector(weights, row, base[plane, :, y, x], vector)
         for dim in range(AC + 1):
             base[plane, dim, y, x] += weights.scale * vector[dim]

@@ -77,7 +77,7 @@ class Level(nn.Module):
     def finish(
         self, base: Tensor, coefficients: Tensor | None, size: Size, path: str, run: Pass
     ) -> Tensor:
-        """The level's planes, from `base` and the vectors, which are decided if `run` lacks them."""
+        """The level's planes, from `base` and the vectors, decided here if `run` lacks them."""
         residual = None if coefficients is None else (coefficients - base) / self.scale
         statistics = self.saab.statistics
         if residual is not None and statistics is not None and statistics.round <= SEEDING_ROUND:
@@ -92,9 +92,8 @@ class Level(nn.Module):
             )
             around = run.around(path, (base.shape[2], base.shape[3]))
             run.fields[path] = self.coder.decide(vectors, guide, at, around)
-        if run.bits is None and can_fuse(
-            base
-        ):  # no bits are counted for a file, whose weights are fixed
+        # No bits are counted for a file, and there the weights never change.
+        if run.bits is None and can_fuse(base):
             return finish_level(self._fused_weights, run.fields[path].rows, base, size)
         return self.saab.inverse(self.correct(base, residual, path, run), size)
 

@@ -101,11 +101,9 @@ class LvqacModel(CodecModel):
             )
             hyper = self.priors.hyper_decoder(self.exact(side.movedim(-1, 1)))
             companded = self.lvqac.compress(latents, self.lvqac.strength(hyper.float()))
-            rows, symbols, dim = (
-                self.exact(companded.flatten(2).mT),
-                [first],
-                self.options.lattice_dim,
-            )
+            rows = self.exact(companded.flatten(2).mT)
+            symbols = [first]
+            dim = self.options.lattice_dim
             places, costs = [], []
 
             def quantise(at: Tensor, means: Tensor, log_scales: Tensor) -> Tensor:

@@ -125,10 +125,8 @@ class LayeredModel(CodecModel):
         self, so_far: Decoded, targets: list[Tensor], codes: Sequence[int], decisions: Decisions
     ) -> Tensor:
         """Zero, with the gradient of the cost of one more layer, which joint files seldom have."""
-        codes, bits = (
-            [max(STEP_UNIT, coarser_step(code, _REHEARSED_FACTOR)) for code in codes],
-            dict[str, Tensor](),
-        )
+        codes = [max(STEP_UNIT, coarser_step(code, _REHEARSED_FACTOR)) for code in codes]
+        bits = dict[str, Tensor]()
         held = so_far._replace(planes=so_far.planes.detach())
         decoded = self.code_layer(
             held, targets, 0, codes, decisions.setdefault("rehearsal", {}), bits
@@ -143,10 +141,8 @@ class LayeredModel(CodecModel):
         return (cost - cost.detach()).view(-1, 1, 1, 1) / 4
 
     def code(self, pixels: Tensor, qualities: Sequence[float], decisions: Decisions) -> Coded:
-        plans, plain = (
-            [self.joint_layers(quality) for quality in qualities],
-            [STEP_UNIT] * len(pixels),
-        )
+        plans = [self.joint_layers(quality) for quality in qualities]
+        plain = [STEP_UNIT] * len(pixels)
         if len({tuple(layer.grid for layer in plan) for plan in plans}) > 1:
             plans = [
                 [Layer(0, code)] for code in self.step_codes(qualities)

@@ -81,10 +81,8 @@ class Grid:
         chroma = (torch.arange(len(self.planes), device=self.planes.device) % channels > 0).long()
         bits: dict[str, Tensor] = {}
         for coder, choices in zip(self.coders, stages):
-            block, maps = (
-                coder.stage.block,
-                coder.bits(self.model.books[coder.stage.book], choices, chroma),
-            )
+            block = coder.stage.block
+            maps = coder.bits(self.model.books[coder.stage.book], choices, chroma)
             for kind, part in zip(("quadtree", "indices"), maps):
                 name = f"grid 1:{1 << self.number}/{block}×{block}/{kind}"
                 bits[name] = part.unflatten(0, (-1, channels)) + bits.get(name, 0)

@@ -69,19 +69,15 @@ class StageCoder(nn.Module):
         self, book: GuidedCodebook, residual: Tensor, steps: Tensor, guide: Guide
     ) -> Choices:
         wrapped = lanczos.pyramid(residual, self.halvings)[-1] / self._unit(steps).view(-1, 1, 1, 1)
-        vectors, shape = (
-            to_blocks(wrapped, book.side, "constant").flatten(0, 3),
-            guide.strengths.shape,
-        )
+        vectors = to_blocks(wrapped, book.side, "constant").flatten(0, 3)
+        shape = guide.strengths.shape
         weight, energies = self.options.rate_weight / self.stage.gain**2, vectors.square().sum(1)
         seeding = book.statistics is not None and book.statistics.round == 0
         least = _SEED_ENERGY if seeding else weight * (_FLAG_BITS + _LEAST_INDEX_BITS)
         at = (energies > least).nonzero()[:, 0]
-        vectors, kinds, planes = (
-            vectors[at],
-            self.kinds(guide).flatten()[at],
-            at // (shape[1] * shape[2]),
-        )
+        vectors = vectors[at]
+        kinds = self.kinds(guide).flatten()[at]
+        planes = at // (shape[1] * shape[2])
         changes, indices = book.search(vectors, kinds, weight)
         changes = (changes + weight * _FLAG_BITS).clamp(max=0)
         candidates = select_codebook(
@@ -93,10 +89,8 @@ class StageCoder(nn.Module):
         if book.statistics is not None:
             book.gather(vectors[coded], kinds[coded], indices)
         empty = at.new_zeros(shape.numel())
-        states, indices = (
-            empty.index_fill(0, at, CODED).view(shape),
-            empty.index_copy(0, at, indices).view(shape),
-        )
+        states = empty.index_fill(0, at, CODED).view(shape)
+        indices = empty.index_copy(0, at, indices).view(shape)
         return Choices(
             guide,
             candidates,

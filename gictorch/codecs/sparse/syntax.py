@@ -105,10 +105,8 @@ def code_plane(
     height, width = dc.shape
     for y in range(height):
         for x in range(width):
-            block, previous = (
-                (plane * height + y) * width + x,
-                dc[y, x - 1] if x else dc[y - 1, x] if y else 0,
-            )
+            block = (plane * height + y) * width + x
+            previous = dc[y, x - 1] if x else dc[y - 1, x] if y else 0
             busy = slope = 0
             if tables.neighbours and x and y:
                 busy = _count(levels[y, x - 1]) + _count(levels[y - 1, x])
