@@ -4,8 +4,6 @@ import argparse
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from benchmarks.common import curve, kodak, ours, trained, validation
 from gictorch.evaluation.curves import bd_rate
 from gictorch.io.picture import Picture
@@ -97,17 +95,15 @@ _SUITES = {
             "Table 4.1": "--codec=gic_v1_paper",
         },
     ),
-    "ksvd_entropy": Suite(
+    "ksvd": Suite(
         "--codec=ksvd_paper fit.rounds=5 fit.batches=8 validation_crop=128",
         (1, 4, 8),
         lambda: kodak(8),
-        {"as in the thesis": "", "plain run coding": "adaptive_coding=false"},
-    ),
-    "ksvd_classes": Suite(
-        "--codec=ksvd_paper validation_crop=128 qualities=[5,9]",
-        (2.5, 5, 8, 10),
-        lambda: [Picture(np.atleast_3d(p.to_pillow().convert("L")).copy()) for p in kodak(6)],
-        {"first classes": "class_update=false fit.rounds=2", "class update": ""},
+        {
+            "as in the thesis": "",
+            "no class update": "class_update=false",
+            "plain run coding": "adaptive_coding=false",
+        },
     ),
 }
 

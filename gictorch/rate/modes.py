@@ -15,7 +15,7 @@ from gictorch.entropy.range_coder import TOTAL
 from gictorch.entropy.tables import SymbolTable, look_up
 from gictorch.io.recipes import within
 from gictorch.quantizers.codebook import CODEWORD_UNIT, straight_through
-from gictorch.quantizers.lattice_stage import LatticeStage, Points
+from gictorch.quantizers.lattice_stage import AC, LatticeStage, Points
 from gictorch.quantizers.progressive import ProgressiveVQ
 from gictorch.rate import contexts
 from gictorch.rate.contexts import ENERGY_BINS, MAX_MAGNITUDE, SKIP_CONTEXTS, Surroundings
@@ -66,8 +66,13 @@ def _spread(values: Tensor, at: Tensor, like: Tensor, rest: int = 0) -> Tensor:
 
 
 def _rate_slope(vectors: Tensor) -> Tensor:
-    """Zero, with the gradient that a vector's bits would have under a scale-adaptive code."""
-    bits = 0.5 * (0.1 + vectors.square()).log2().sum(-1)
+    """Zero, with the gradient that a vector's cost would have under a scale-adaptive code.
+
+    The AC dimensions share their scale. DC does not: it is meant to be zero at every rate.
+    """
+    ac, dc = vectors[..., :AC].square(), vectors[..., AC:].square()
+    bits = 0.6 * (0.3 + ac + 0.3 * ac.sum(-1, keepdim=True)).log2().sum(-1)
+    bits = bits + 1.5 * (0.3 + dc).log2().sum(-1)
     return bits - bits.detach()
 
 

@@ -35,7 +35,8 @@ def batch_loss(
     weights = pixels.new_tensor([model.distortion_weight(quality) for quality in qualities])
     usual = pixels.new_tensor([nominal_bpp(quality) for quality in qualities])
     cost = (bpp + weights * distortion) / usual
-    return {"loss": ((cost + 0.1) ** options.power).mean(), "bpp": bpp.mean(), "mse": mse.mean()}
+    # The root keeps one very busy crop from drowning the gradients of the others.
+    return {"loss": (cost + 0.1).sqrt().mean(), "bpp": bpp.mean(), "mse": mse.mean()}
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def score_files(
             by_ssim = result.ms_ssim is not None
             distortion = _MSE_PER_MS_SSIM * (1 - (result.ms_ssim or 0)) if by_ssim else result.mse
             cost = result.bpp + model.distortion_weight(quality) * distortion
-            costs.append((cost / nominal_bpp(quality) + 0.1) ** options.power)
+            costs.append((cost / nominal_bpp(quality) + 0.1) ** 0.5)
         bpp, mse = fmean(r.bpp for r in results), fmean(r.mse for r in results)
         points.append(f"{bpp:.3f} bpp at {psnr(mse):.2f} dB PSNR")
     return Score(fmean(costs), ", ".join(points))

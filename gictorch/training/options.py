@@ -42,7 +42,6 @@ class RefineOptions:
     steps: int = within(0, 0, 1e9)
     learning_rate: float = within(1e-3, 0, 1e9)
     loss: Literal["mse", "ms-ssim"] = "mse"
-    power: float = within(0.5, 0.1, 1)  # of each crop's cost; below 1, busy crops count for less
     check_every: int = within(1000, 1, 1e9)  # steps between validations on real files
     save_every: int = within(100, 1, 1e9)
 

@@ -12,6 +12,7 @@ from gictorch.fitting.statistics import Fitted, Statistics
 from gictorch.io.packing import weights_version
 from gictorch.lanes import LANES, aligned
 from gictorch.transforms.float_kernels import can_fuse, predict_plane
+from gictorch.transforms.saab import DC
 
 _FIT_ROWS = 20_000
 
@@ -98,3 +99,15 @@ class LevelPredictor(Fitted):
 
     def solve(self, statistics: Statistics) -> None:
         self.linear.copy_(ridge(statistics["moments"], self.support**2).T.view_as(self.linear))
+
+
+class AnalysisUpdate(nn.Module):
+    """The DC plane to send deeper, adjusted to suit the predictor. Only the encoder runs this."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.weight = nn.Parameter(torch.zeros(1, 4, 3, 3))
+
+    def forward(self, coefficients: Tensor) -> Tensor:
+        weight = torch.cat([self.weight[:, :DC], _zero_sum(self.weight[:, DC:])], 1)
+        return coefficients[:, DC:] + functional.conv2d(_replicate(coefficients, 1), weight)

@@ -6,7 +6,6 @@ from scipy.fft import dctn
 from gictorch.transforms import fixed_point, lanczos
 from gictorch.transforms.blocking import from_blocks, to_blocks
 from gictorch.transforms.colour import Colour, fit_colour
-from gictorch.transforms.lifting import LiftingUpdate
 from gictorch.transforms.pca2d import TwoDirectionalPCA, visual_weights
 from gictorch.transforms.post_filter import PostFilter
 from gictorch.transforms.predictor import LevelPredictor
@@ -67,15 +66,6 @@ def test_the_regressed_inverse_beats_the_transpose(batch):
 def test_visual_weights_of_the_dct_are_near_the_thesis_table():
     table = 16 * visual_weights(torch.tensor(fixed_point.dct_matrix(8)).expand(2, 8, 8))
     assert table[0, :4].round().tolist() == [16] * 4 and 80 < table[7, 7] < 140
-
-
-def test_the_spill_undoes_the_lift():
-    update, residual = LiftingUpdate(), torch.randn(2, 4, 5, 7)
-    torch.nn.init.normal_(update.weight)
-    dc_cells = torch.arange(residual.numel()).view_as(residual)[:, 3].flatten()
-    cells, values = update.spill(residual.movedim(1, -1).flatten(0, 2), dc_cells, (5, 7))
-    undone = update.lift(residual).flatten().index_add(0, cells.flatten(), values.flatten())
-    assert torch.allclose(undone, residual.flatten(), atol=1e-4)
 
 
 @pytest.mark.parametrize("size", [(1, 1), (5, 16), (19, 37)])

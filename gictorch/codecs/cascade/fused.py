@@ -23,7 +23,6 @@ class LevelWeights(NamedTuple):
     compander_bias: float
     limit: float
     lattice_step: float
-    update: np.ndarray  # AC × 3 × 3
     scale: float
     kernels: tuple
 
@@ -39,12 +38,9 @@ def level_weights(level: Any) -> LevelWeights:
         columns = network.first.weight.flatten(1), network.first.bias, network.last.weight.flatten()
         compander = torch.column_stack(columns).detach().double().numpy()
         bias, limit = float(network.last.bias), network.limit
-    update = (
-        level.update.weight[0, :AC].detach().numpy() if level.update else np.zeros((0, 3, 3), "f4")
-    )
     kernels = tuple(map(tuple, level.saab.kernels().detach().T.numpy()))
     step = lattice.step if lattice else 1.0
-    return LevelWeights(codewords, compander, bias, limit, step, update, level.scale, kernels)
+    return LevelWeights(codewords, compander, bias, limit, step, level.scale, kernels)
 
 
 @inline_kernel
@@ -100,11 +96,6 @@ def _add_vectors(
         _vector(weights, row, base[plane, :, y, x], vector)
         for dim in range(AC + 1):
             base[plane, dim, y, x] += weights.scale * vector[dim]
-        for dim, taps in enumerate(weights.update):
-            for down in range(max(0, y - 1), min(y + 2, height)):
-                for across in range(max(0, x - 1), min(x + 2, width)):
-                    tap = taps[y + 1 - down, x + 1 - across]
-                    base[plane, AC, down, across] -= weights.scale * vector[dim] * tap
 
 
 @kernel

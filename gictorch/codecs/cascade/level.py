@@ -14,14 +14,12 @@ from gictorch.codecs.cascade.options import CascadeOptions
 from gictorch.entropy.tables import look_up
 from gictorch.rate.contexts import Surroundings, surroundings
 from gictorch.rate.modes import POSITION, Field, ModeCoder
-from gictorch.transforms import lifting
 from gictorch.transforms.float_kernels import can_fuse
-from gictorch.transforms.predictor import LevelPredictor
+from gictorch.transforms.predictor import AnalysisUpdate, LevelPredictor
 from gictorch.transforms.saab import DC, Saab
 
 Size = tuple[int, int]
 SEEDING_ROUND = 2  # of a fit: rounds before it settle the transforms under an ideal quantiser
-_NEAR_ZERO = 0.45  # steps
 _LARGEST_SEED = 25.0  # squared steps; the lattice serves larger vectors
 
 
@@ -58,7 +56,7 @@ class Level(nn.Module):
         self.predictor = self.update = None
         if options.predictor and not leaf:
             shape = (5, at_depth(options.hidden_units)) if primary else (3, 0)
-            self.predictor, self.update = LevelPredictor(*shape), lifting.LiftingUpdate()
+            self.predictor, self.update = LevelPredictor(*shape), AnalysisUpdate()
 
     def predict(self, dc: Tensor, coefficients: Tensor | None) -> Tensor:
         if self.predictor is None:
@@ -83,8 +81,6 @@ class Level(nn.Module):
         if residual is not None and statistics is not None and statistics.round <= SEEDING_ROUND:
             ideal = self._ideal(residual, statistics.round == SEEDING_ROUND)
             return self.saab.inverse(base + self.scale * ideal, size)
-        if residual is not None and self.update is not None:
-            residual = self.update.lift(residual)
         if path not in run.fields and residual is not None:
             at = self.coder.worth_a_search(residual.detach())
             vectors, guide = (
@@ -97,26 +93,15 @@ class Level(nn.Module):
             return finish_level(self._fused_weights, run.fields[path].rows, base, size)
         return self.saab.inverse(self.correct(base, residual, path, run), size)
 
-    def _source(self, symbols: Field, guide: Tensor, vectors: Tensor) -> Tensor:
-        """An error in a dimension that was quantised to nothing is distortion, not rate."""
-        if not vectors.requires_grad:
-            return vectors
-        with torch.no_grad():
-            sent = self.coder(symbols, guide).abs() > _NEAR_ZERO
-        return vectors.where(sent, vectors.detach())
-
     def correct(self, base: Tensor, residual: Tensor | None, path: str, run: Pass) -> Tensor:
         """`base` with this level's vectors added."""
         symbols = run.fields[path]
         cells = _cells(symbols.rows[:, POSITION], base)
         guide, source = look_up(base.flatten(), cells), None
         if residual is not None and run.bits is not None:
-            source = self._source(symbols, guide, look_up(residual.flatten(), cells))
+            source = look_up(residual.flatten(), cells)
             run.count_bits(path, self.coder.bits(symbols, guide, source))
         values = self.coder(symbols, guide, source)
-        if self.update is not None:
-            more = self.update.spill(values, cells[:, DC], base.shape[2:])
-            cells, values = (torch.cat(both, 1) for both in zip((cells, values), more))
         corrected = base.flatten().index_add(0, cells.flatten(), values.flatten(), alpha=self.scale)
         return corrected.view_as(base)
 

@@ -13,7 +13,6 @@ from torch.nn import functional
 from gictorch.codecs.cascade.level import Level, Pass, Size
 from gictorch.codecs.cascade.options import CascadeOptions
 from gictorch.rate.modes import Field
-from gictorch.transforms import lifting
 from gictorch.transforms.saab import CHANNELS, DC
 
 
@@ -61,7 +60,7 @@ class Cascade(nn.Module):
             level, symbols = self.level(path), fields[path]
             each = 16 + (level.predictor.macs_per_position() if level.predictor else 0)
             total += each * symbols.magnitudes.numel()
-            total += (4 + lifting.MACS_PER_VECTOR * bool(level.update)) * len(symbols.rows)
+            total += 4 * len(symbols.rows)
             if level.coder.lattice is not None:
                 total += level.coder.lattice.macs_per_vector() * len(symbols.by_lattice)
         return total
