@@ -56,5 +56,5 @@ if __name__ == "__main__":
     for axes, (title, image) in zip(figure.subplots(2, 3).flat, sheets().items()):
         axes.imshow(image, cmap="gray", vmin=-1, vmax=1, interpolation="nearest")
         axes.set_title(title, fontsize=10)
-        axes.set_axis_off()
+        axes.set(xticks=[], yticks=[], facecolor="seagreen")
     write_file("docs/learned.png", png_bytes(figure))
