@@ -1,6 +1,7 @@
 """The command line. Commands import what they need when they run, so `--help` is quick."""
 
 import argparse
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -51,6 +52,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.showwarning = _show_warning
         try:
             return _COMMANDS[arguments.command].run(arguments)
+        except BrokenPipeError:  # the reader, such as `head`, has had enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 1
         except (GicError, OSError) as error:
             complain(str(error))
             return 1

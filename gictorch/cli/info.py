@@ -52,10 +52,10 @@ def run(arguments: argparse.Namespace) -> int:
             codec = codec_of_file(container.header, arguments.checkpoint)
             spending = Spending(codec, container)
             about |= spending.summary()
-    print(json.dumps(about, indent=2) if arguments.json else "\n".join(_lines(about)))
     if arguments.plot:
         from gictorch.evaluation.plots import spending_plot
 
         pixels = decode_picture(codec, container).rgb()
         write_file(arguments.plot, spending_plot(pixels, spending))
+    print(json.dumps(about, indent=2) if arguments.json else "\n".join(_lines(about)))
     return 0

@@ -125,7 +125,10 @@ class LayeredModel(CodecModel):
         self, so_far: Decoded, targets: list[Tensor], codes: Sequence[int], decisions: Decisions
     ) -> Tensor:
         """Zero, with the gradient of the cost of one more layer, which joint files seldom have."""
-        codes = [max(STEP_UNIT, coarser_step(code, _REHEARSED_FACTOR)) for code in codes]
+        factors = [_REHEARSED_FACTOR] * len(codes)
+        if self.training:
+            factors[-1] **= 4  # a long jump, without which the lattice would seldom be used
+        codes = [max(STEP_UNIT, coarser_step(*pair)) for pair in zip(codes, factors)]
         bits = dict[str, Tensor]()
         held = so_far._replace(planes=so_far.planes.detach())
         decoded = self.code_layer(
