@@ -9,7 +9,7 @@ import torch
 from pytorch_msssim import ms_ssim
 from torch import Tensor
 
-from gictorch.codecs.model import CodecModel, Coded
+from gictorch.codecs.model import CodecModel, Coded, full_precision
 from gictorch.evaluation.contenders import Contender
 from gictorch.evaluation.measure import measure
 from gictorch.io.picture import Picture, psnr
@@ -31,7 +31,8 @@ def batch_loss(
     bpp, decoded = bits / pixels[0, 0].numel(), coded.pixels.float()
     distortion = mse = (decoded - pixels).square().flatten(1).mean(1)
     if options.loss == "ms-ssim":
-        distortion = _MSE_PER_MS_SSIM * (1 - ms_ssim(decoded, pixels, size_average=False))
+        with full_precision(pixels.device):  # its variances go negative in half precision
+            distortion = _MSE_PER_MS_SSIM * (1 - ms_ssim(decoded, pixels, size_average=False))
     weights = pixels.new_tensor([model.distortion_weight(quality) for quality in qualities])
     usual = pixels.new_tensor([nominal_bpp(quality) for quality in qualities])
     cost = (bpp + weights * distortion) / usual
