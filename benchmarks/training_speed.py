@@ -25,7 +25,7 @@ def report(name: str, settings: list[str]) -> None:
         for number in range(_STEPS):
             pixels, qualities = batches[number]
             coded = model.code(pixels, qualities, {})
-            batch_loss(model, coded, pixels, qualities, recipe.refine)["loss"].backward()
+            batch_loss(model, coded, pixels, qualities, recipe.refine.loss)["loss"].backward()
             adam.step()
             adam.zero_grad()
         return (time.perf_counter() - started) / _STEPS

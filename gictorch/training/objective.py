@@ -14,7 +14,6 @@ from gictorch.evaluation.contenders import Contender
 from gictorch.evaluation.measure import measure
 from gictorch.io.picture import Picture, psnr
 from gictorch.rate.quality import nominal_bpp
-from gictorch.training.options import RefineOptions
 
 _MSE_PER_MS_SSIM = 1275.0  # makes both losses spend about the same bits at one quality
 
@@ -24,13 +23,13 @@ def batch_loss(
     coded: Coded,
     pixels: Tensor,
     qualities: Sequence[float],
-    options: RefineOptions,
+    loss: str,
 ) -> dict[str, Tensor]:
     """Each picture's cost is relative to its quality's usual rate, so all qualities count alike."""
     bits = torch.stack([part.float().flatten(1).sum(1) for part in coded.bits.values()]).sum(0)
     bpp, decoded = bits / pixels[0, 0].numel(), coded.pixels.float()
     distortion = mse = (decoded - pixels).square().flatten(1).mean(1)
-    if options.loss == "ms-ssim":
+    if loss == "ms-ssim":
         with full_precision(pixels.device):  # its variances go negative in half precision
             distortion = _MSE_PER_MS_SSIM * (1 - ms_ssim(decoded, pixels, size_average=False))
     weights = pixels.new_tensor([model.distortion_weight(quality) for quality in qualities])
@@ -51,14 +50,12 @@ def score_files(
     contender: Contender,
     crops: Sequence[np.ndarray],
     qualities: Sequence[float],
-    options: RefineOptions,
+    loss: str,
 ) -> Score:
     """The loss of `batch_loss`, from encoding the crops to bytes and decoding those."""
     costs, points = [], []
     for quality in qualities:
-        results = [
-            measure(contender, Picture(c), quality, options.loss == "ms-ssim") for c in crops
-        ]
+        results = [measure(contender, Picture(c), quality, loss == "ms-ssim") for c in crops]
         for result in results:
             by_ssim = result.ms_ssim is not None
             distortion = _MSE_PER_MS_SSIM * (1 - (result.ms_ssim or 0)) if by_ssim else result.mse

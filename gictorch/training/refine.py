@@ -61,7 +61,7 @@ class Refinement(lightning.LightningModule):
     def training_step(self, batch: Batch, batch_idx: int) -> Tensor:
         pixels, qualities = batch
         coded = self.model.code(pixels, qualities, {})
-        terms = batch_loss(self.model, coded, pixels, qualities, self.options)
+        terms = batch_loss(self.model, coded, pixels, qualities, self.options.loss)
         self.log_dict(terms | {"step": float(self.state.steps_done)}, batch_size=len(pixels))
         return terms["loss"] + self.model.auxiliary_loss()
 

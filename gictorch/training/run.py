@@ -107,7 +107,9 @@ class Run:
             contender = contender_of(checkpoint, str(self.fabric.device))
             qualities = np.interp((0.15, 0.5, 0.85), (0, 1), self.recipe.data.qualities).tolist()
             qualities = self.model.distinct_qualities(qualities)
-            score = score_files(self.model, contender, self.crops, qualities, self.recipe.refine)
+            score = score_files(
+                self.model, contender, self.crops, qualities, self.recipe.refine.loss
+            )
             better = score.cost < self.state.best_cost
             say(f"{label}: cost {score.cost:.4f}, {score.summary}{'' if better else '; not kept'}")
             if better:

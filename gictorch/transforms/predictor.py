@@ -81,9 +81,10 @@ class LevelPredictor(Fitted):
         padded = functional.pad(dc, (margin, margin + LANES, margin, margin), "replicate").numpy()
         window, size = aligned(np.empty((self.support**2, LANES), np.float32)), 4 * dc[0].numel()
         out = np.empty(len(dc) * size + LANES, np.float32)
+        filters, mix = self._fused_weights()
         for number, plane in enumerate(padded[:, 0]):
             own = out[number * size :][: size + LANES]
-            predict_plane(plane, self.support, *self._fused_weights(), window, own)
+            predict_plane(plane, self.support, filters, mix, window, own)
         return torch.from_numpy(out[:-LANES]).view(len(dc), 4, *dc.shape[2:])
 
     def _gather(self, statistics: Statistics, padded: Tensor, error: Tensor) -> None:
