@@ -14,14 +14,16 @@ FILES = sorted(Path(__file__).parent.glob("*.gic"))
 
 
 def check(path, threads=None):
-    decoded = gictorch.decode(path, partial="cut" in path.name, threads=threads)
+    is_cut = "cut" in path.name
+    decoded = gictorch.decode(path, partial=is_cut, threads=threads)
     expected = Image.open(path.with_suffix(".png"))
     assert (decoded.mode, decoded.info.get("icc_profile")) == (
         expected.mode,
         expected.info.get("icc_profile"),
     )
+    is_exact = not is_cut and gictorch.info(path)["codec"] == "gic_x"
     error = np.abs(np.asarray(decoded, int) - np.asarray(expected)).max()
-    assert error <= (0 if path.name.startswith("gic_x") else 1), path.name
+    assert error <= (0 if is_exact else 1), path.name
 
 
 def test_every_codec_has_golden_files():
@@ -40,9 +42,31 @@ def test_golden_file(path, threads):
         torch.set_num_threads(before)
 
 
-def test_on_a_cpu_without_vector_extensions():
+@pytest.fixture
+def extreme_streams(data_root):
+    """Valid gic_x files of random symbols, which reach every clamp and every overflow."""
+    files = sorted((data_root / "extreme_streams").glob("*.gic"))
+    assert files, f"{data_root} has no extreme_streams"
+    return files
+
+
+def test_extreme_streams(extreme_streams):
+    for path in extreme_streams:
+        check(path)
+
+
+def check_without_vector_extensions(files):
     code = (
-        "from tests.conformance.test_golden_files import *; print(len([check(f) for f in FILES]))"
+        "import sys; from tests.conformance.test_golden_files import Path, check;"
+        "print(len([check(Path(name)) for name in sys.argv[1:]]))"
     )
     plain = {"NUMBA_CPU_NAME": "generic", "ATEN_CPU_CAPABILITY": "default"}
-    assert run_python("-c", code, **plain) == f"{len(FILES)}\n"
+    assert run_python("-c", code, *files, **plain) == f"{len(files)}\n"
+
+
+def test_golden_files_on_a_cpu_without_vector_extensions():
+    check_without_vector_extensions(FILES)
+
+
+def test_extreme_streams_on_a_cpu_without_vector_extensions(extreme_streams):
+    check_without_vector_extensions(extreme_streams)
