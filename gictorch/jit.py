@@ -1,7 +1,5 @@
 """The one way that this package compiles numba kernels."""
 
-import hashlib
-import re
 import sys
 import tempfile
 from collections.abc import Callable
@@ -14,29 +12,17 @@ import numpy as np
 from numba.core import event
 
 from gictorch.io.locations import cache_folder
+from gictorch.sources import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 widen: Any = np.int64  # in a kernel, `int` leaves a narrow integer narrow
-_IMPORT = re.compile(r"^from (gictorch[\w.]*) import \(?\s*(\w+)", re.MULTILINE)
-
-
-@cache
-def _source_digest(module: str) -> bytes:
-    """Of a module and all that it imports from this package: numba notices edits to it alone."""
-    path = Path(__file__).parent.parent.joinpath(*module.split(".")).with_suffix(".py")
-    if not path.is_file():
-        return b""
-    source = path.read_text("utf-8")
-    digest = hashlib.sha256(source.encode())
-    for origin, name in _IMPORT.findall(source):
-        digest.update(_source_digest(origin) or _source_digest(f"{origin}.{name}"))
-    return digest.digest()
+_ROOT = Path(__file__).parents[__name__.count(".")]  # the folder that holds the package
 
 
 @cache
 def _kernel_folder(module: str) -> str | None:
     """None where nothing can be written: kernels are then compiled in each process."""
-    folder = cache_folder() / "kernels" / _source_digest(module).hex()[:16]
+    folder = cache_folder() / "kernels" / source_digest(_ROOT, module)[:16]
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
