@@ -12,13 +12,14 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.environ["GICTORCH_CACHE"] = folder  # cached code cannot be inspected
         import gictorch
-        from gictorch.codecs.blocks import classify, network, post_filter, synthesis
+        from gictorch.codecs.gic_x.search import classify
+        from gictorch.codecs.gic_x.syntax import dictionaries, network, post_filter
 
         gictorch.decode(gictorch.encode(np.zeros((8, 8, 3), np.uint8)))
         for kernel in (
             classify.try_classes,
             network.observe,
-            synthesis.reconstruct,
+            dictionaries.reconstruct,
             post_filter._filter,
         ):
             (code,) = kernel.inspect_asm().values()  # type: ignore[attr-defined]

@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from matplotlib.figure import Figure
 
-from gictorch.codecs.blocks.geometry import CODED, LEARNED
+from gictorch.codecs.gic_x.geometry import CODED, LEARNED
 from gictorch.codecs.registry import open_codec
 from gictorch.evaluation.datasets import sample_files
 from gictorch.evaluation.plots import png_bytes

@@ -47,9 +47,11 @@ def encode(
     Give at most one of `quality` (0 to 10, 6 by default), `bpp`, `psnr` and `max_bytes`.
     `effort` (1 to 9) is for gic_x, and `rate_control` ("joint" or "embedded") for gic_v3.
     """
-    from gictorch.codecs.pictures import Target, Workers, encode_picture
     from gictorch.codecs.registry import open_codec
     from gictorch.io.images import read_picture
+    from gictorch.pictures.encoding import encode_picture
+    from gictorch.pictures.targets import Target
+    from gictorch.pictures.workers import Workers
 
     target = Target(quality, bpp, psnr, max_bytes)
     picture = read_picture(image, frame, keep_metadata)
@@ -72,9 +74,10 @@ def decode(
 
     `partial` accepts the start of a progressive file. `scale` is 1, 1/2, 1/4 and so on.
     """
-    from gictorch.codecs.pictures import Workers, decode_picture
     from gictorch.codecs.registry import codec_of_file
     from gictorch.io.container import read_container
+    from gictorch.pictures.decoding import decode_picture
+    from gictorch.pictures.workers import Workers
 
     container = read_container(_bytes_of(data), partial, max_pixels)
     codec = codec_of_file(container.header, checkpoint, device)
@@ -88,9 +91,9 @@ def info(
 
     `stages` reads the payload too, and adds the bits of each stage and the decoder's cost.
     """
-    from gictorch.codecs.describe import Spending, describe
     from gictorch.codecs.registry import codec_of_file
     from gictorch.io.container import read_container
+    from gictorch.pictures.describe import Spending, describe
 
     data = _bytes_of(data)
     container = read_container(data)
@@ -102,7 +105,8 @@ def info(
 
 def truncate(data: Source, *, bpp: float | None = None, max_bytes: int | None = None) -> bytes:
     """A smaller valid file from a progressive one, without encoding again."""
-    from gictorch.codecs.pictures import Target, truncate_file
+    from gictorch.pictures.targets import Target
+    from gictorch.pictures.truncation import truncate_file
 
     return truncate_file(_bytes_of(data), Target(bpp=bpp, max_bytes=max_bytes))
 
@@ -115,7 +119,7 @@ def load(
     device: Any = None,
 ) -> Any:
     """A codec as a CompressAI `CompressionModel`, in `eval()` mode."""
-    from gictorch.codecs.model import check_device
+    from gictorch.codecs.devices import check_device
     from gictorch.codecs.registry import open_codec
     from gictorch.interop.wrapper import GicModel
 

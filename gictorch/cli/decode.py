@@ -31,10 +31,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from gictorch.codecs.pictures import Workers, decode_picture
     from gictorch.codecs.registry import codec_of_file
     from gictorch.io.container import read_container
     from gictorch.io.images import image_file_bytes
+    from gictorch.pictures.decoding import decode_picture
+    from gictorch.pictures.workers import Workers
 
     def convert(data: bytes, job: Job) -> tuple[bytes, str]:
         container = read_container(data, arguments.partial, arguments.max_pixels)

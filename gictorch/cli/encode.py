@@ -24,10 +24,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from gictorch.codecs.pictures import Target, Workers, encode_picture, error_of_file
     from gictorch.codecs.registry import open_codec
     from gictorch.io.images import find_images, read_picture
     from gictorch.io.picture import psnr
+    from gictorch.pictures.encoding import encode_picture, error_of_file
+    from gictorch.pictures.targets import Target
+    from gictorch.pictures.workers import Workers
 
     target = Target(arguments.quality, arguments.bpp, arguments.psnr, arguments.max_bytes)
     codec = open_codec(arguments.codec, arguments.checkpoint, arguments.device)

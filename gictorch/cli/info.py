@@ -36,10 +36,10 @@ def _lines(about: dict[str, Any]) -> list[str]:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from gictorch.codecs.describe import Spending, describe
-    from gictorch.codecs.pictures import decode_picture
     from gictorch.codecs.registry import codec_of_file
     from gictorch.io.container import read_container
+    from gictorch.pictures.decoding import decode_picture
+    from gictorch.pictures.describe import Spending, describe
 
     job = Job(None if arguments.file == PIPE else Path(arguments.file), arguments.plot)
     data = read_input(job.source)

@@ -13,7 +13,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from gictorch.codecs.pictures import Target, truncate_file
+    from gictorch.pictures.targets import Target
+    from gictorch.pictures.truncation import truncate_file
 
     target = Target(bpp=arguments.bpp, max_bytes=arguments.max_bytes)
 

@@ -15,7 +15,7 @@ from gictorch.rate.quality import nominal_quality
 if TYPE_CHECKING:
     from torch import Tensor
 
-    from gictorch.codecs.model import CodecModel
+    from gictorch.codecs.base_model import CodecModel
 
 Shape = tuple[int, int, int]  # height, width, channels
 Layers = list[bytes]

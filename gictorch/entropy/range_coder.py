@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gictorch.errors import CheckpointError, FormatError
-from gictorch.jit import inline_kernel, kernel
+from gictorch.kernels.jit import inline_kernel, kernel
 
 PRECISION = 15
 TOTAL = 1 << PRECISION

@@ -17,7 +17,7 @@ from gictorch.entropy.range_coder import (
     is_decoding,
 )
 from gictorch.errors import FormatError
-from gictorch.jit import inline_kernel, kernel
+from gictorch.kernels.jit import inline_kernel, kernel
 
 MAX_LEVEL = (1 << 14) - 1
 SYMBOLS = 256  # 16 × the zeros before a level, plus the level's number of bits

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gictorch.entropy.range_coder import Coder, code_bits, code_symbol
-from gictorch.jit import inline_kernel
+from gictorch.kernels.jit import inline_kernel
 
 DIRECT = 8
 TOKENS = 38

@@ -11,14 +11,16 @@ from PIL import Image, features
 
 from gictorch.codecs import registry
 from gictorch.codecs.base import Codec
-from gictorch.codecs.describe import Spending
-from gictorch.codecs.pictures import Target, decode_picture, encode_picture
 from gictorch.errors import CheckpointError, ImageError, OptionError
 from gictorch.interop import baselines
 from gictorch.io.checkpoints import Checkpoint, read_checkpoint
 from gictorch.io.container import read_container
 from gictorch.io.picture import Picture
 from gictorch.io.recipes import read_recipe, recipe_names
+from gictorch.pictures.decoding import decode_picture
+from gictorch.pictures.describe import Spending
+from gictorch.pictures.encoding import encode_picture
+from gictorch.pictures.targets import Target
 from gictorch.rate.quality import MAX_QUALITY, MIN_QUALITY
 
 Shape = tuple[int, ...]

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gictorch.codecs.describe import Spending
 from gictorch.evaluation.anchors import Comparison
 from gictorch.evaluation.curves import BPP, DECODING, MS_SSIM, PSNR
 from gictorch.evaluation.sweep import MACS
 from gictorch.evaluation.tables import COST_RATE
+from gictorch.pictures.describe import Spending
 
 _MOST_STAGES = 24
 

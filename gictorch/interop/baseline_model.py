@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from compressai.zoo import image_models
 from torch import Tensor
 
-from gictorch.codecs.model import CodecModel, Coded, Decisions
+from gictorch.codecs.base_model import CodecModel, Coded, Decisions
 from gictorch.transforms.blocking import pad_to_multiple
 
 # CompressAI's λ for each of its qualities, for mean squared error in grey levels.

@@ -68,7 +68,7 @@ class Baseline:
 
 
 def _ready(network: Any, device: str) -> Any:
-    from gictorch.codecs.model import check_device
+    from gictorch.codecs.devices import check_device
 
     network.update(force=True)
     return network.to(check_device(device)).eval()

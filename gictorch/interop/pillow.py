@@ -8,11 +8,13 @@ from typing import IO, Any
 
 from PIL import Image, ImageFile
 
-from gictorch.codecs.pictures import Target, decode_picture, encode_picture
 from gictorch.codecs.registry import codec_of_file, open_codec
 from gictorch.errors import FormatError, GicError
 from gictorch.io.container import MAGIC, MAX_HEADER_BYTES, read_container, read_header
 from gictorch.io.images import read_picture
+from gictorch.pictures.decoding import decode_picture
+from gictorch.pictures.encoding import encode_picture
+from gictorch.pictures.targets import Target
 
 FORMAT = "GIC"
 _NO_LIMIT = 1 << 70  # Pillow applies its own limit, which its users know how to set

@@ -10,8 +10,7 @@ from compressai.models import CompressionModel
 from torch import Tensor, nn
 
 from gictorch.codecs.base import Codec
-from gictorch.codecs.model import check_batch
-from gictorch.codecs.pictures import Target, decode_picture, encode_picture
+from gictorch.codecs.base_model import check_batch
 from gictorch.codecs.registry import build_codec, codec_class
 from gictorch.errors import CheckpointError
 from gictorch.io.checkpoints import Checkpoint
@@ -19,6 +18,9 @@ from gictorch.io.container import read_container
 from gictorch.io.packing import pack_module, weights_version
 from gictorch.io.picture import picture_from_tensor
 from gictorch.io.recipes import parse_options
+from gictorch.pictures.decoding import decode_picture
+from gictorch.pictures.encoding import encode_picture
+from gictorch.pictures.targets import Target
 from gictorch.rate.quality import DEFAULT_QUALITY, check_quality
 
 _QUALITY_UNIT = 1_000_000  # an integer buffer survives `half()`

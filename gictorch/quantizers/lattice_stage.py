@@ -33,7 +33,10 @@ class Points(NamedTuple):
 
 
 class LatticeStage(nn.Module):
-    """Works on N×4 vectors in quantiser steps. A guide is the N×4 prediction that they correct."""
+    """Works on N×4 vectors in quantiser steps.
+
+    `guide` is the N×4 prediction that they correct, which the compander reads.
+    """
 
     def __init__(self, contexts: int, diamond: bool, companding: bool) -> None:
         super().__init__()

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gictorch.entropy.tokens import TOKEN_STARTS
-from gictorch.jit import inline_kernel, kernel
-from gictorch.lanes import LANES, load, minimum, permutation, splat, store, where_less
+from gictorch.kernels.jit import inline_kernel, kernel
+from gictorch.kernels.lanes import LANES, load, minimum, permutation, splat, store, where_less
 
 MAX_INDEX = 16383
 _STATES = np.arange(LANES)

@@ -1,1 +1,1 @@
-"""The quality scale, and searches for a target rate or PSNR."""
+"""The quality scale, and the quantiser step that each quality stands for."""

@@ -8,7 +8,7 @@ import torch
 from lightning.fabric import Fabric
 from torch import Tensor
 
-from gictorch.codecs.model import CodecModel
+from gictorch.codecs.base_model import CodecModel
 from gictorch.fitting.statistics import fit_round
 from gictorch.training.data import Batches
 from gictorch.training.options import FitOptions

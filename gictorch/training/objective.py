@@ -9,7 +9,8 @@ import torch
 from pytorch_msssim import ms_ssim
 from torch import Tensor
 
-from gictorch.codecs.model import CodecModel, Coded, full_precision
+from gictorch.codecs.base_model import CodecModel, Coded
+from gictorch.codecs.devices import full_precision
 from gictorch.evaluation.contenders import Contender
 from gictorch.evaluation.measure import measure
 from gictorch.io.picture import Picture, psnr

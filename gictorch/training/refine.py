@@ -8,7 +8,7 @@ import lightning
 import torch
 from torch import Tensor, nn
 
-from gictorch.codecs.model import CodecModel
+from gictorch.codecs.base_model import CodecModel
 from gictorch.errors import GicError
 from gictorch.quantizers.codebook import anneal
 from gictorch.training.data import Batch

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numba.cpython.unsafe import numbers
 
-from gictorch.jit import inline_kernel, kernel, widen
-from gictorch.lanes import (
+from gictorch.kernels.jit import inline_kernel, kernel, widen
+from gictorch.kernels.lanes import (
     LANE_NUMBERS,
     LANES,
     Lanes,

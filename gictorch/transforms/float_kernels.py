@@ -4,8 +4,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from gictorch.jit import inline_kernel, kernel
-from gictorch.lanes import (
+from gictorch.kernels.jit import inline_kernel, kernel
+from gictorch.kernels.lanes import (
     LANE_NUMBERS,
     LANES,
     Lanes,

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from gictorch.lanes import LANES
+from gictorch.kernels.lanes import LANES
 from gictorch.transforms.blocking import pad_to_multiple, rounded
 from gictorch.transforms.float_kernels import can_fuse, double_plane
 

@@ -9,7 +9,7 @@ from torch.nn import functional
 
 from gictorch.fitting.regression import ridge, second_moments
 from gictorch.fitting.statistics import Fitted, Statistics
-from gictorch.lanes import LANES
+from gictorch.kernels.lanes import LANES
 from gictorch.transforms.float_kernels import can_fuse, filter_plane
 
 # Half of a 5×5 window without its far corners; each offset stands for its opposite too.

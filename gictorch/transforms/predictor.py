@@ -10,7 +10,7 @@ from torch.nn import functional
 from gictorch.fitting.regression import ridge, second_moments
 from gictorch.fitting.statistics import Fitted, Statistics
 from gictorch.io.packing import weights_version
-from gictorch.lanes import LANES, aligned
+from gictorch.kernels.lanes import LANES, aligned
 from gictorch.transforms.float_kernels import can_fuse, predict_plane
 from gictorch.transforms.saab import DC
 

@@ -9,10 +9,12 @@ import torch
 from torch._subclasses import FakeTensorMode
 
 import gictorch
-from gictorch.codecs.pictures import Target, Workers, encode_picture
 from gictorch.codecs.registry import open_codec, shipped_checkpoints
 from gictorch.io.packing import pack_module
 from gictorch.io.picture import Picture
+from gictorch.pictures.encoding import encode_picture
+from gictorch.pictures.targets import Target
+from gictorch.pictures.workers import Workers
 from tests.helpers import bits_of, psnr_of
 
 every_codec = pytest.mark.parametrize("codec", gictorch.list_codecs())

@@ -8,15 +8,15 @@ import torch
 from PIL import Image
 
 import gictorch
-from gictorch.codecs.blocks import geometry
-from gictorch.codecs.blocks.choices import gather_choices, samples_per_step
-from gictorch.codecs.blocks.deblocking import SIDES, deblock
-from gictorch.codecs.blocks.filter_model import side_features
-from gictorch.codecs.blocks.loading import FILTER_GATES, FILTER_WEIGHTS
-from gictorch.codecs.blocks.neighbours import gather_neighbours
-from gictorch.codecs.blocks.output import to_pixels
-from gictorch.codecs.blocks.post_filter import post_filter
-from gictorch.codecs.blocks.state import CELL_SHAPE, new_canvas, new_scratch
+from gictorch.codecs.gic_x import geometry
+from gictorch.codecs.gic_x.model.choices import gather_choices, samples_per_step
+from gictorch.codecs.gic_x.model.post_filter import side_features
+from gictorch.codecs.gic_x.syntax.deblocking import SIDES, deblock
+from gictorch.codecs.gic_x.syntax.loading import FILTER_GATES, FILTER_WEIGHTS
+from gictorch.codecs.gic_x.syntax.neighbours import gather_neighbours
+from gictorch.codecs.gic_x.syntax.output import to_pixels
+from gictorch.codecs.gic_x.syntax.post_filter import post_filter
+from gictorch.codecs.gic_x.syntax.state import CELL_SHAPE, new_canvas, new_scratch
 from gictorch.codecs.registry import open_codec
 from gictorch.io.container import read_container
 from gictorch.training.synthetic import KINDS, draw_picture

@@ -3,9 +3,10 @@ import pytest
 from PIL import Image
 
 import gictorch
-from gictorch.codecs.pictures import Target, encode_picture
 from gictorch.codecs.registry import open_codec
 from gictorch.io.picture import Picture
+from gictorch.pictures.encoding import encode_picture
+from gictorch.pictures.targets import Target
 from tests.helpers import psnr_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::gictorch.GicWarning")

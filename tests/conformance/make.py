@@ -10,9 +10,10 @@ import numpy as np
 from PIL import ImageCms
 
 import gictorch
-from gictorch.codecs.pictures import Target, encode_picture
 from gictorch.codecs.registry import open_codec, shipped_checkpoints
 from gictorch.io.picture import Picture
+from gictorch.pictures.encoding import encode_picture
+from gictorch.pictures.targets import Target
 
 FOLDER = Path(__file__).parent
 

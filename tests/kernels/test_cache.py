@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from gictorch.io.files import write_file
-from gictorch.sources import source_digest
+from gictorch.kernels.sources import source_digest
 from tests.helpers import ROOT, run_python
 
 _PACKAGE = {
@@ -50,7 +50,7 @@ def test_a_kernel_is_compiled_again_when_a_re_exported_constant_changes(tmp_path
     package = shutil.copytree(ROOT / "gictorch", tmp_path / "gictorch")
     write_file(package / "parts/__init__.py", b"from gictorch.parts.limits import LIMIT")
     (package / "probe.py").write_text(
-        "from gictorch.jit import kernel\nfrom gictorch.parts import LIMIT\n"
+        "from gictorch.kernels.jit import kernel\nfrom gictorch.parts import LIMIT\n"
         "@kernel\ndef limit(): return LIMIT"
     )
     code = "from gictorch.probe import limit; print(limit(), limit.stats.cache_hits.total())"

@@ -3,13 +3,13 @@ import math
 import pytest
 import torch
 
-from gictorch.codecs.multigrid.stage import select_codebook
+from gictorch.codecs.cascade.modes.filtering import CodewordFilter
+from gictorch.codecs.gic_v1.stage import select_codebook
+from gictorch.codecs.gic_v3.embedded import first_slope
+from gictorch.codecs.gic_v3.joint import joint_layers, two_pass_quality
 from gictorch.entropy.range_coder import TOTAL
 from gictorch.errors import TargetError
-from gictorch.rate import targets
-from gictorch.rate.embedded import first_slope
-from gictorch.rate.filtering import CodewordFilter
-from gictorch.rate.joint import joint_layers, two_pass_quality
+from gictorch.pictures import targets
 
 
 def _bumpy(quality):

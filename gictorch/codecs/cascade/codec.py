@@ -7,8 +7,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from gictorch.codecs.base_torch import ProgressiveCodec
 from gictorch.codecs.cascade.planes import integer_books
-from gictorch.codecs.model import ProgressiveCodec
 from gictorch.io.checkpoints import Checkpoint
 from gictorch.transforms.pqr import PQR
 from gictorch.transforms.saab import plan_tree

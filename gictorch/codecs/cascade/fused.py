@@ -10,9 +10,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from gictorch.jit import inline_kernel, kernel
+from gictorch.codecs.cascade.modes.field import COSET, INDICES, LEVELS, MODE, POSITION
+from gictorch.kernels.jit import inline_kernel, kernel
 from gictorch.quantizers.lattice_stage import AC
-from gictorch.rate.modes import COSET, INDICES, LEVELS, MODE, POSITION
 
 
 class LevelWeights(NamedTuple):

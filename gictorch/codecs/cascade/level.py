@@ -10,10 +10,11 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from gictorch.codecs.cascade.fused import LevelWeights, finish_level, level_weights
+from gictorch.codecs.cascade.modes.coder import ModeCoder
+from gictorch.codecs.cascade.modes.contexts import Surroundings, surroundings
+from gictorch.codecs.cascade.modes.field import POSITION, Field
 from gictorch.codecs.cascade.options import CascadeOptions
 from gictorch.entropy.tables import look_up
-from gictorch.rate.contexts import Surroundings, surroundings
-from gictorch.rate.modes import POSITION, Field, ModeCoder
 from gictorch.transforms.float_kernels import can_fuse
 from gictorch.transforms.predictor import AnalysisUpdate, LevelPredictor
 from gictorch.transforms.saab import DC, Saab
@@ -28,13 +29,13 @@ class Pass:
     """One run over a batch of planes. Nodes that `fields` lacks are decided, and added to it."""
 
     count: int
-    guide: Callable[[str, Size], Tensor]
+    hint: Callable[[str, Size], Tensor]
     fields: dict[str, Field] = field(default_factory=dict)
     bits: dict[str, Tensor] | None = None
 
     def around(self, path: str, size: Size) -> Surroundings:
         parent = self.fields.get(path + "d")
-        return surroundings(parent and (parent.magnitudes, parent.around), self.guide(path, size))
+        return surroundings(parent and (parent.magnitudes, parent.around), self.hint(path, size))
 
     def count_bits(self, path: str, stages: dict[str, Tensor]) -> None:
         if self.bits is not None:

@@ -3,9 +3,9 @@
 import re
 from dataclasses import dataclass
 
+from gictorch.codecs.cascade.modes.options import ModeOptions
 from gictorch.errors import OptionError
 from gictorch.io.recipes import within
-from gictorch.rate.modes import ModeOptions
 from gictorch.rate.quality import MAX_STEP, MIN_STEP, check_steps
 
 _MOST_TABLE_CELLS = 1 << 18

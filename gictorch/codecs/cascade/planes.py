@@ -9,14 +9,15 @@ import torch
 from torch import Tensor, nn
 
 from gictorch.codecs.cascade.level import Pass, Size
+from gictorch.codecs.cascade.modes.coder import ModeCoder
+from gictorch.codecs.cascade.modes.contexts import SKIP_CONTEXTS, hint_bins, step_bin
+from gictorch.codecs.cascade.modes.field import POSITION, Field
 from gictorch.codecs.cascade.options import CascadeOptions
 from gictorch.codecs.cascade.syntax import MARGIN, Maps, Tables, code_plane
 from gictorch.codecs.cascade.tree import Cascade
 from gictorch.entropy.range_coder import Coder, bytes_done, cumulative_table
 from gictorch.entropy.tokens import TOKENS
 from gictorch.io.tiles import shrink
-from gictorch.rate.contexts import SKIP_CONTEXTS, guide_bins, step_bin
-from gictorch.rate.modes import POSITION, Field, ModeCoder
 
 KINDS = ("P", "QR")
 Fields = dict[str, dict[str, Field]]  # by kind of plane, then by node
@@ -42,13 +43,11 @@ class PlaneCascades(nn.Module):
 
         def by_earlier(path: str, size: Size) -> Tensor:
             return (
-                guide_bins(earlier[path])
-                if earlier and path in earlier
-                else 0 * by_step(path, size)
+                hint_bins(earlier[path]) if earlier and path in earlier else 0 * by_step(path, size)
             )
 
         def by_primary(path: str, size: Size) -> Tensor:
-            return guide_bins(fields["P"][path].magnitudes).repeat_interleave(2, 0)
+            return hint_bins(fields["P"][path].magnitudes).repeat_interleave(2, 0)
 
         passes = {
             "P": Pass(

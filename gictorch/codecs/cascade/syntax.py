@@ -4,6 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gictorch.codecs.cascade.modes.contexts import (
+    ENERGY_BIN,
+    ENERGY_BINS,
+    LOCAL_BIN,
+    LOCAL_BINS,
+    MAX_MAGNITUDE,
+)
+from gictorch.codecs.cascade.modes.field import CANDIDATE, COSET, INDICES, LEVELS, MODE, POSITION
 from gictorch.entropy.range_coder import (
     Coder,
     code_bits,
@@ -13,12 +21,10 @@ from gictorch.entropy.range_coder import (
     ran_dry,
 )
 from gictorch.entropy.tokens import code_signed
-from gictorch.jit import inline_kernel, kernel, widen
+from gictorch.kernels.jit import inline_kernel, kernel, widen
+from gictorch.kernels.references import by_address
 from gictorch.quantizers.codebook import CODEWORD_UNIT
 from gictorch.quantizers.lattice_stage import AC, RUNNING_BINS
-from gictorch.rate.contexts import ENERGY_BIN, ENERGY_BINS, LOCAL_BIN, LOCAL_BINS, MAX_MAGNITUDE
-from gictorch.rate.modes import CANDIDATE, COSET, INDICES, LEVELS, MODE, POSITION
-from gictorch.references import by_address
 
 MARGIN = 3  # rows above and columns beside the maps, for neighbours outside the plane
 

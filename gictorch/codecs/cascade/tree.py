@@ -11,8 +11,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from gictorch.codecs.cascade.level import Level, Pass, Size
+from gictorch.codecs.cascade.modes.field import Field
 from gictorch.codecs.cascade.options import CascadeOptions
-from gictorch.rate.modes import Field
 from gictorch.transforms.saab import CHANNELS, DC
 
 

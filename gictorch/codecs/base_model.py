@@ -1,0 +1,78 @@
+"""The base of every codec's trainable model."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from torch import Tensor, nn
+
+from gictorch.errors import ImageError
+from gictorch.rate.quality import DEFAULT_QUALITY, STEP_UNIT, check_quality, step_code
+from gictorch.transforms.colour import Colour
+from gictorch.transforms.pqr import PQR
+
+Decisions = dict[str, Any]
+_MAX_BITS = 120  # any more, and a float32 likelihood would be zero
+
+
+class Coded(NamedTuple):
+    pixels: Tensor  # N×C×H×W grey levels
+    bits: dict[str, Tensor]  # by stage, each N×C×h×w and stretching over the picture
+
+
+class CodecModel(nn.Module):
+    """A codec as a differentiable function of a batch of pictures."""
+
+    def __init__(self, options: Any) -> None:
+        super().__init__()
+        self.options = options
+        self.pqr = PQR()
+
+    def code(self, pixels: Tensor, qualities: Sequence[float], decisions: Decisions) -> Coded:
+        """Code N×C×H×W grey levels, each picture at its own quality.
+
+        Every choice that depends on the data goes into `decisions`. Passing a filled one back
+        repeats those choices, and then nothing reads a tensor's values.
+        """
+        raise NotImplementedError
+
+    def distortion_weight(self, quality: float) -> float:
+        """The bits a pixel that one unit of mean squared error in grey levels is worth."""
+        step = step_code(self.options.quality_steps, quality) / STEP_UNIT
+        return 3 / (self.options.rate_weight * step**2)
+
+    def distinct_qualities(self, qualities: Sequence[float]) -> Sequence[float]:
+        """Those that give different files."""
+        return qualities
+
+    def auxiliary_loss(self) -> Tensor | float:
+        """For parameters that neither rate nor distortion reaches."""
+        return 0.0
+
+    def step_codes(self, qualities: Sequence[float]) -> list[int]:
+        return [step_code(self.options.quality_steps, quality) for quality in qualities]
+
+    def to_planes(self, pixels: Tensor, codes: Sequence[int], decisions: Decisions) -> Tensor:
+        """PQR planes, measured in each picture's quantiser steps."""
+        if "colours" not in decisions:
+            decisions["colours"] = self.pqr.choose(pixels)
+        return self.pqr(pixels, decisions["colours"], [code / STEP_UNIT for code in codes])
+
+    def to_pixels(self, planes: Tensor, codes: Sequence[int], colours: Sequence[Colour]) -> Tensor:
+        return self.pqr.inverse(planes, colours, [code / STEP_UNIT for code in codes])
+
+    def forward(
+        self, x: Tensor, quality: float = DEFAULT_QUALITY, decisions: Decisions | None = None
+    ) -> dict[str, Any]:
+        """CompressAI's `x_hat` and `likelihoods`, for N×C×H×W pictures in [0, 1]."""
+        check_batch(x)
+        qualities = [check_quality(quality)] * len(x)
+        pixels, bits = self.code(255 * x.float(), qualities, {} if decisions is None else decisions)
+        if not self.training:
+            pixels = pixels.round().clamp(0, 255)
+        likelihoods = {name: 2 ** -part.clamp(max=_MAX_BITS) for name, part in bits.items()}
+        return {"x_hat": pixels / 255, "likelihoods": likelihoods}
+
+
+def check_batch(x: Tensor) -> None:
+    if x.ndim != 4 or x.shape[1] not in (1, 3) or not x.numel():
+        raise ImageError(f"a batch must be N×3×H×W or N×1×H×W, not {tuple(x.shape)}")

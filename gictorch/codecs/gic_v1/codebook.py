@@ -1,0 +1,93 @@
+"""A codebook of spectrally reduced blocks, with a sub-codebook for each kind of guidance."""
+
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from gictorch.codecs.gic_v1.guidance import DIRECTIONS
+from gictorch.codecs.gic_v1.options import MultiGridOptions
+from gictorch.entropy.tables import SymbolTable
+from gictorch.fitting.clustering import cell_sums, kmeans, lloyd_step, nearest_codeword
+from gictorch.fitting.regression import principal_axes, second_moments
+from gictorch.fitting.statistics import Fitted, Statistics
+from gictorch.io.packing import FixedPoint
+from gictorch.quantizers.codebook import (
+    CODEWORD_UNIT,
+    SEED_ROWS,
+    IntegerCodewords,
+    straight_through,
+)
+from gictorch.transforms.blocking import rounded
+
+
+class GuidedCodebook(Fitted):
+    """Codewords are kept in order of use, so each smaller candidate is the start of the next."""
+
+    def __init__(self, options: MultiGridOptions, side: int, components: int, size: int) -> None:
+        super().__init__()
+        self.side, self.size, self.kinds = side, size, DIRECTIONS if options.guidance else 1
+        self.sizes = [max(2, size >> 2 * fewer) for fewer in reversed(range(options.candidates))]
+        self.basis = FixedPoint(torch.eye(side**2)[:components].clone(), 14, pace=0.1)
+        self.codewords = IntegerCodewords(self.kinds, size, components)
+        self.tables: Any = nn.ModuleList(
+            SymbolTable(self.kinds, count, options.huffman) for count in self.sizes
+        )
+
+    def blocks(self) -> Tensor:
+        """(kinds × size)×side² codewords, as whole numbers of 1 / CODEWORD_UNIT steps."""
+        words = self.codewords.weight.flatten(0, 1).double() @ self.basis.weight.double()
+        return rounded(words * CODEWORD_UNIT).float()
+
+    def search(self, vectors: Tensor, kinds: Tensor, rate_weight: float) -> tuple[Tensor, Tensor]:
+        """For N×side² vectors, in each candidate: how much D + λR changes, and the best index."""
+        spectra = vectors @ self.basis.weight.T
+        changes = spectra.new_zeros(len(self.sizes), len(vectors))
+        indices = torch.zeros_like(changes, dtype=torch.long)
+        penalties = [rate_weight * table.bits() for table in self.tables]
+        for kind, words in enumerate(self.codewords.weight):
+            if len(rows := (kinds == kind).nonzero()[:, 0]):
+                own = spectra.index_select(0, rows)
+                found = [nearest_codeword(own, words[: p.shape[1]], p[kind]) for p in penalties]
+                changes[:, rows], indices[:, rows] = map(torch.stack, zip(*found))
+        return changes - spectra.square().sum(1), indices
+
+    def bits(self, candidates: Tensor, kinds: Tensor, indices: Tensor) -> Tensor:
+        """Candidates count from 1."""
+        bits = self.basis.weight.new_zeros(len(indices))
+        for number, (table, size) in enumerate(zip(self.tables, self.sizes), 1):
+            cost = table.cost(kinds, indices.clamp(max=size - 1)) * (indices < size)
+            # Every candidate learns from the vectors that it holds, chosen or not.
+            bits = bits + straight_through(cost.detach() * (candidates == number), cost)
+        return bits
+
+    def gather(self, vectors: Tensor, kinds: Tensor, indices: Tensor) -> None:
+        assert self.statistics is not None
+        if self.statistics.round == 0:
+            self.statistics.keep("seeds", torch.cat([vectors, kinds[:, None]], 1), SEED_ROWS // 2)
+        else:
+            cells, count = kinds * self.size + indices, self.kinds * self.size
+            self.statistics.add("cells", cell_sums(vectors @ self.basis.weight.T, cells, count))
+
+    def solve(self, statistics: Statistics) -> None:
+        if statistics.round == 0:
+            return self._seed(statistics)
+        all_counts = []
+        for words, sums in zip(self.codewords.weight, statistics["cells"].chunk(self.kinds)):
+            centroids, counts = lloyd_step(words, sums, statistics.generator)
+            counts, order = counts.sort(descending=True, stable=True)
+            words.copy_(centroids[order])
+            sums.copy_(sums[order])  # later rounds remember these
+            all_counts.append(counts)
+        for table, size in zip(self.tables, self.sizes):
+            table.set_counts(torch.stack(all_counts)[:, :size] + 0.2)
+
+    def _seed(self, statistics: Statistics) -> None:
+        vectors, kinds = statistics.samples["seeds"].split(self.side**2, 1)
+        weights = 1 / (1 + vectors.square().sum(1))
+        axes = principal_axes(second_moments(vectors, weights=weights))[1]
+        self.basis.weight.copy_(axes[: len(self.basis.weight)])
+        spectra = vectors @ self.basis.weight.T
+        for kind, words in enumerate(self.codewords.weight):
+            own = spectra[kinds[:, 0] == kind][: 32 * self.size]
+            words.copy_(kmeans(own, self.size, statistics.generator, 4)[0])

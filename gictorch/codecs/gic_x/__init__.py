@@ -1,0 +1,27 @@
+"""gic_x: blocks of many sizes, each with a learned predictor and a learned dictionary.
+
+It has no paper of its own. It joins MGBVQ's blocks of many sizes (see gic_v1) with the class
+update of multi-class K-SVD (see ksvd). docs/architecture.md describes the design.
+
+    pixels ─► PQR ─► blocks ─► class ─► prediction + atoms ─► deblocking ─► post-filter ─► pixels
+                                 ▲          ▲          │
+                              network ◄─ neighbours ◄──┘
+
+    superblock  a 64×64 square, which is divided into blocks
+    cell        4×4 samples: the smallest block
+    family      a block size, whichever way it lies; a shape is a family and an orientation
+    class       a predictor and a dictionary for one family
+    label       a class, and whether it is transposed
+    atom        one pattern of a dictionary; a scan lists a class's atoms in coding order
+    slope       the multiple of decoded P that a block of Q or R starts from
+    canvas      the planes decoded so far
+    record      one block's symbols; a trace logs all of a stream's, for training
+
+`syntax` is what a file means, in integers. `search` is the encoder. `model` is the torch module
+that trains the weights; it is not imported here, so that coding a file needs no torch.
+"""
+
+from gictorch.codecs.gic_x.codec import GicX
+from gictorch.codecs.gic_x.options import BlockOptions
+
+__all__ = ["BlockOptions", "GicX"]

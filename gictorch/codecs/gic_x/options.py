@@ -1,0 +1,63 @@
+"""The recipe keys of gic_x, and the numbering of classes that follows from them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gictorch.codecs.gic_x.geometry import FAMILIES, LEARNED, REFERENCES
+from gictorch.errors import OptionError
+from gictorch.io.recipes import within
+from gictorch.kernels.lanes import LANES
+from gictorch.rate.quality import MAX_STEP, MIN_STEP, check_steps
+
+MIN_EFFORT, DEFAULT_EFFORT, MAX_EFFORT = 1, 5, 9
+MAX_CLASSES = 128
+# The context network's outputs: three heads of LANES each, then each shape's classes.
+PARTITION_HEAD, SLOPE_HEAD, LEVEL_HEAD, CLASS_HEADS = range(0, 4 * LANES, LANES)
+
+
+@dataclass(frozen=True)
+class BlockOptions:
+    """`classes` has a count for each family from 4×4 to 64×64."""
+
+    quality_steps: tuple[float, ...] = within((200.0, 1.6), MIN_STEP, MAX_STEP)
+    rate_weight: float = within(0.32, 0.001, 10)
+    classes: tuple[int, ...] = within((4,) * FAMILIES, 1, MAX_CLASSES)
+    pca_rounds: int = within(12, 1, 1e6)
+    training_effort: int = within(4, MIN_EFFORT, MAX_EFFORT)
+    trellis: bool = True
+    rectangles: bool = True
+    chroma_from_luma: bool = True
+    deblocking: bool = True
+    post_filter: bool = True
+
+    def __post_init__(self) -> None:
+        check_steps(self.quality_steps)
+        if len(self.classes) != FAMILIES:
+            raise OptionError(f"recipe key 'model.classes' needs {FAMILIES} numbers")
+
+    @cached_property
+    def numbering(self) -> "Numbering":
+        return Numbering(np.array(self.classes))
+
+
+class Numbering:
+    """A class is a stored dictionary. A label is a class in one orientation, numbered as the
+    network's output that predicts it; label 0 stands for no block."""
+
+    def __init__(self, classes: np.ndarray) -> None:
+        self.first_class = np.concatenate([[0], classes.cumsum()])
+        self.family_of_class = np.repeat(np.arange(FAMILIES), classes)
+        families, upright = np.divmod(np.arange(2 * FAMILIES), 2)
+        square = families % 2 == 0
+        self.label_counts = classes[families] * np.where(square, 2 - 2 * upright, 1)
+        ends = CLASS_HEADS + (-(-self.label_counts // LANES) * LANES).cumsum()
+        self.first_label, self.labels = np.concatenate([[CLASS_HEADS], ends[:-1]]), int(ends[-1])
+        self.class_of, self.transposed = np.zeros((2, self.labels), np.int64)
+        for shape, (first, count) in enumerate(zip(self.first_label, self.label_counts)):
+            own, flipped = np.divmod(np.arange(count), 2 if square[shape] else 1)
+            self.class_of[first : first + count] = self.first_class[families[shape]] + own
+            self.transposed[first : first + count] = flipped + upright[shape]
+        self.atom_sizes = classes * LEARNED**2
+        self.predictor_sizes = classes * LEARNED * REFERENCES

@@ -1,0 +1,1 @@
+"""The gic_x encoder: which partitions, classes and coefficients to send."""

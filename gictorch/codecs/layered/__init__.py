@@ -1,1 +1,0 @@
-"""The parts of gic_v3: cascades in layers over a Lanczos pyramid."""

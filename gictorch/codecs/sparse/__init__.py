@@ -1,1 +1,0 @@
-"""The parts of the ksvd codec: class dictionaries, and the coding of sparse blocks."""

@@ -1,0 +1,1 @@
+"""Whole pictures to `.gic` files and back: tiles, threads and targets."""

@@ -1,0 +1,65 @@
+"""A whole picture to a `.gic` file, at a quality or at whichever quality meets a target."""
+
+import dataclasses
+from typing import Any
+
+from gictorch.codecs.base import Codec
+from gictorch.codecs.registry import codec_number
+from gictorch.errors import ImageError, OptionError
+from gictorch.io.chunks import pack_chunks
+from gictorch.io.container import MAX_PIXELS, Header, interleave, read_container, write_container
+from gictorch.io.picture import Picture, mean_squared_error, psnr
+from gictorch.io.tiles import DEFAULT_TILE, Window, tile_windows
+from gictorch.pictures import targets
+from gictorch.pictures.decoding import decode_picture
+from gictorch.pictures.targets import Target
+from gictorch.pictures.workers import Workers
+from gictorch.rate.quality import DEFAULT_QUALITY
+
+
+def encode_picture(
+    codec: Codec,
+    picture: Picture,
+    target: Target,
+    settings: dict[str, Any] | None = None,
+    workers: Workers | None = None,
+    tile: int = DEFAULT_TILE,
+) -> bytes:
+    name, workers = codec.checkpoint.codec, workers or Workers()
+    settings = {key: value for key, value in (settings or {}).items() if value is not None}
+    for key in settings.keys() - codec.settings:
+        raise OptionError(f"{name} has no '{key}' setting")
+    height, width, channels = picture.pixels.shape
+    if picture.area > MAX_PIXELS:
+        raise ImageError(f"the picture has {width}×{height} pixels, more than {MAX_PIXELS:,}")
+    header = Header(codec_number(name), codec.checkpoint.model_id, width, height, channels, tile)
+    header = dataclasses.replace(header, alpha=picture.alpha is not None)
+    chunks, windows = pack_chunks(picture), tile_windows(height, width, tile)
+
+    def encode(quality: float) -> bytes:
+        def encode_tile(window: Window) -> list[bytes]:
+            return codec.encode_tile(picture.pixels[window], quality, **settings)
+
+        return write_container(header, interleave(list(workers.map(encode_tile, windows))), chunks)
+
+    def probe(quality: float) -> tuple[float, float]:
+        data = encode(quality)
+        return 8 * len(data) / picture.area, error_of_file(codec, data, picture, workers)
+
+    if target.bpp is not None:
+        return targets.meet_bpp(
+            encode, target.bpp, picture.area, codec.first_guess(probe, max(target.bpp, 1e-9))
+        )
+    if target.max_bytes is not None:
+        start = codec.first_guess(probe, 8 * max(target.max_bytes, 1) / picture.area)
+        return targets.meet_max_bytes(encode, target.max_bytes, start)
+    if target.psnr is not None:
+        return targets.meet_psnr(
+            encode, target.psnr, lambda data: psnr(error_of_file(codec, data, picture, workers))
+        )
+    return encode(DEFAULT_QUALITY if target.quality is None else float(target.quality))
+
+
+def error_of_file(codec: Codec, data: bytes, original: Picture, workers: Workers) -> float:
+    decoded = decode_picture(codec, read_container(data), workers=workers)
+    return mean_squared_error(decoded.pixels, original.pixels)

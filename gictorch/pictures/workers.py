@@ -1,0 +1,38 @@
+"""Running a picture's tiles on threads."""
+
+import dataclasses
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+from gictorch.rate.quality import check_number
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+_MAX_DEFAULT_THREADS = 4  # each holds a tile's working memory
+
+
+@dataclasses.dataclass(frozen=True)
+class Workers:
+    """How tiles are run. `progress` is told how many of how many are done."""
+
+    threads: int | None = None
+    progress: Callable[[int, int], None] | None = None
+
+    def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+        """Results in order, with few held at once."""
+        default = min(os.cpu_count() or 1, _MAX_DEFAULT_THREADS)
+        threads = default if self.threads is None else int(check_number("threads", self.threads, 1))
+        if len(items) == 1:
+            yield work(items[0])
+            return
+        with ThreadPoolExecutor(threads) as pool:
+            running: deque[Future[Result]] = deque()
+            for done in range(len(items)):
+                for item in items[done + len(running) : done + threads + 1]:
+                    running.append(pool.submit(work, item))
+                yield running.popleft().result()
+                if self.progress:
+                    self.progress(done + 1, len(items))
