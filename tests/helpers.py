@@ -14,6 +14,11 @@ def psnr_of(first, second):
     return psnr(mean_squared_error(np.asarray(first), np.asarray(second)))
 
 
+def psnr_of_mean_colour(pixels):
+    """What a codec scores by sending nothing, and so what any floor on PSNR must exceed."""
+    return psnr_of(np.broadcast_to(pixels.mean((0, 1)).round().astype("u1"), pixels.shape), pixels)
+
+
 def bits_of(output):
     return sum(-part.log2().sum() for part in output["likelihoods"].values())
 

@@ -1,4 +1,4 @@
-"""The Python examples in the manual run, and its links lead somewhere."""
+"""The Python examples in the manual run, and whatever points into it leads somewhere."""
 
 import re
 
@@ -7,7 +7,16 @@ from PIL import Image
 
 from tests.helpers import ROOT
 
-PAGES = [ROOT / "README.md", ROOT / "checkpoints" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "checkpoints" / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+
+
+def _exists(page, link):
+    name, _, heading = link.partition("#")
+    target = page.parent / name if name else page
+    if not (heading and target.exists()):
+        return target.exists()
+    titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+    return heading in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
@@ -17,5 +26,11 @@ def test_page(page, photo, tmp_path, monkeypatch):
     text, names = page.read_text("utf-8"), {}
     for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(compile(example, page.name, "exec"), names)
-    links = re.findall(r"\]\((?!http|#)([^)#]+)", text)
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    links = re.findall(r"\]\((?!http)([^)]+)", text)
+    assert [link for link in links if not _exists(page, link)] == []
+
+
+def test_pages_that_code_and_recipes_name_exist():
+    files = [*ROOT.glob("gictorch/**/*.py"), *ROOT.glob("benchmarks/*.py"), *ROOT.glob("models/*")]
+    named = {n for file in files for n in re.findall(r"docs/[\w/]+\.md", file.read_text("utf-8"))}
+    assert named and [name for name in named if not (ROOT / name).exists()] == []

@@ -1,3 +1,4 @@
+import io
 import json
 import shutil
 import subprocess
@@ -7,6 +8,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
+import gictorch
 from tests.helpers import psnr_of, run_python
 
 
@@ -85,7 +87,9 @@ def test_pipes(picture):
     for command in ("encode", "decode"):
         code = f"from gictorch.cli import main; main(['{command}', '-'])"
         data = subprocess.run([sys.executable, "-c", code], input=data, capture_output=True).stdout
-    assert data.startswith(b"\x89PNG")
+    piped = Image.open(io.BytesIO(data))
+    assert piped.format == "PNG"
+    assert piped.tobytes() == gictorch.decode(gictorch.encode("photo.png")).tobytes()
 
 
 def test_help_and_info_import_nothing_heavy(cli, picture):

@@ -15,10 +15,20 @@ from gictorch.io.picture import Picture
 from gictorch.pictures.encoding import encode_picture
 from gictorch.pictures.targets import Target
 from gictorch.pictures.workers import Workers
-from tests.helpers import bits_of, psnr_of
+from tests.helpers import bits_of, psnr_of, psnr_of_mean_colour
 
 every_codec = pytest.mark.parametrize("codec", gictorch.list_codecs())
 trained_codecs = pytest.mark.parametrize("codec", sorted({*gictorch.list_codecs()} - {"dcst"}))
+# dB on noise, on a grey photograph and on flat colour. Only three codecs can keep all of noise.
+_TOP_QUALITY_FLOORS = {
+    "dcst": (13, 48, 60),
+    "gic_v1": (13, 31, 60),
+    "gic_v2": (46, 50, 60),
+    "gic_v3": (46, 50, 60),
+    "gic_x": (47, 51, 60),
+    "ksvd": (18, 40, 60),
+    "lvqac": (11, 30, 33),
+}
 
 
 def test_the_seven_codecs_are_listed():
@@ -37,7 +47,7 @@ def test_the_seven_codecs_are_listed():
 def test_quality_buys_psnr_with_bytes(codec, photo):
     files = [gictorch.encode(photo, codec, quality) for quality in (0, 2, 5, 8)]
     sizes, psnrs = [len(f) for f in files], [psnr_of(gictorch.decode(f), photo) for f in files]
-    assert sizes == sorted(set(sizes)) and psnrs == sorted(psnrs)
+    assert sizes == sorted(set(sizes)) and (np.diff(psnrs) > 1).all()
     assert psnrs[-1] > 28 and sizes[-1] < photo.size / 8
 
 
@@ -47,22 +57,30 @@ def test_any_size(codec, size):
     ramp = 110 + 20 * np.add.outer(*(np.sin(np.arange(length) / 20) for length in size))
     pixels = np.dstack([ramp, ramp - 30, 220 - ramp]).astype(np.uint8)
     decoded = np.asarray(gictorch.decode(gictorch.encode(pixels, codec, 8)))
-    assert decoded.shape == pixels.shape and psnr_of(decoded, pixels) > 25
+    assert decoded.shape == pixels.shape and psnr_of(decoded, pixels) > (
+        33 if codec == "lvqac" else 40
+    )
 
 
 @every_codec
 def test_flat_grey_and_noisy_pictures(codec, photo):
+    def top_psnr(pixels):
+        return psnr_of(gictorch.decode(gictorch.encode(pixels, codec, 10)), pixels)
+
+    on_noise, on_grey, on_flat = _TOP_QUALITY_FLOORS[codec]
     noise = np.random.default_rng(0).integers(0, 256, (40, 56, 3), np.uint8)
-    flat = [np.full((40, 56, 3), colour, np.uint8) for colour in (0, 255, (250, 3, 120))]
-    for pixels, least in [(noise, 9), (photo[..., :1].repeat(3, 2), 28), *((f, 20) for f in flat)]:
-        assert psnr_of(gictorch.decode(gictorch.encode(pixels, codec, 10)), pixels) > least
+    assert top_psnr(noise) > on_noise > psnr_of_mean_colour(noise)
+    assert top_psnr(photo[..., :1].repeat(3, 2)) > on_grey
+    for colour in (0, 255, (250, 3, 120)):
+        assert top_psnr(np.full((40, 56, 3), colour, np.uint8)) > on_flat
 
 
 @every_codec
 def test_grey_comes_back_grey_and_alpha_exactly(codec, photo):
     grey, alpha = photo[..., 1], photo[..., 2]
-    assert gictorch.decode(gictorch.encode(grey, codec)).mode == "L"
-    assert len(gictorch.encode(grey, codec)) < 1.1 * len(gictorch.encode(photo, codec))
+    in_grey, in_colour = gictorch.encode(grey, codec), gictorch.encode(photo, codec)
+    assert gictorch.decode(in_grey).mode == "L" and len(in_grey) < len(in_colour)
+    assert psnr_of(gictorch.decode(in_grey), grey) > psnr_of(gictorch.decode(in_colour), photo)
     decoded = gictorch.decode(gictorch.encode(np.dstack([photo, alpha]), codec))
     assert decoded.mode == "RGBA" and np.array_equal(np.asarray(decoded)[..., 3], alpha)
 
@@ -139,7 +157,8 @@ def test_stages_add_up_to_the_payload(codec, photo):
     ],
 )
 def test_decoder_budgets(codec, macs, size, photo):
-    assert gictorch.info(gictorch.encode(photo, codec, 5), stages=True)["macs_per_pixel"] <= macs
+    counted = gictorch.info(gictorch.encode(photo, codec, 5), stages=True)["macs_per_pixel"]
+    assert macs / 20 < counted <= macs  # a count that misses most of the work meets any budget
     assert shipped_checkpoints()[codec].stat().st_size <= size
 
 

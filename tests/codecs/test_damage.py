@@ -61,4 +61,7 @@ def test_other_weights_are_refused_by_that_name(photo, tmp_path):
 
 
 def test_hostile_files_under_bounds_checks():
-    assert ", 0 faults" in run_python("-m", "benchmarks.fuzz", "--cases", 900, NUMBA_OPT="0")
+    report = run_python("-m", "benchmarks.fuzz", "--cases", 900, NUMBA_OPT="0")
+    assert "900 cases, 0 faults" in report
+    # Files that all failed their checksum would show no fault either.
+    assert "payload decoded" in report and "container decoded" in report

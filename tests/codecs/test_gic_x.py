@@ -100,8 +100,11 @@ def test_neighbours_follow_their_table_of_offsets(family, transposed):
 
 
 def test_more_effort_makes_smaller_files(photo):
-    sizes = [len(gictorch.encode(photo, psnr=33, effort=effort)) for effort in (1, 5, 9)]
-    assert sizes[0] > sizes[1] > 0.99 * sizes[2]
+    low, default, high = (
+        np.array([len(gictorch.encode(photo, psnr=psnr, effort=effort)) for psnr in (30, 33, 37)])
+        for effort in (1, 5, 9)
+    )
+    assert (default / low).mean() < 0.95 and (high / default).mean() < 0.985
     with pytest.raises(gictorch.GicError, match="effort must be"):
         gictorch.encode(photo, effort=10)
 

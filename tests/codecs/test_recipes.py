@@ -5,9 +5,9 @@ import torch
 
 import gictorch
 from gictorch.io.recipes import recipe_names
-from tests.helpers import psnr_of
+from tests.helpers import psnr_of, psnr_of_mean_colour
 
-_TINY = ["crop=64", "batch=1", "fit.batches=1", "validation_crop=64", "refine.steps=2", "workers=0"]
+_TINY = ["crop=64", "fit.batches=1", "validation_crop=64", "refine.steps=2", "workers=0"]
 _VARIANTS = [
     *((name, []) for name in recipe_names()),
     ("gic_v2", ["deeper_count=2", "levels=3", "groups=0", "diamond=false", "skip_contexts=false"]),
@@ -18,7 +18,7 @@ _VARIANTS = [
             "early_termination=false",
             "candidates=1",
             "books=[[4,8,16]]",
-            "grids=[[[8,0,1],[4,0,1]]]",
+            "grids=[[[8,0,1],[4,0,1]],[[4,0,8],[4,0,2]]]",
         ],
     ),
     ("gic_x", ["trellis=false", "rectangles=false", "model.post_filter=false", "pca_rounds=2"]),
@@ -35,7 +35,9 @@ _VARIANTS = [
 @pytest.mark.parametrize(("recipe", "settings"), _VARIANTS, ids=str)
 def test_a_recipe_trains_and_round_trips(recipe, settings, cli, photo):
     rounds = 0 if "cheng" in recipe else 2 if "ksvd" in recipe or "v1" in recipe else 4
-    changes = [f"--set={setting}" for setting in (*_TINY, f"fit.rounds={rounds}", *settings)]
+    crops = 12 if "v1" in recipe else 1  # its large codebooks learn nothing from one
+    schedule = f"fit.rounds={rounds}", f"batch={crops}"
+    changes = [f"--set={setting}" for setting in (*_TINY, *schedule, *settings)]
     status, _, errors = cli("train", "--codec", recipe, "--out", "run", *changes)
     assert status == 0, errors
     pixels, weights = photo[:70, :90], "run/model.safetensors"
@@ -44,4 +46,7 @@ def test_a_recipe_trains_and_round_trips(recipe, settings, cli, photo):
     with torch.no_grad():
         expected = model(torch.tensor(pixels).permute(2, 0, 1)[None] / 255)["x_hat"][0]
     expected = (255 * expected).round().byte().permute(1, 2, 0).numpy()
-    assert psnr_of(gictorch.decode(data, checkpoint=weights), expected) > 45
+    decoded = gictorch.decode(data, checkpoint=weights)
+    assert psnr_of(decoded, expected) > 45
+    if rounds:  # the others have no closed-form start, so two steps leave them as noise
+        assert psnr_of(decoded, pixels) > psnr_of_mean_colour(pixels) + 5

@@ -51,12 +51,8 @@ def test_a_report_from_an_untidy_folder(cli, photos):
         psnr_of(gictorch.decode(data), Image.open("set/astronaut.png"))
     )
     page = Path("out/report.html").read_text()
-    assert (
-        "<b>" not in page
-        and "<i>" not in page
-        and "(published)" in page
-        and "http" not in page.split("base64")[0]
-    )
+    assert "<b>" not in page and "<i>" not in page and "(published)" in page
+    assert "base64," in page and "://" not in page  # its pictures are inside it
     assert "--force" in cli("eval", "--dataset=set", "--codec=jpeg", "--out=out")[2]
 
 

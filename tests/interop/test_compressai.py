@@ -47,10 +47,9 @@ def test_a_plain_compressai_loop_trains_ours(batch, tmp_path):
             optimizer.step()
     assert losses[-1] < losses[0]
     model.checkpoint().save(tmp_path / "mine")
-    assert (
-        gictorch.decode(model.compress(batch)["strings"][0][0], checkpoint=tmp_path / "mine").width
-        == 256
-    )
+    ((data,),) = model.compress(batch)["strings"]
+    assert data == gictorch.encode(batch[0], quality=5, checkpoint=tmp_path / "mine")
+    assert data != gictorch.encode(batch[0], "gic_v2", 5)
 
 
 def test_eval_model_agrees_with_our_eval_and_plot_reads_our_json(cli, photos, capsys):

@@ -23,7 +23,9 @@ def _saved(image, kind, **options):
 
 @quiet
 def test_pngsuite(data_root):
-    for path in sorted((data_root / "pngsuite").glob("*.png")):
+    paths = sorted((data_root / "pngsuite").glob("*.png"))
+    assert len(paths) > 170
+    for path in paths:
         if path.name.startswith("x"):
             with pytest.raises(ImageError, match="corrupt"):
                 read_picture(path)
@@ -50,7 +52,9 @@ def test_a_transparent_colour_at_every_depth(data_root, name):
 
 @quiet
 def test_the_example_formats(data_root):
-    for path in sorted((data_root / "formats").iterdir()):
+    paths = sorted((data_root / "formats").iterdir())
+    assert len(paths) > 10
+    for path in paths:
         if path.name == "testorig12.jpg":
             with pytest.raises(ImageError, match="12-bit"):
                 read_picture(path)

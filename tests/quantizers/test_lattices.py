@@ -51,10 +51,12 @@ def test_the_soft_lattice_hardens():
 def test_the_a_law_inverts_beyond_one(strength):
     values, strength = torch.linspace(-5, 5, 1001).double(), torch.tensor(strength).double()
     assert torch.allclose(inverse_a_law(a_law(values, strength), strength), values)
-    assert (
-        a_law(torch.tensor(0.9), strength) >= 0.9 - 1e-6
-        and (a_law(values, strength).diff() > 0).all()
-    )
+    assert (a_law(values, strength).diff() > 0).all()
+
+
+def test_the_a_law_is_telephonys():
+    companded = a_law(torch.tensor([0.01, -0.1, 1]), torch.tensor(87.6))
+    assert companded.tolist() == pytest.approx([0.1601, -0.5793, 1], abs=1e-4)
 
 
 def test_lvqac_decodes_from_its_symbols_and_the_guide():

@@ -77,6 +77,7 @@ def test_fine_tuning_on_an_untidy_folder(cli, photo):
         *(f"--set={s}" for s in settings),
     )
     assert status == 0 and "start: cost" in output and "step 3: cost" in output, errors
+    assert "skipped" in errors and "d.png" in errors
 
 
 _TWO_RANKS = """

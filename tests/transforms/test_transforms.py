@@ -6,6 +6,7 @@ from scipy.fft import dctn
 from gictorch.transforms import fixed_point, lanczos
 from gictorch.transforms.blocking import from_blocks, to_blocks
 from gictorch.transforms.colour import Colour, fit_colour
+from gictorch.transforms.float_kernels import can_fuse
 from gictorch.transforms.pca2d import TwoDirectionalPCA, visual_weights
 from gictorch.transforms.post_filter import PostFilter
 from gictorch.transforms.predictor import LevelPredictor
@@ -66,6 +67,14 @@ def test_the_regressed_inverse_beats_the_transpose(batch):
 def test_visual_weights_of_the_dct_are_near_the_thesis_table():
     table = 16 * visual_weights(torch.tensor(fixed_point.dct_matrix(8)).expand(2, 8, 8))
     assert table[0, :4].round().tolist() == [16] * 4 and 80 < table[7, 7] < 140
+
+
+def test_inference_mode_alone_selects_the_fused_kernels():
+    """Otherwise the tests of fused kernels would compare one form with itself."""
+    with torch.inference_mode():
+        assert can_fuse(torch.zeros(1))
+    with torch.no_grad():
+        assert not can_fuse(torch.zeros(1))
 
 
 @pytest.mark.parametrize("size", [(1, 1), (5, 16), (19, 37)])
