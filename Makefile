@@ -3,17 +3,23 @@ BIN := .venv/bin
 
 .PHONY: install demo lint test
 
-install: .venv/installed
+install: .venv/compiled
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable ".[dev]"
 	touch $@
 
-demo: install
-	$(BIN)/python eval.py --dataset samples
+# A codec compiles its kernels on first use, which would double the time of the first demo.
+.venv/compiled: .venv/installed
+	$(BIN)/python -c "import gictorch as g, numpy as n; \
+	[g.decode(g.encode(n.eye(64)[..., None].repeat(3, 2), c)) for c in ('gic_x', 'gic_v2')]"
+	touch $@
 
-lint: install
+demo: install
+	$(BIN)/python eval.py --dataset samples --codec gic_x,gic_v2,avif,webp --anchor avif --quality 2,4,6,8
+
+lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
