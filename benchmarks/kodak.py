@@ -57,6 +57,9 @@ def main() -> None:
     for name in names or gictorch.list_codecs():
         curves.append(measured(name))
         report(curves[-1], published)
+    vtm = next(each for each in published if each.name == "VTM")
+    others = (f"{each.name} {bd_rate(each, vtm)}" for each in published if each is not vtm)
+    print("published, against VTM:", "; ".join(others))
     if not names:
         write_file("docs/rd.png", rate_plot(Comparison(curves, published, "")) or b"")
 
