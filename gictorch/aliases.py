@@ -2,7 +2,6 @@
 
 import importlib
 import sys
-from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
@@ -75,15 +74,20 @@ MOVED = {
 _PREFIX = "gictorch."
 
 
-class _AliasImporter(MetaPathFinder, Loader):
+class _AliasImporter:
+    """A finder and a loader, without the bases in `importlib.abc`, which is slow to import."""
+
     def find_spec(self, fullname: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         if not fullname.startswith(_PREFIX):
             return None
         name = fullname.removeprefix(_PREFIX)
         is_package = any(old.startswith(f"{name}.") for old in MOVED)
         if is_package or name in MOVED:
-            return ModuleSpec(fullname, self, is_package=is_package)
+            return ModuleSpec(fullname, self, is_package=is_package)  # type: ignore[arg-type]
         return None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """None asks for an ordinary module."""
 
     def exec_module(self, module: ModuleType) -> None:
         for home in MOVED.get(module.__name__.removeprefix(_PREFIX), ()):
