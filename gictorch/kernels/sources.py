@@ -25,9 +25,8 @@ def _imports(statements: Iterable[ast.stmt], package: str) -> Iterator[str]:
         if isinstance(statement, ast.Import):
             yield from (alias.name for alias in statement.names)
         elif isinstance(statement, ast.ImportFrom):
-            yield (
-                origin := resolve_name("." * statement.level + (statement.module or ""), package)
-            )
+            origin = resolve_name("." * statement.level + (statement.module or ""), package)
+            yield origin
             yield from (f"{origin}.{alias.name}" for alias in statement.names)
         elif not isinstance(statement, ast.FunctionDef):
             for block in ("body", "orelse", "handlers", "finalbody"):

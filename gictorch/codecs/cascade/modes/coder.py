@@ -6,8 +6,10 @@ from gictorch.codecs.cascade.modes.contexts import Surroundings
 from gictorch.codecs.cascade.modes.field import Field
 from gictorch.codecs.cascade.modes.pricing import price
 from gictorch.codecs.cascade.modes.reconstruction import reconstruct
-from gictorch.codecs.cascade.modes.search import WORTH_A_SEARCH, choose_modes
+from gictorch.codecs.cascade.modes.search import choose_modes
 from gictorch.codecs.cascade.modes.weights import ModeWeights
+
+_WORTH_A_SEARCH = 0.3  # squared steps; less never pays for a flag and a mode
 
 
 class ModeCoder(ModeWeights):
@@ -19,7 +21,7 @@ class ModeCoder(ModeWeights):
     @staticmethod
     def worth_a_search(residual: Tensor) -> Tensor:
         """The flat places of a B×4×h×w residual that `decide` should weigh."""
-        return (residual.square().sum(1).flatten() > WORTH_A_SEARCH).nonzero()[:, 0]
+        return (residual.square().sum(1).flatten() > _WORTH_A_SEARCH).nonzero()[:, 0]
 
     def decide(self, vectors: Tensor, guide: Tensor, at: Tensor, around: Surroundings) -> Field:
         return choose_modes(self, vectors, guide, at, around)

@@ -20,7 +20,6 @@ from gictorch.entropy.tables import look_up
 from gictorch.quantizers.codebook import CODEWORD_UNIT
 from gictorch.quantizers.lattice_stage import Points
 
-WORTH_A_SEARCH = 0.3  # squared steps; less never pays for a flag and a mode
 _PASSES = 2
 
 
