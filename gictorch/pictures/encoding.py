@@ -12,6 +12,7 @@ from gictorch.io.picture import Picture, mean_squared_error, psnr
 from gictorch.io.tiles import DEFAULT_TILE, Window, tile_windows
 from gictorch.pictures import targets
 from gictorch.pictures.decoding import decode_picture
+from gictorch.pictures.patterns import best_so_far, is_pattern
 from gictorch.pictures.targets import Target
 from gictorch.pictures.workers import Workers
 from gictorch.rate.quality import DEFAULT_QUALITY
@@ -42,9 +43,12 @@ def encode_picture(
 
         return write_container(header, interleave(list(workers.map(encode_tile, windows))), chunks)
 
+    def error(data: bytes) -> float:
+        return error_of_file(codec, data, picture, workers)
+
     def probe(quality: float) -> tuple[float, float]:
         data = encode(quality)
-        return 8 * len(data) / picture.area, error_of_file(codec, data, picture, workers)
+        return 8 * len(data) / picture.area, error(data)
 
     if target.bpp is not None:
         return targets.meet_bpp(
@@ -53,11 +57,10 @@ def encode_picture(
     if target.max_bytes is not None:
         start = codec.first_guess(probe, 8 * max(target.max_bytes, 1) / picture.area)
         return targets.meet_max_bytes(encode, target.max_bytes, start)
+    steady = best_so_far(encode, error) if is_pattern(picture.pixels) else encode
     if target.psnr is not None:
-        return targets.meet_psnr(
-            encode, target.psnr, lambda data: psnr(error_of_file(codec, data, picture, workers))
-        )
-    return encode(DEFAULT_QUALITY if target.quality is None else float(target.quality))
+        return targets.meet_psnr(steady, target.psnr, lambda data: psnr(error(data)))
+    return steady(DEFAULT_QUALITY if target.quality is None else float(target.quality))
 
 
 def error_of_file(codec: Codec, data: bytes, original: Picture, workers: Workers) -> float:
