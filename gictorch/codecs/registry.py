@@ -1,7 +1,9 @@
 """The one table of codecs, and how a name, a checkpoint or a file's header finds its codec."""
 
 import importlib
+import itertools
 import os
+import re
 import threading
 from functools import lru_cache
 from pathlib import Path
@@ -26,6 +28,7 @@ _CODECS = {  # name: (its number in files, its class)
     "lvqac": (7, "lvqac:Lvqac"),
 }
 _LOCK = threading.Lock()
+_REVISION = re.compile(r"_r\d+$")
 
 
 def list_codecs() -> list[str]:
@@ -55,8 +58,27 @@ def codec_class(name: str) -> type[Codec]:
 
 
 def shipped_checkpoints() -> dict[str, Path]:
-    """By recipe name, which starts with the codec's."""
-    return {path.stem: path for path in sorted(CHECKPOINTS.glob("*.safetensors"))}
+    """By name, which starts with the codec's.
+
+    A recipe's first weights are in NAME.safetensors, and later ones in NAME_r2.safetensors and so
+    on. Where there are later ones, NAME means the newest, and NAME_r1 the first.
+    """
+    paths = {path.stem: path for path in sorted(CHECKPOINTS.glob("*.safetensors"))}
+    for name in [name for name in paths if f"{name}_r2" in paths]:
+        paths[f"{name}_r1"] = paths[name]
+        for number in itertools.count(2):
+            if f"{name}_r{number}" not in paths:
+                break
+            paths[name] = paths[f"{name}_r{number}"]
+    return paths
+
+
+def revisions(name: str) -> list[str]:
+    """The name itself, and then the names of all weights that it has ever meant."""
+    return [
+        name,
+        *(other for other in shipped_checkpoints() if _REVISION.sub("", other) == name != other),
+    ]
 
 
 def build_codec(checkpoint: Checkpoint, device: Any = "cpu") -> Codec:
@@ -92,7 +114,8 @@ def open_codec(name: str | None, checkpoint: PathLike | None = None, device: Any
     """`name` is a codec or a recipe; it may be None beside a checkpoint, which names its own."""
     if name is None:
         name = DEFAULT_CODEC if checkpoint is None else _read(checkpoint).codec
-    wanted = read_recipe(name)["codec"] if name in recipe_names() else name
+    recipe = _REVISION.sub("", name) if str(name) in shipped_checkpoints() else name
+    wanted = read_recipe(recipe)["codec"] if recipe in recipe_names() else name
     _entry(wanted)
     if checkpoint is None and (checkpoint := shipped_checkpoints().get(name)) is None:
         raise CheckpointError(f"no weights ship for '{name}': train it, then pass the checkpoint")

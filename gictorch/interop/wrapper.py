@@ -11,10 +11,10 @@ from torch import Tensor, nn
 
 from gictorch.codecs.base import Codec
 from gictorch.codecs.base_model import check_batch
-from gictorch.codecs.registry import build_codec, codec_class
+from gictorch.codecs.registry import build_codec, codec_class, open_codec, revisions
 from gictorch.errors import CheckpointError
 from gictorch.io.checkpoints import Checkpoint
-from gictorch.io.container import read_container
+from gictorch.io.container import Header, read_container
 from gictorch.io.packing import pack_module, weights_version
 from gictorch.io.picture import picture_from_tensor
 from gictorch.io.recipes import parse_options
@@ -24,6 +24,21 @@ from gictorch.pictures.targets import Target
 from gictorch.rate.quality import DEFAULT_QUALITY, check_quality
 
 _QUALITY_UNIT = 1_000_000  # an integer buffer survives `half()`
+
+
+def _codec_in(weights: Mapping[str, Tensor]) -> Codec:
+    try:
+        name, options = json.loads(bytes(weights["recipe"].tolist()))
+        kind = codec_class(name)
+        network = kind.new_module(parse_options(kind.options_type, options, "model"))
+        own = {
+            k.removeprefix("network."): v for k, v in weights.items() if k.startswith("network.")
+        }
+        network.load_state_dict(own)
+        check_quality(int(weights["quality_code"]) / _QUALITY_UNIT)
+    except (KeyError, ValueError, TypeError, RuntimeError):
+        raise CheckpointError("the state dict is not that of a gictorch model") from None
+    return build_codec(Checkpoint(name, options, pack_module(network)))
 
 
 class GicModel(CompressionModel):
@@ -37,14 +52,32 @@ class GicModel(CompressionModel):
 
     def __init__(self, codec: Codec, quality: float = DEFAULT_QUALITY) -> None:
         super().__init__()
-        self.network, self._codec = codec.module(), codec
-        self._packed_version = weights_version(self.network)
+        self._take_on(codec)
         # CompressAI's optimisers insist on a parameter of this name.
         self.auxiliary = nn.ParameterDict({"quantiles": torch.zeros(1)})
-        recipe = json.dumps([codec.checkpoint.codec, codec.checkpoint.options], sort_keys=True)
-        self.register_buffer("recipe", torch.tensor(list(recipe.encode()), dtype=torch.uint8))
         self.register_buffer("quality_code", torch.tensor(0))
         self.quality = quality
+
+    def _take_on(self, codec: Codec) -> None:
+        self.network, self._codec = codec.module(), codec
+        self._packed_version = weights_version(self.network)
+        recipe = json.dumps([codec.checkpoint.codec, codec.checkpoint.options], sort_keys=True)
+        self.register_buffer("recipe", torch.tensor(list(recipe.encode()), dtype=torch.uint8))
+
+    def _load_from_state_dict(self, state_dict: Any, prefix: str, *others: Any) -> None:
+        """Weights of another recipe, such as an earlier release's, bring their own network."""
+        theirs = state_dict.get(f"{prefix}recipe")
+        if theirs is not None and theirs.tolist() != self.recipe.tolist():
+            old = self.network
+            codec = _codec_in(
+                {key.removeprefix(prefix): value for key, value in state_dict.items()}
+            )
+            self._take_on(codec)
+            # An optimiser may hold the old parameters, so they stay if the design is the same.
+            if self.network.options == old.options:
+                self.network, self._packed_version = old, ()
+            self.to(self.quality_code.device).train(self.training)
+        super()._load_from_state_dict(state_dict, prefix, *others)
 
     @property
     def quality(self) -> float:
@@ -57,16 +90,7 @@ class GicModel(CompressionModel):
     @classmethod
     def from_state_dict(cls, state_dict: Mapping[str, Tensor]) -> "GicModel":
         weights = {key.removeprefix("module."): value for key, value in state_dict.items()}
-        try:
-            name, options = json.loads(bytes(weights["recipe"].tolist()))
-            kind = codec_class(name)
-            network = kind.new_module(parse_options(kind.options_type, options, "model"))
-            own = {k.removeprefix("network."): v for k, v in weights.items() if "network." in k}
-            network.load_state_dict(own)
-            quality = int(weights["quality_code"]) / _QUALITY_UNIT
-        except (KeyError, ValueError, TypeError, RuntimeError):
-            raise CheckpointError("the state dict is not that of a gictorch model") from None
-        model = cls(build_codec(Checkpoint(name, options, pack_module(network))), quality)
+        model = cls(_codec_in(weights))
         model.load_state_dict(weights)
         return model
 
@@ -100,11 +124,20 @@ class GicModel(CompressionModel):
         files = [encode_picture(self._codec, picture, Target(self.quality)) for picture in pictures]
         return {"strings": [files], "shape": x.shape[-2:]}
 
+    def _codec_of(self, header: Header) -> Codec:
+        """Shipped weights also read the strings of the shipped weights that they replaced."""
+        own = self._codec.checkpoint
+        if header.model_id == own.model_id:
+            return self._codec
+        family = [open_codec(name, device=self._codec.device) for name in revisions(own.codec)]
+        by_id = {codec.checkpoint.model_id: codec for codec in family}
+        if own.model_id not in by_id or header.model_id not in by_id:
+            raise CheckpointError("the strings were made with other weights than this model's")
+        return by_id[header.model_id]
+
     def decompress(self, strings: Sequence[Sequence[bytes]], shape: Any = None) -> dict[str, Any]:
         self.update()
         containers = [read_container(data) for data in strings[0]]
-        if any(c.header.model_id != self._codec.checkpoint.model_id for c in containers):
-            raise CheckpointError("the strings were made with other weights than this model's")
-        pixels = np.stack([decode_picture(self._codec, c).pixels for c in containers])
+        pixels = np.stack([decode_picture(self._codec_of(c.header), c).pixels for c in containers])
         batch = torch.from_numpy(pixels).to(self.quality_code.device).permute(0, 3, 1, 2)
         return {"x_hat": batch.contiguous() / 255}
