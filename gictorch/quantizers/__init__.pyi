@@ -1,9 +1,20 @@
-from . import codebook, companding, lattice, lattice_stage, lvqac, progressive, sparse, trellis
-from .codebook import Annealed, CodebookVQ, IntegerCodewords, Quantized, anneal
+from . import (
+    codebook,
+    companding,
+    lattice,
+    lattice_stage,
+    lvqac,
+    mixed,
+    progressive,
+    sparse,
+    trellis,
+)
+from .codebook import Annealed, CodebookVQ, Drawing, IntegerCodewords, Quantized, anneal
 from .companding import SpatialCompander
 from .lattice import Lattice, LatticePoints
 from .lattice_stage import LatticeStage
 from .lvqac import LVQAC
+from .mixed import MixedVQ
 from .progressive import ProgressiveVQ
 from .sparse import k_svd, orthogonal_matching_pursuit
 
@@ -11,10 +22,12 @@ __all__ = [
     "LVQAC",
     "Annealed",
     "CodebookVQ",
+    "Drawing",
     "IntegerCodewords",
     "Lattice",
     "LatticePoints",
     "LatticeStage",
+    "MixedVQ",
     "ProgressiveVQ",
     "Quantized",
     "SpatialCompander",
@@ -25,6 +38,7 @@ __all__ = [
     "lattice",
     "lattice_stage",
     "lvqac",
+    "mixed",
     "orthogonal_matching_pursuit",
     "progressive",
     "sparse",

@@ -59,6 +59,15 @@ class Lattice(Annealed):
         shifts = [coset / 2 for coset in range(self.cosets)]
         return torch.stack([self._round(vectors.detach() - shift) + shift for shift in shifts])
 
+    def bracket(self, columns: Tensor) -> Tensor:
+        """2×cosets×dim×N: each coset's coordinates next below and next above dim×N `columns`.
+
+        Any mixture of the two is a point of the "integer" or the "diamond" lattice.
+        """
+        shifts = torch.arange(self.cosets, device=columns.device).view(-1, 1, 1) / 2
+        below = (columns - shifts).floor() + shifts
+        return torch.stack([below, below + 1])
+
     def decode(self, cosets: Tensor, integers: Tensor) -> Tensor:
         return integers + cosets[..., None] / 2
 
@@ -69,7 +78,8 @@ class Lattice(Annealed):
         cosets = costs.argmin(0)
         values = torch.where(cosets[..., None] > 0, points[-1], points[0])
         integers = values.floor().long()
+        if self.is_soft:
+            values = (self.weigh(costs)[..., None] * points).sum(0)
         if self.training:
-            weights = (-self.hardness * costs).softmax(0)[..., None]
-            values = straight_through((weights * points).sum(0), vectors)
+            values = straight_through(values, vectors)
         return LatticePoints(values, cosets, integers)

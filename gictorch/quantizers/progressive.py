@@ -10,17 +10,26 @@ from torch.nn import functional
 from gictorch.entropy.tables import SymbolTable, look_up
 from gictorch.fitting.clustering import cell_sums, codeword_costs, kmeans, lloyd_step
 from gictorch.fitting.statistics import Fitted, Statistics
-from gictorch.quantizers.codebook import SEED_ROWS, IntegerCodewords, Quantized, straight_through
+from gictorch.quantizers.codebook import (
+    SEED_ROWS,
+    Drawing,
+    IntegerCodewords,
+    Quantized,
+    straight_through,
+)
 
 _CHUNK_CELLS = 1 << 18
 
 
-class ProgressiveVQ(Fitted):
+class ProgressiveVQ(Drawing, Fitted):
     """Quantises N×D vectors in stages, each a (dimensions, codewords) pair.
 
     A stage quantises the first dimensions of what the stages before it left, and its index is
     coded given theirs. Each of `groups` kinds of content has its own codebooks. Indices are
     N×(1 + stages): the group, then each stage's codeword.
+
+    In `train()`, each stage draws its codeword from a softmax over D + λR, and the codewords get
+    the gradient of that softmax's mean.
     """
 
     def __init__(
@@ -52,16 +61,21 @@ class ProgressiveVQ(Fitted):
         return [self._widened(stage, True).long() for stage in range(len(self.sizes))]
 
     @torch.no_grad()
-    def search(self, vectors: Tensor) -> tuple[Tensor, Tensor]:
-        """In every group: the groups×N cost D + λR, and the groups×N×(1 + stages) indices."""
+    def search(self, vectors: Tensor, *, draw: bool = False) -> tuple[Tensor, Tensor]:
+        """In every group: the groups×N cost D + λR, and the groups×N×(1 + stages) indices.
+
+        With `draw`, a soft quantiser draws its codewords, where it would take the cheapest.
+        """
         books = [self._widened(stage) for stage in range(len(self.sizes))]
         penalties = [self.rate_weight * table.bits() for table in self.tables]
         chunks = vectors.split(max(1, _CHUNK_CELLS // (self.groups * max(self.sizes))))
-        costs, indices = zip(*(self._search_chunk(chunk, books, penalties) for chunk in chunks))
+        costs, indices = zip(
+            *(self._search_chunk(chunk, books, penalties, draw) for chunk in chunks)
+        )
         return torch.cat(costs, 1), torch.cat(indices, 1)
 
     def _search_chunk(
-        self, vectors: Tensor, books: list[Tensor], penalties: list[Tensor]
+        self, vectors: Tensor, books: list[Tensor], penalties: list[Tensor], draw: bool
     ) -> tuple[Tensor, Tensor]:
         group = torch.arange(self.groups, device=vectors.device)[:, None]
         left, cost = vectors.expand(self.groups, -1, -1), vectors.square().sum(1)
@@ -70,7 +84,11 @@ class ProgressiveVQ(Fitted):
             if stage:
                 context = group * self.sizes[stage - 1] + indices[-1]
                 left = left - look_up(books[stage - 1].flatten(0, 1), context)
-            change, index = codeword_costs(left, book).add_(look_up(penalty, context)).min(-1)
+            changes = codeword_costs(left, book).add_(look_up(penalty, context))
+            change, index = changes.min(-1)
+            if draw and self.is_soft:
+                index = self.pick(changes.movedim(-1, 0), self.rate_weight).choice
+                change = changes.gather(-1, index[..., None])[..., 0]
             cost = cost + change
             indices.append(index)
         return cost, torch.stack(indices, -1)
@@ -86,6 +104,22 @@ class ProgressiveVQ(Fitted):
         ]
         return torch.stack(parts).sum(0)
 
+    def relaxed(self, vectors: Tensor, indices: Tensor) -> Tensor:
+        """`decode`, with gradients for the codewords and, straight through, for the vectors."""
+        values = self.decode(indices)
+        if not self.is_soft:
+            return straight_through(values, vectors)
+        left, mean = vectors.detach(), vectors
+        contexts = [indices[:, 0], *self._cells(indices)]
+        for stage, table in enumerate(self.tables):
+            words = look_up(self._widened(stage), indices[:, 0])
+            with torch.no_grad():
+                costs = (words - left[:, None]).square().sum(2)
+                costs += self.rate_weight * look_up(table.bits(), contexts[stage])
+                left = left - look_up(self._widened(stage).flatten(0, 1), contexts[stage + 1])
+            mean = mean + (self.weigh(costs.T, self.rate_weight).T[..., None] * words).sum(1)
+        return straight_through(values.detach(), mean)
+
     def bits(self, indices: Tensor) -> Tensor:
         """N code lengths, without the group's."""
         contexts = [indices[:, 0], *self._cells(indices)]
@@ -93,14 +127,13 @@ class ProgressiveVQ(Fitted):
         return torch.stack(lengths).sum(0)
 
     def forward(self, vectors: Tensor) -> Quantized:
-        costs, indices = self.search(vectors)
+        costs, indices = self.search(vectors, draw=True)
         indices = indices[costs.argmin(0), torch.arange(len(vectors), device=vectors.device)]
         if self.statistics is not None and self.statistics.round == 0:
             self.gather_seeds(vectors)
             return Quantized(vectors, indices, torch.ones_like(costs[0]))
         self.gather(vectors, indices)
-        values = self.decode(indices)
-        values = straight_through(values, vectors) if self.training else values
+        values = self.relaxed(vectors, indices) if self.training else self.decode(indices)
         return Quantized(values, indices, 2 ** -self.bits(indices) / self.groups)
 
     def gather_seeds(self, vectors: Tensor) -> None:

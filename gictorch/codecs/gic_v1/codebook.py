@@ -1,27 +1,44 @@
 """A codebook of spectrally reduced blocks, with a sub-codebook for each kind of guidance."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 from gictorch.codecs.gic_v1.guidance import DIRECTIONS
 from gictorch.codecs.gic_v1.options import MultiGridOptions
 from gictorch.entropy.tables import SymbolTable
-from gictorch.fitting.clustering import cell_sums, kmeans, lloyd_step, nearest_codeword
+from gictorch.fitting.clustering import (
+    cell_sums,
+    codeword_costs,
+    kmeans,
+    lloyd_step,
+    nearest_codeword,
+)
 from gictorch.fitting.regression import principal_axes, second_moments
 from gictorch.fitting.statistics import Fitted, Statistics
 from gictorch.io.packing import FixedPoint
 from gictorch.quantizers.codebook import (
     CODEWORD_UNIT,
     SEED_ROWS,
+    Drawing,
     IntegerCodewords,
     straight_through,
 )
 from gictorch.transforms.blocking import rounded
 
+_RIVALS = 4  # the softmax covers this many of a block's cheapest codewords
 
-class GuidedCodebook(Fitted):
+
+class Rivals(NamedTuple):
+    """rivals×M: the rows of `blocks()` among which each block drew, and their odds."""
+
+    rows: Tensor
+    weights: Tensor
+
+
+class GuidedCodebook(Drawing, Fitted):
     """Codewords are kept in order of use, so each smaller candidate is the start of the next."""
 
     def __init__(self, options: MultiGridOptions, side: int, components: int, size: int) -> None:
@@ -51,6 +68,24 @@ class GuidedCodebook(Fitted):
                 found = [nearest_codeword(own, words[: p.shape[1]], p[kind]) for p in penalties]
                 changes[:, rows], indices[:, rows] = map(torch.stack, zip(*found))
         return changes - spectra.square().sum(1), indices
+
+    @torch.no_grad()
+    def draw(
+        self, vectors: Tensor, kinds: Tensor, candidates: Tensor, rate_weight: float
+    ) -> tuple[Tensor, Rivals]:
+        """Indices from a softmax over D + λR, each within its candidate, which counts from 1."""
+        bits = [
+            functional.pad(table.bits(), (0, self.size - size), value=torch.inf)
+            for table, size in zip(self.tables, self.sizes)
+        ]
+        costs = rate_weight * torch.stack(bits)[candidates - 1, kinds]
+        spectra = vectors @ self.basis.weight.T
+        for kind, words in enumerate(self.codewords.weight):
+            rows = (kinds == kind).nonzero()[:, 0]
+            costs.index_add_(0, rows, codeword_costs(spectra[rows], words))
+        costs, indices = (part.T for part in costs.topk(min(_RIVALS, self.size), largest=False))
+        drawn = indices.gather(0, self.pick(costs, rate_weight).choice[None])[0]
+        return drawn, Rivals(kinds * self.size + indices, self.weigh(costs, rate_weight))
 
     def bits(self, candidates: Tensor, kinds: Tensor, indices: Tensor) -> Tensor:
         """Candidates count from 1."""

@@ -7,13 +7,13 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from gictorch.codecs.gic_v1.codebook import GuidedCodebook
+from gictorch.codecs.gic_v1.codebook import GuidedCodebook, Rivals
 from gictorch.codecs.gic_v1.guidance import STRENGTHS, Guidance
 from gictorch.codecs.gic_v1.options import MultiGridOptions, Stage
 from gictorch.codecs.gic_v1.syntax import CODED, STATES
 from gictorch.entropy.tables import SymbolTable, look_up
 from gictorch.io.tiles import shrink
-from gictorch.quantizers.codebook import CODEWORD_UNIT
+from gictorch.quantizers.codebook import CODEWORD_UNIT, straight_through
 from gictorch.transforms import lanczos
 from gictorch.transforms.blocking import add_blocks, rounded, to_blocks
 
@@ -31,6 +31,7 @@ class Choices:
     indices: Tensor
     coded: Tensor  # the flat places that have a codeword
     active: Tensor  # the blocks that the quadtree reaches
+    rivals: Rivals | None = None  # of a soft choice
 
 
 def select_codebook(changes: Tensor) -> Tensor:
@@ -91,6 +92,9 @@ class StageCoder(nn.Module):
         at, indices = at[coded], indices.gather(0, chosen)[0, coded]
         if book.statistics is not None:
             book.gather(vectors[coded], kinds[coded], indices)
+        rivals = None
+        if book.is_soft:
+            indices, rivals = book.draw(vectors[coded], kinds[coded], chosen[0, coded] + 1, weight)
         empty = at.new_zeros(shape.numel())
         states = empty.index_fill(0, at, CODED).view(shape)
         indices = empty.index_copy(0, at, indices).view(shape)
@@ -101,6 +105,7 @@ class StageCoder(nn.Module):
             indices,
             at[:0] if seeding else at,
             torch.ones_like(states).bool(),
+            rivals,
         )
 
     def forward(
@@ -116,7 +121,11 @@ class StageCoder(nn.Module):
             look_up(p.flatten(), at) for p in (self.kinds(choices.guidance), choices.indices)
         )
         unit = look_up(self._unit(steps) / CODEWORD_UNIT, plane)[:, None]
-        blocks = rounded(look_up(words, kinds * book.size + indices) * unit)
+        blocks = look_up(words, kinds * book.size + indices)
+        if choices.rivals is not None:
+            mean = (look_up(words, choices.rivals.rows) * choices.rivals.weights[..., None]).sum(0)
+            blocks = straight_through(blocks.detach(), mean)
+        blocks = rounded(blocks * unit)
         sizes = [
             [shrink(n, halvings) for n in planes.shape[2:]] for halvings in range(self.halvings + 1)
         ]

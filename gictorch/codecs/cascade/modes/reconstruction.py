@@ -5,16 +5,16 @@ from torch import Tensor
 from gictorch.codecs.cascade.modes.field import INDICES, MODE, Field
 from gictorch.codecs.cascade.modes.weights import ModeWeights
 from gictorch.entropy.tables import look_up
-from gictorch.quantizers.codebook import straight_through
 
 
 def reconstruct(coder: ModeWeights, field: Field, guide: Tensor, source: Tensor | None) -> Tensor:
     """The coded vectors. `source`, what was quantised, is for gradients and for fitting."""
     values = guide.new_zeros(guide.shape)
     if coder.codebooks is not None:
-        words = coder.codebooks.decode(field.indices())
-        if source is not None:
-            words = straight_through(words, look_up(source, field.by_codebook))
+        if source is None:
+            words = coder.codebooks.decode(field.indices())
+        else:
+            words = coder.codebooks.relaxed(look_up(source, field.by_codebook), field.indices())
         values = values.index_add(0, field.by_codebook, words)
         if source is not None and coder.codebooks.statistics is not None:
             alone = field.rows[:, MODE] < coder.groups

@@ -89,7 +89,7 @@ class _Choices:
         self.each = torch.arange(len(vectors), device=vectors.device)
         targets = [vectors]
         if coder.codebooks is not None:
-            self.costs, self.indices = coder.codebooks.search(vectors)
+            self.costs, self.indices = coder.codebooks.search(vectors, draw=True)
             cost, self.best_group = self.costs.min(0)
             left = vectors - coder.codebooks.decode(self.indices[self.best_group, self.each])
             self.index_cost = cost - left.square().sum(1)
