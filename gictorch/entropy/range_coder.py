@@ -38,6 +38,12 @@ def bytes_done(coder: Coder) -> int:
     return int(coder.state[_POSITION])
 
 
+@inline_kernel
+def bits_done(coder: Coder) -> float:
+    """With their fraction, and from an arbitrary start. This is for reports, not for coding."""
+    return 8 * coder.state[_POSITION] - np.log2(coder.state[_RANGE])
+
+
 def finish_encoding(coder: Coder) -> bytes:
     """End the stream with the one byte that, followed by zeros, lies in the final interval."""
     coder.state[_RANGE] = _BOTTOM - 1

@@ -10,6 +10,15 @@ def second_moments(*columns: Tensor, weights: Tensor | None = None) -> Tensor:
     return (rows if weights is None else rows * weights[..., None]).mT @ rows
 
 
+def rate_moments(inputs: Tensor, weights: Tensor, errors: Tensor) -> Tensor:
+    """Moments for `ridge` to refit a predictor's outputs×inputs `weights`, given its errors.
+
+    Errors are in quantiser steps. A large one costs bits, which grow only with its logarithm.
+    """
+    trust = 1 / (1 + errors.square().sum(1) / 2)
+    return second_moments(inputs, errors + inputs @ weights.T, weights=trust)
+
+
 def ridge(moments: Tensor, inputs: int, strength: float | Tensor = 1e-4) -> Tensor:
     """…×inputs×outputs weights that predict the last columns from the first `inputs`.
 

@@ -1,7 +1,5 @@
 """A regressed post-filter on clipped differences (thesis §7.2)."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import torch
 from torch import Tensor, nn
@@ -10,6 +8,7 @@ from torch.nn import functional
 from gictorch.fitting.regression import ridge, second_moments
 from gictorch.fitting.statistics import Fitted, Statistics
 from gictorch.kernels.lanes import LANES
+from gictorch.transforms.filters import Taps
 from gictorch.transforms.float_kernels import can_fuse, filter_plane
 
 # Half of a 5×5 window without its far corners; each offset stands for its opposite too.
@@ -30,22 +29,13 @@ class PostFilter(Fitted):
         super().__init__()
         self.weights = nn.Parameter(torch.zeros(len(_OFFSETS)))
         self.log_limits = nn.Parameter(torch.full((len(_OFFSETS),), -1.2))
+        opposites = [(-down, -across) for down, across in _OFFSETS]
+        self.taps = Taps([*_OFFSETS, *opposites], relative=True)
 
-    def _pulls(self, planes: Tensor) -> Iterator[Tensor]:
-        """For each offset, the sum of the two clipped differences, in units of its limit."""
-        height, width = planes.shape[2:]
-        padded = functional.pad(planes, (2 * _MARGIN,) * 4, "replicate")
-
-        def shifted(values: Tensor, down: int, across: int, extra: int = 0) -> Tensor:
-            top, left = _MARGIN + down, _MARGIN + across
-            return values[..., top : top + height + extra, left : left + width + extra]
-
-        centre = shifted(padded, 0, 0, 2 * _MARGIN)
-        for (down, across), sharpness in zip(_OFFSETS, (-self.log_limits).exp()):
-            flow = functional.hardtanh(
-                (shifted(padded, down, across, 2 * _MARGIN) - centre) * sharpness
-            )
-            yield shifted(flow, 0, 0) - shifted(flow, -down, -across)
+    def _pulls(self, planes: Tensor) -> Tensor:
+        """N×offsets×H×W sums of the two clipped differences, each in units of its limit."""
+        differences = self.taps(planes).unflatten(1, (2, -1))
+        return functional.hardtanh(differences * (-self.log_limits).exp().view(-1, 1, 1)).sum(1)
 
     def forward(self, planes: Tensor, target: Tensor | None = None) -> Tensor:
         """`target`, the original, is needed only while fitting."""
@@ -54,9 +44,8 @@ class PostFilter(Fitted):
         if self.statistics is not None and target is not None:
             self._gather(self.statistics, planes, target)
         # The filter only nudges pixels, so the gradient through its taps is not worth its cost.
-        for pull, gain in zip(self._pulls(planes.detach()), self.weights * self.log_limits.exp()):
-            planes = torch.addcmul(planes, pull, gain)
-        return planes
+        gains = (self.weights * self.log_limits.exp()).view(-1, 1, 1)
+        return planes + (self._pulls(planes.detach()) * gains).sum(1, keepdim=True)
 
     def _fused(self, planes: Tensor) -> Tensor:
         margins, area = (_MARGIN, _MARGIN + LANES, _MARGIN, _MARGIN), planes[0].numel()
@@ -71,8 +60,8 @@ class PostFilter(Fitted):
 
     def _gather(self, statistics: Statistics, planes: Tensor, target: Tensor) -> None:
         picked = statistics.pick(planes.numel(), _FIT_ROWS).to(planes.device)
-        pulls = [pull * limit for pull, limit in zip(self._pulls(planes), self.log_limits.exp())]
-        columns = (part.flatten()[picked, None] for part in (*pulls, target - planes))
+        pulls = self._pulls(planes) * self.log_limits.exp().view(-1, 1, 1)
+        columns = (part.movedim(1, -1).flatten(0, 2)[picked] for part in (pulls, target - planes))
         statistics.add("moments", second_moments(*columns))
 
     def solve(self, statistics: Statistics) -> None:

@@ -17,17 +17,22 @@ class PQR(nn.Module):
         return [fit_colour(one) for one in pixels.detach().permute(0, 2, 3, 1).cpu().numpy()]
 
     def forward(self, pixels: Tensor, colours: Sequence[Colour], units: Sequence[float]) -> Tensor:
-        matrices = _stack([c.analysis() / unit for c, unit in zip(colours, units)], pixels)
-        return (matrices @ (pixels.flatten(2) - _means(colours, pixels))).view(pixels.shape)
+        matrices, means = _stack(
+            [c.analysis() / u for c, u in zip(colours, units)], colours, pixels
+        )
+        return (matrices @ (pixels.flatten(2) - means)).view(pixels.shape)
 
     def inverse(self, planes: Tensor, colours: Sequence[Colour], units: Sequence[float]) -> Tensor:
-        matrices = _stack([c.synthesis() * unit for c, unit in zip(colours, units)], planes)
-        return (matrices @ planes.flatten(2)).add_(_means(colours, planes)).view(planes.shape)
+        matrices, means = _stack(
+            [c.synthesis() * u for c, u in zip(colours, units)], colours, planes
+        )
+        return (matrices @ planes.flatten(2)).add_(means).view(planes.shape)
 
 
-def _stack(values: Sequence[object], like: Tensor) -> Tensor:
-    return torch.from_numpy(np.array(values, np.float32)).to(like.device)
-
-
-def _means(colours: Sequence[Colour], like: Tensor) -> Tensor:
-    return _stack([colour.mean for colour in colours], like)[..., None]
+def _stack(
+    matrices: Sequence[np.ndarray], colours: Sequence[Colour], like: Tensor
+) -> tuple[Tensor, Tensor]:
+    """The matrices and the means, which reach the device in one transfer."""
+    joined = [np.column_stack([matrix, c.mean]) for matrix, c in zip(matrices, colours)]
+    both = torch.from_numpy(np.array(joined, np.float32)).to(like.device)
+    return both[..., :-1], both[..., -1:]

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from gictorch.fitting.regression import ridge, second_moments
+from gictorch.fitting.regression import rate_moments, ridge
 from gictorch.fitting.statistics import Fitted, Statistics
 from gictorch.io.packing import weights_version
 from gictorch.kernels.lanes import LANES, aligned
@@ -93,10 +93,7 @@ class LevelPredictor(Fitted):
         windows = padded[:, 0].unfold(1, self.support, 1).unfold(2, self.support, 1)
         patches = _zero_sum(windows[where]).flatten(1)
         errors = error.permute(0, 2, 3, 1)[where]
-        # A large error costs bits, which grow only with its logarithm.
-        weights = 1 / (1 + errors.square().sum(1) / 2)
-        targets = errors + patches @ self.linear.flatten(1).T
-        statistics.add("moments", second_moments(patches, targets, weights=weights))
+        statistics.add("moments", rate_moments(patches, self.linear.flatten(1), errors))
 
     def solve(self, statistics: Statistics) -> None:
         self.linear.copy_(ridge(statistics["moments"], self.support**2).T.view_as(self.linear))

@@ -1,5 +1,8 @@
 """The 2×2 Saab transform, and the tree of channels that go deeper (thesis §5.2)."""
 
+from math import isqrt
+
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -11,6 +14,16 @@ from gictorch.transforms.blocking import pad_to_multiple
 CHANNELS = "123d"  # three AC channels by falling energy, then DC
 DC = CHANNELS.index("d")
 _HAAR = [[1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1], [1, 1, 1, 1]]
+_EXACT = 1 << 24  # every float16 is a whole number of these parts
+
+
+def _blocks(planes: Tensor) -> Tensor:
+    return functional.pixel_unshuffle(pad_to_multiple(planes, 2), 2)
+
+
+def _cross(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Of Python's integers, which do not overflow."""
+    return np.roll(first * np.roll(second, -1) - np.roll(first, -1) * second, -1)
 
 
 class Saab(Fitted):
@@ -31,12 +44,27 @@ class Saab(Fitted):
         rotation = torch.stack([first, torch.linalg.cross(third, first), third])
         return torch.cat([rotation @ self.haar[:DC], self.haar[DC:]])
 
-    def forward(self, planes: Tensor) -> Tensor:
-        blocks = functional.pixel_unshuffle(pad_to_multiple(planes, 2), 2)
+    def integer_kernels(self, bits: int) -> np.ndarray:
+        """`kernels` times 2^`bits`, worked out in integers so that all machines agree."""
+        first, second = (
+            np.array([int(v * _EXACT) for v in row], object) for row in self.axes.tolist()
+        )
+        third = _cross(first, second)
+        rows = [
+            row * _EXACT // max(1, isqrt(row @ row)) for row in (first, _cross(third, first), third)
+        ]
+        kernels = np.vstack([np.array(rows) @ _HAAR[:DC], np.multiply(_HAAR[DC:], _EXACT)])
+        return ((kernels * (1 << bits) + _EXACT) // (2 * _EXACT)).astype(np.int32)
+
+    def gather(self, planes: Tensor) -> None:
         # Later rounds fit other modules to these kernels, which must then hold still.
         if self.statistics is not None and self.statistics.round == 0:
-            ac = (self.haar[:DC] @ blocks.flatten(2)).mT.flatten(0, 1)
+            ac = (self.haar[:DC] @ _blocks(planes).flatten(2)).mT.flatten(0, 1)
             self.statistics.add("covariance", second_moments(ac))
+
+    def forward(self, planes: Tensor) -> Tensor:
+        self.gather(planes)
+        blocks = _blocks(planes)
         return (self.kernels() @ blocks.flatten(2)).view(blocks.shape)
 
     def inverse(self, coefficients: Tensor, size: tuple[int, int]) -> Tensor:
