@@ -54,6 +54,11 @@ class Codec(ABC):
         """The options with whatever depends on the training data filled in."""
         return options
 
+    @staticmethod
+    def is_earlier_design(changes: dict[str, Any], stored: dict[str, Any] | None) -> bool:
+        """Whether changes to the model's keys, or stored options, ask for a replaced recipe."""
+        return False
+
     def module(self) -> "CodecModel":
         """A new trainable module that holds this codec's weights."""
         import torch

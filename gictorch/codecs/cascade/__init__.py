@@ -3,6 +3,10 @@
 Yifan Wang, "Advanced Techniques for Green Image Coding via Hierarchical Vector Quantization",
 PhD thesis, 2024, chapter 5 ("the thesis").
 
+There are two designs. `dense` is the one that gic_v2 and gic_v3 train. The *sparse* one, in the
+other files here, has the thesis's groups of staged codebooks, and works only on the vectors that it
+codes. gic_v2_paper and the first released weights have it. `stream` is how codecs use either.
+
     plane ─► Saab ─┬─► DC ─► the next level ─► decoded DC ─► predictor ─► base
                    │                                                       │
                    └─► all four channels, less the base ─► modes ─► add ◄──┘

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -13,7 +12,7 @@ from gictorch.codecs.cascade.fused import LevelWeights, finish_level, level_weig
 from gictorch.codecs.cascade.modes.coder import ModeCoder
 from gictorch.codecs.cascade.modes.contexts import Surroundings, surroundings
 from gictorch.codecs.cascade.modes.field import POSITION, Field
-from gictorch.codecs.cascade.options import CascadeOptions
+from gictorch.codecs.cascade.options import CascadeOptions, at_depth
 from gictorch.entropy.tables import look_up
 from gictorch.transforms.float_kernels import can_fuse
 from gictorch.transforms.predictor import AnalysisUpdate, LevelPredictor
@@ -47,16 +46,14 @@ class Pass:
 class Level(nn.Module):
     def __init__(self, options: CascadeOptions, depth: int, primary: bool, leaf: bool) -> None:
         super().__init__()
-
-        def at_depth(values: tuple) -> Any:
-            return values[min(depth, len(values) - 1)]
-
-        self.scale = at_depth(options.step_scales)
+        self.scale = at_depth(options.step_scales, depth)
         self.saab = Saab()
-        self.coder = ModeCoder(options, at_depth(options.stages), at_depth(options.regions))
+        self.coder = ModeCoder(
+            options, at_depth(options.stages, depth), at_depth(options.regions, depth)
+        )
         self.predictor = self.update = None
         if options.predictor and not leaf:
-            shape = (5, at_depth(options.hidden_units)) if primary else (3, 0)
+            shape = (5, at_depth(options.hidden_units, depth)) if primary else (3, 0)
             self.predictor, self.update = LevelPredictor(*shape), AnalysisUpdate()
 
     def predict(self, dc: Tensor, coefficients: Tensor | None) -> Tensor:

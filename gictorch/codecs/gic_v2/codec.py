@@ -8,7 +8,7 @@ from gictorch.codecs.base import Layers, Shape, Usage
 from gictorch.codecs.base_model import Decisions
 from gictorch.codecs.cascade.codec import CascadeCodec
 from gictorch.codecs.cascade.options import CascadeOptions
-from gictorch.codecs.cascade.planes import Fields
+from gictorch.codecs.cascade.stream import Extent, Reading, Wanted
 from gictorch.codecs.gic_v2.model import GicV2Model
 from gictorch.codecs.preamble import Preamble, read_preamble, split_layers
 from gictorch.entropy.range_coder import finish_decoding, finish_encoding, new_decoder, new_encoder
@@ -23,34 +23,33 @@ class GicV2(CascadeCodec):
         return GicV2Model(options)
 
     def encode_tile(self, pixels: np.ndarray, quality: float, **settings: Any) -> Layers:
-        codes, decisions, fields = self.model.step_codes([quality]), Decisions(), Fields()
+        codes, decisions, fields = self.model.step_codes([quality]), Decisions(), Decisions()
+        coder, stream = new_encoder(pixels.size), self.streams[self.model.planes]
         with self.running():
-            planes = self.model.to_planes(self.as_batch(pixels), codes, decisions)
-            self.model.planes(planes, codes, fields)
+            self.model.planes(
+                self.model.to_planes(self.as_batch(pixels), codes, decisions), codes, fields
+            )
+            ends, _ = stream.write(coder, Extent(pixels.shape, codes[0]), fields, None, False)
         start = Preamble(codes[0], decisions["colours"][0]).to_bytes()
-        coder = new_encoder(pixels.size)
-        ends = list(self.model.planes.write(coder, self.books, pixels.shape[:2], fields))
         return split_layers(start + finish_encoding(coder), [len(start) + end for end in ends])
 
-    def _read(self, stream: bytes, shape: Shape, cut: bool, skip: int) -> tuple[Preamble, Fields]:
-        preamble, payload = read_preamble(stream, shape[2], cut)
-        coder = new_decoder(payload)
-        fields = self.model.planes.read(coder, self.books, shape, preamble.step_code, cut, skip)
-        if not (cut or skip):
+    def _read(self, stream: bytes, shape: Shape, wanted: Wanted) -> tuple[Preamble, Reading]:
+        preamble, payload = read_preamble(stream, shape[2], wanted.cut)
+        coder, extent = new_decoder(payload), Extent(shape, preamble.step_code)
+        reading = self.streams[self.model.planes].read(coder, extent, None, wanted)
+        if not (wanted.cut or wanted.skip):
             finish_decoding(coder)
-        return preamble, fields
+        return preamble, reading
 
     def preview_tile(self, stream: bytes, shape: Shape, cut: bool, halvings: int) -> np.ndarray:
         with self.running():
-            preamble, fields = self._read(stream, shape, cut, halvings)
-            decoded = self.model.planes.synthesise(shape[:2], fields, halvings)
+            preamble, reading = self._read(stream, shape, Wanted(cut, halvings))
             if self.model.filter is not None and not halvings:
-                decoded[0] = self.model.filter(decoded[0])
-            return self.pixels_of(decoded, preamble.colour, preamble.step)
+                reading.planes[0] = self.model.filter(reading.planes[0])
+            return self.pixels_of(reading.planes, preamble.colour, preamble.step)
 
     def inspect_tile(self, stream: bytes, shape: Shape, cut: bool) -> Usage:
         with self.running():
-            fields = self._read(stream, shape, cut, 0)[1]
-            bits = self.model.planes.count_bits(fields)
-        macs = self.model.planes.macs_per_pixel(shape[:2], fields) + shape[2] ** 2
-        return self.usage(bits, macs + PostFilter.macs_per_pixel * self.options.post_filter)
+            reading = self._read(stream, shape, Wanted(cut, usage=True))[1]
+        filtering = PostFilter.macs_per_pixel * self.options.post_filter
+        return self.usage(reading.bits, reading.macs_per_pixel + filtering + shape[2] ** 2)

@@ -6,8 +6,8 @@ import torch
 from torch import Tensor
 
 from gictorch.codecs.base_model import CodecModel, Coded, Decisions
+from gictorch.codecs.cascade.codec import new_cascades
 from gictorch.codecs.cascade.options import CascadeOptions
-from gictorch.codecs.cascade.planes import PlaneCascades
 from gictorch.codecs.devices import full_precision
 from gictorch.transforms.post_filter import PostFilter
 
@@ -15,7 +15,7 @@ from gictorch.transforms.post_filter import PostFilter
 class GicV2Model(CodecModel):
     def __init__(self, options: CascadeOptions) -> None:
         super().__init__(options)
-        self.planes = PlaneCascades(options)
+        self.planes = new_cascades(options)
         self.filter = PostFilter() if options.post_filter else None
 
     def code(self, pixels: Tensor, qualities: Sequence[float], decisions: Decisions) -> Coded:

@@ -1,6 +1,7 @@
 """gic_v3's files: a preamble, the plan of the layers, then each layer's cascades."""
 
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,10 +11,11 @@ from gictorch.codecs.base import Layers, Shape, Usage
 from gictorch.codecs.base_model import Decisions
 from gictorch.codecs.cascade.codec import CascadeCodec
 from gictorch.codecs.cascade.planes import Fields
+from gictorch.codecs.cascade.stream import Extent, Reading, Wanted
 from gictorch.codecs.gic_v3.embedded import embedded_layers
 from gictorch.codecs.gic_v3.joint import Layer, two_pass_quality
-from gictorch.codecs.gic_v3.model import Decoded, LayeredModel, earlier_magnitudes
-from gictorch.codecs.gic_v3.options import GRIDS, LayeredOptions
+from gictorch.codecs.gic_v3.model import Decoded, LayeredModel, add_traces, by_node
+from gictorch.codecs.gic_v3.options import MOST_LAYERS, LayeredOptions
 from gictorch.codecs.gic_v3.syntax import code_plan
 from gictorch.codecs.preamble import Preamble, read_preamble, split_layers
 from gictorch.entropy.range_coder import (
@@ -33,8 +35,13 @@ from gictorch.transforms.post_filter import PostFilter
 
 class _Read(NamedTuple):
     layer: Layer
-    fields: Fields
+    reading: Reading
     decoded: Decoded
+
+
+def _extent(layer: Layer, shape: Sequence[int], growth: tuple[float, ...]) -> Extent:
+    size = shrink(shape[0], layer.grid), shrink(shape[1], layer.grid)
+    return Extent((*size, shape[2]), layer.step_code, layer.grid, growth)
 
 
 class GicV3(CascadeCodec):
@@ -52,71 +59,68 @@ class GicV3(CascadeCodec):
         control = settings.get("rate_control", "joint")
         if control not in ("joint", "embedded"):
             raise OptionError(f"rate_control must be 'joint' or 'embedded', not {control!r}")
-        model = self.model
-        decisions = Decisions()
-        coder = new_encoder(3 * pixels.size)
-        ends = list[int]()
+        model, decisions = self.model, Decisions()
+        coder, ends = new_encoder(MOST_LAYERS * pixels.size), list[int]()
         with self.running():
             planes = model.to_planes(self.as_batch(pixels), [STEP_UNIT], decisions)
             layers = model.joint_layers(quality)
             if control == "embedded":
-                primary = lanczos.pyramid(planes[:, :1], GRIDS - 1)
-                (code,) = model.step_codes([quality])
-                layers = embedded_layers(primary, code, self.options.rate_weight)
-            targets, so_far = lanczos.pyramid(planes, layers[0].grid), None
-            for grid, code in code_plan(coder, layers, layers[0].step_code, False):
-                cascades, fields = model.cascades(so_far), Fields()
-                so_far = model.code_layer(so_far, targets, grid, [code], fields, None)
-                ends += cascades.write(coder, self.books, targets[grid].shape[2:], fields)
+                layers = embedded_layers(
+                    planes[:, :1], model.step_codes([quality])[0], self.options
+                )
+            targets, so_far, written = lanczos.pyramid(planes, layers[0].grid), None, None
+            code_plan(coder, layers, layers[0].step_code, False)
+            for number, layer in enumerate(layers, 1):
+                (grid, code), fields, last = layer, Fields(), number == len(layers)
+                stream = self.streams[model.cascades(so_far)]
+                extent = _extent(layer, pixels.shape, model.growth(so_far, last))
+                so_far = model.code_layer(so_far, targets, grid, [code], fields, None, last)
+                own, traces = stream.write(coder, extent, fields, by_node(written, grid), not last)
+                written = add_traces(written, traces, grid)
                 # Tiles may choose different grids; empty pieces keep their levels in step.
-                ends += ends[-1:] * grid
+                ends += own + own[-1:] * grid
         start = Preamble(layers[0].step_code, decisions["colours"][0]).to_bytes()
         return split_layers(start + finish_encoding(coder), [len(start) + end for end in ends])
 
-    def _read(
-        self, coder: Coder, first_step: int, shape: Shape, cut: bool, halvings: int
-    ) -> Iterator[_Read]:
-        """A file of one layer is read no further than `halvings` needs."""
+    def _read(self, coder: Coder, first_step: int, shape: Shape, wanted: Wanted) -> Iterator[_Read]:
+        """A file of one layer is read no further than the halvings in `wanted.skip` need."""
         model, so_far = self.model, None
-        plan = code_plan(coder, [], first_step, cut)
-        for grid, code in plan:
-            skip = max(0, halvings - grid) * (len(plan) == 1)
-            size = (shrink(shape[0], grid), shrink(shape[1], grid))
-            cascades = model.cascades(so_far)
-            earlier = earlier_magnitudes(so_far, grid)
-            fields = cascades.read(coder, self.books, (*size, shape[2]), code, cut, skip, earlier)
-            parts = cascades.synthesise(size, fields, skip)
+        plan = code_plan(coder, [], first_step, wanted.cut)
+        for number, layer in enumerate(plan, 1):
+            grid, skip = layer.grid, max(0, wanted.skip - layer.grid) * (len(plan) == 1)
+            own = wanted._replace(skip=skip, traces=number < len(plan))
+            earlier = by_node(so_far and so_far.magnitudes, grid)
+            extent = _extent(layer, shape, model.growth(so_far, number == len(plan)))
+            reading = self.streams[model.cascades(so_far)].read(coder, extent, earlier, own)
             if so_far is None and model.filter is not None and not skip:
-                parts[0] = model.filter(parts[0])
-            unit = torch.tensor(code / (STEP_UNIT << grid), device=self.device)
+                reading.planes[0] = model.filter(reading.planes[0])
+            unit = torch.tensor(layer.step_code / (STEP_UNIT << grid), device=self.device)
             base = so_far and so_far.at_grid(grid, shape)
-            so_far = model.add_layer(so_far, base, parts, fields, grid, unit)._replace(
-                grid=grid + skip
-            )
-            yield _Read(Layer(grid, code), fields, so_far)
-            if cut and ran_dry(coder):
+            so_far = model.add_layer(so_far, base, reading.planes, {}, grid, unit, reading.traces)
+            yield _Read(layer, reading, so_far._replace(grid=grid + skip))
+            if wanted.cut and ran_dry(coder):
                 break
-        if not (cut or skip):
+        if not (wanted.cut or skip):
             finish_decoding(coder)
 
     def preview_tile(self, stream: bytes, shape: Shape, cut: bool, halvings: int) -> np.ndarray:
         preamble, payload = read_preamble(stream, shape[2], cut)
         with self.running():
-            *_, last = self._read(new_decoder(payload), preamble.step_code, shape, cut, halvings)
+            layers = self._read(
+                new_decoder(payload), preamble.step_code, shape, Wanted(cut, halvings)
+            )
+            (last,) = deque(layers, 1)
             return self.pixels_of([last.decoded.at_grid(halvings, shape)], preamble.colour, 1.0)
 
     def inspect_tile(self, stream: bytes, shape: Shape, cut: bool) -> Usage:
         preamble, payload = read_preamble(stream, shape[2], cut)
         bits, macs = dict[str, torch.Tensor](), float(shape[2] ** 2)
         with self.running():
-            layers = list(self._read(new_decoder(payload), preamble.step_code, shape, cut, 0))
-            for number, (layer, fields, decoded) in enumerate(layers, 1):
-                cascades = self.model.later if number > 1 else self.model.planes
-                bits |= {f"layer {number}/{k}": v for k, v in cascades.count_bits(fields).items()}
-                filtering = PostFilter.macs_per_pixel * (self.options.post_filter and number == 1)
-                own = (
-                    cascades.macs_per_pixel(decoded.planes.shape[2:], fields) + filtering + shape[2]
-                )
-                macs += own / 4**layer.grid
+            wanted = Wanted(cut, usage=True)
+            layers = list(self._read(new_decoder(payload), preamble.step_code, shape, wanted))
+        for number, (layer, reading, _) in enumerate(layers, 1):
+            bits |= {f"layer {number}/{name}": part for name, part in reading.bits.items()}
+            filtering = PostFilter.macs_per_pixel * (self.options.post_filter and number == 1)
+            macs += (reading.macs_per_pixel + filtering + shape[2]) / 4**layer.grid
         doubled = sum(0.25**grid for grid in range(layers[0].layer.grid))
         return self.usage(bits, macs + shape[2] * doubled * lanczos.MACS_PER_DOUBLED_PIXEL)

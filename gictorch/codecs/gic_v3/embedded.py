@@ -1,4 +1,4 @@
-"""Embedded rate control (thesis §6.4): layers that each double the rate, and switch grids by slope.
+"""Embedded rate control (thesis §6.4): layers of falling steps, which may switch grids by slope.
 
 A finer grid's own detail has the curve D = α / (R + β) + γ. Bits stay on the coarser grid until
 its slope has fallen to that curve's first slope, α / β².
@@ -10,11 +10,11 @@ import numpy as np
 from torch import Tensor
 
 from gictorch.codecs.gic_v3.joint import Layer, coarser_step
+from gictorch.codecs.gic_v3.options import GRIDS, LayeredOptions
 from gictorch.rate.quality import STEP_UNIT
 from gictorch.transforms import lanczos
 from gictorch.transforms.blocking import to_blocks
 
-_STEP_FACTORS = (2.4, 1.45, 0.9)  # these put about a quarter, a half and all of the bits
 _VECTOR_BITS = 9.0
 _TRIAL_THRESHOLDS = (1.0, 0.25)  # squared steps
 
@@ -35,19 +35,20 @@ def _detail_pays(energies: Tensor, step: float, rate_weight: float) -> bool:
     return first_slope(rates, [float(part.sum()) for part in kept]) > rate_weight
 
 
-def embedded_layers(grids: Sequence[Tensor], code: int, rate_weight: float) -> list[Layer]:
-    """`grids` is the pyramid of a picture's P plane, in grey levels."""
+def embedded_layers(primary: Tensor, code: int, options: LayeredOptions) -> list[Layer]:
+    """`primary` is a picture's P plane, in grey levels."""
+    grids = lanczos.pyramid(primary, (GRIDS - 1) * options.embedded_grids)
     details = [
         to_blocks(2**grid * (fine - lanczos.double(coarse, fine.shape[2:])), 2).square().sum(-1)
         for grid, (fine, coarse) in enumerate(zip(grids, grids[1:]))
     ]
     layers = []
-    for factor in _STEP_FACTORS:
-        step = max(coarser_step(code, factor), STEP_UNIT)
+    for factor in options.embedded_steps:
+        step = coarser_step(code, factor)
         paying = (
             g
             for g, detail in enumerate(details)
-            if _detail_pays(detail, step / STEP_UNIT, rate_weight)
+            if _detail_pays(detail, step / STEP_UNIT, options.rate_weight)
         )
         layers.append(Layer(next(paying, len(details)), step))
     return layers

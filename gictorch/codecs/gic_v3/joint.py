@@ -26,7 +26,7 @@ class Layer(NamedTuple):
 
 
 def coarser_step(code: int, factor: float) -> int:
-    return min(round(code * factor), MAX_STEP * STEP_UNIT)
+    return min(max(round(code * factor), STEP_UNIT), MAX_STEP * STEP_UNIT)
 
 
 def joint_layers(table: Sequence[Sequence[float]], quality: float, code: int) -> list[Layer]:

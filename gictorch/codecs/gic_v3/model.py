@@ -1,13 +1,14 @@
 """GIC-v3's multi-grid coding (thesis chapter 6): GIC-v2's cascade at each grid, in closed loop."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
 
 from gictorch.codecs.base_model import CodecModel, Coded, Decisions
-from gictorch.codecs.cascade.planes import Fields, PlaneCascades
+from gictorch.codecs.cascade.codec import new_cascades
+from gictorch.codecs.cascade.planes import Fields, traces_of
 from gictorch.codecs.devices import full_precision
 from gictorch.codecs.gic_v3.joint import Layer, coarser_step, joint_layers
 from gictorch.codecs.gic_v3.options import LayeredOptions
@@ -16,11 +17,11 @@ from gictorch.rate.quality import STEP_UNIT
 from gictorch.transforms import lanczos
 from gictorch.transforms.post_filter import PostFilter
 
-_REHEARSED_FACTOR = 1 / 1.65  # of the step, from one layer to the next
+_LONG_JUMP = 0.25  # of one rehearsed step, without which a sparse cascade's lattice gets little use
 
 
 class Decoded(NamedTuple):
-    """The picture so far: planes in grey levels at a grid, and P's magnitudes by resolution."""
+    """The picture so far: planes in grey levels at a grid, and the layers' traces by resolution."""
 
     grid: int
     planes: Tensor
@@ -34,19 +35,32 @@ class Decoded(NamedTuple):
         return planes
 
 
-def earlier_magnitudes(so_far: Decoded | None, grid: int) -> dict[str, Tensor] | None:
-    """By the node that takes each as its hint, in a cascade at this grid."""
-    return so_far and {"d" * (level - grid): sizes for level, sizes in so_far.magnitudes.items()}
+def by_node(traces: dict[int, Any] | None, grid: int) -> dict[str, Any] | None:
+    """The earlier layers' traces, under the nodes of a cascade at this grid."""
+    return None if traces is None else {"d" * (at - grid): each for at, each in traces.items()}
+
+
+def add_traces(earlier: dict[int, Any] | None, traces: dict[str, Any], grid: int) -> dict[int, Any]:
+    """The sum by resolution, with those of a layer at this grid."""
+    sums = dict(earlier or {})
+    for path, trace in traces.items():
+        sums[grid + len(path)] = trace + sums.get(grid + len(path), 0)
+    return sums
 
 
 class LayeredModel(CodecModel):
     def __init__(self, options: LayeredOptions) -> None:
         super().__init__(options)
-        self.planes, self.later = PlaneCascades(options), PlaneCascades(options.later())
+        self.planes = new_cascades(options)
+        self.later = new_cascades(options.later(), self.planes)
         self.filter = PostFilter() if options.post_filter else None
 
-    def cascades(self, so_far: Decoded | None) -> PlaneCascades:
+    def cascades(self, so_far: Decoded | None) -> Any:
         return self.planes if so_far is None else self.later
+
+    def growth(self, so_far: Decoded | None, last: bool) -> tuple[float, ...]:
+        """Where others follow it, the first layer is coarser at its deep levels."""
+        return self.options.first_growth if so_far is None and not last else ()
 
     def add_layer(
         self,
@@ -56,16 +70,16 @@ class LayeredModel(CodecModel):
         fields: Fields,
         grid: int,
         units: Tensor,
+        traces: dict[str, Any] | None = None,
     ) -> Decoded:
-        """`parts` is a cascade's output, in steps of `units`; `base` is `so_far` here."""
-        magnitudes = dict(so_far.magnitudes) if so_far else {}
-        for path, field in fields["P"].items():
-            if not path.strip("d"):
-                magnitudes[grid + len(path)] = field.magnitudes + magnitudes.get(
-                    grid + len(path), 0
-                )
-        planes = torch.cat(parts, 1) * units
-        return Decoded(grid, planes if base is None else planes + base, magnitudes)
+        """`parts` is a cascade's output, in steps of `units`; `base` is `so_far` here.
+
+        A sparse cascade's `traces` can be left out, since its `fields` hold them.
+        """
+        traces = traces_of(fields) if traces is None else traces
+        planes = torch.cat(parts, 1).mul_(units)
+        sums = add_traces(so_far and so_far.magnitudes, traces, grid)
+        return Decoded(grid, planes if base is None else planes.add_(base), sums)
 
     def code_layer(
         self,
@@ -75,40 +89,54 @@ class LayeredModel(CodecModel):
         codes: Sequence[int],
         fields: Fields,
         bits: dict[str, Tensor] | None,
+        last: bool = False,
     ) -> Decoded:
-        """`targets` is the pyramid of the planes, in grey levels."""
+        """`targets` is the pyramid of the planes, in grey levels.
+
+        The `last` layer of a file leaves no traces.
+        """
         units = targets[0].new_tensor(codes).view(-1, 1, 1, 1) / (STEP_UNIT << grid)
         base = so_far and so_far.at_grid(grid, targets[0].shape[2:])
         wanted = (targets[grid] if base is None else targets[grid] - base) / units
-        parts = self.cascades(so_far)(wanted, codes, fields, bits, earlier_magnitudes(so_far, grid))
+        earlier = by_node(so_far and so_far.magnitudes, grid)
+        traces = None if last else dict[str, Tensor]()
+        growth = self.growth(so_far, last)
+        parts = self.cascades(so_far)(
+            wanted, codes, fields, bits, earlier, traces, **({"growth": growth} if growth else {})
+        )
         if so_far is None and self.filter is not None:
             parts[0] = self.filter(parts[0], wanted[:, :1])
-        return self.add_layer(so_far, base, parts, fields, grid, units)
+        return self.add_layer(so_far, base, parts, fields, grid, units, traces or {})
 
     def joint_layers(self, quality: float) -> list[Layer]:
         return joint_layers(self.options.joint_table, quality, self.step_codes([quality])[0])
 
-    def _rehearse(
-        self, so_far: Decoded, targets: list[Tensor], codes: Sequence[int], decisions: Decisions
-    ) -> Tensor:
-        """Zero, with the gradient of the cost of one more layer, which joint files seldom have."""
-        factors = [_REHEARSED_FACTOR] * len(codes)
-        if self.training:
-            factors[-1] **= 4  # a long jump, without which the lattice would seldom be used
-        codes = [max(STEP_UNIT, coarser_step(*pair)) for pair in zip(codes, factors)]
-        bits = dict[str, Tensor]()
-        held = so_far._replace(planes=so_far.planes.detach())
-        decoded = self.code_layer(
-            held, targets, 0, codes, decisions.setdefault("rehearsal", {}), bits
-        )
-        errors = (decoded.planes - targets[0]).square().sum((1, 2, 3)) / targets[0].new_tensor(
-            codes
-        ) ** 2
-        cost = (
-            sum(part.sum((1, 2, 3)) for part in bits.values())
-            + errors * STEP_UNIT**2 / self.options.rate_weight
-        )
+    def _rehearse(self, planes: Tensor, codes: Sequence[int], decisions: Decisions) -> Tensor:
+        """Zero, with the gradient of the cost of an embedded file's later layers.
+
+        They work at full size, on the true error of the layers before them.
+        """
+        so_far, costs, count = None, [], len(self.options.embedded_steps)
+        for number, factor in enumerate(self.options.embedded_steps, 1):
+            own, bits = [coarser_step(code, factor) for code in codes], dict[str, Tensor]()
+            if number == count and self.training and not self.options.dense:
+                own[-1] = coarser_step(own[-1], _LONG_JUMP)
+            fields = decisions.setdefault(f"rehearsal {number}", {})
+            with torch.set_grad_enabled(number > 1 and torch.is_grad_enabled()):
+                decoded = self.code_layer(so_far, [planes], 0, own, fields, bits, number == count)
+            so_far = decoded._replace(planes=decoded.planes.detach())
+            errors = (decoded.planes - planes).square().sum((1, 2, 3))
+            weights = [(STEP_UNIT / code) ** 2 / self.options.rate_weight for code in own]
+            spent = sum(part.sum((1, 2, 3)) for part in bits.values())
+            costs.append(errors * errors.new_tensor(weights) + spent)
+        cost = torch.stack(costs[1:]).mean(0)
         return (cost - cost.detach()).view(-1, 1, 1, 1) / 4
+
+    def _rehearses(self) -> bool:
+        fitting = (
+            getattr(part, "statistics", None) is not None for part in self.later.cascades.modules()
+        )
+        return self.training or any(fitting)
 
     def code(self, pixels: Tensor, qualities: Sequence[float], decisions: Decisions) -> Coded:
         plans = [self.joint_layers(quality) for quality in qualities]
@@ -123,11 +151,13 @@ class LayeredModel(CodecModel):
             for number, layers in enumerate(zip(*plans), 1):
                 codes, own = [layer.step_code for layer in layers], dict[str, Tensor]()
                 fields = decisions.setdefault(f"layer {number}", {})
-                so_far = self.code_layer(so_far, targets, layers[0].grid, codes, fields, own)
+                last = number == len(plans[0])
+                so_far = self.code_layer(so_far, targets, layers[0].grid, codes, fields, own, last)
                 bits |= {f"layer {number}/{name}": part for name, part in own.items()}
             assert so_far is not None
-            if self.training or self.later.cascades["P"].level("").saab.statistics is not None:
-                bits["rehearsal"] = self._rehearse(so_far, targets, codes, decisions)
+            if self._rehearses():
+                codes = self.step_codes(qualities)
+                bits["rehearsal"] = self._rehearse(targets[0].detach(), codes, decisions)
             return Coded(
                 self.to_pixels(so_far.at_grid(0, pixels.shape[2:]), plain, decisions["colours"]),
                 bits,

@@ -1,0 +1,45 @@
+"""The shapes and constants that the torch model and the integer decoder share."""
+
+from collections.abc import Sequence
+from itertools import product
+
+from gictorch.codecs.cascade.options import at_depth
+
+AC = 3
+FILTER_BITS = 12  # the fraction of a stored weight that multiplies samples
+NETWORK_BITS = 10  # and of one that multiplies features
+
+_WINDOW = [offset for offset in product(range(-2, 3), repeat=2) if any(offset)]
+WIDE_RING = [(down, across) for down, across in _WINDOW if abs(down * across) < 4]
+RING = [(down, across) for down, across in _WINDOW if max(abs(down), abs(across)) == 1]
+NEIGHBOURS = [(-2, 0), (-1, -1), (-1, 0), (-1, 1), (0, -2), (0, -1)]
+
+# These limits, in steps, bound all that does not invert exactly, so errors shrink with the step.
+OVERLAP_LIMIT = 2  # on what the analysis and synthesis filters see
+CORRECTION_LIMIT = 0.5  # on the predictor's correction of DC
+SLOPE_LIMIT = 2  # on the slope of Q or R against P
+SLOPE_DAMPING = 2  # squared steps: where P varies less than this, the slope is not trusted
+TILT_LIMIT = 2  # on the neighbours' values that a tilt sees
+STEP_GUIDE_UNIT = 32  # the first guide is the step over this, so that features know the quality
+
+SCALES = 24  # rows of the lattice's token table, half an octave apart
+# A coordinate's state is its axis, and how many of those before it are over 1.
+FIRST_STATES = (0, 1, 3)
+STATES = 6
+TOP_CONTEXTS = 16
+TRACE_GUIDES = 2 * AC + 2  # a trace has these guides, and then the decoded DC plane
+TOP = "top"
+_GROWTH_UNIT, _LARGEST_CODE = 1024, 1 << 17
+
+
+def level_codes(code: int, growth: Sequence[float], levels: int) -> list[int]:
+    """The step code at each level and at the top. It grows by each factor in turn, then stays."""
+    codes = [code]
+    for factor in [*growth, *[1.0] * levels][:levels]:
+        codes.append(min(codes[-1] * round(factor * _GROWTH_UNIT) // _GROWTH_UNIT, _LARGEST_CODE))
+    return codes
+
+
+def scale_code(step_scales: Sequence[float], depth: int) -> int:
+    """The size of a level's values in steps, with a fraction of FILTER_BITS."""
+    return round(at_depth(step_scales, depth) * 2**FILTER_BITS)

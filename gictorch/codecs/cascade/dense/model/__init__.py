@@ -1,0 +1,1 @@
+"""The dense cascade in torch."""

@@ -1,0 +1,107 @@
+"""A picture's planes through two dense cascades: one for P, and one that Q and R share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from gictorch.codecs.cascade.dense.layout import (
+    AC,
+    TRACE_GUIDES,
+    level_codes,
+)
+from gictorch.codecs.cascade.dense.model.cascade import DenseCascade, Given, Result
+from gictorch.codecs.cascade.dense.model.predictor import Primary
+from gictorch.codecs.cascade.options import KINDS, CascadeOptions, at_depth
+from gictorch.io.tiles import shrink
+from gictorch.rate.quality import STEP_UNIT
+from gictorch.transforms.saab import Saab
+
+Traces = dict[str, Tensor]  # by node: N×C×(TRACE_GUIDES + 1)×h×w, in grey levels
+
+
+def _twice(planes: Tensor) -> Tensor:
+    """Each of P's planes, once for Q and once for R."""
+    return torch.stack([planes, planes], 1).flatten(0, 1)
+
+
+def _by_picture(planes: Tensor, count: int) -> Tensor:
+    return planes if len(planes) == count else planes.view(count, -1, *planes.shape[2:])
+
+
+class DenseCascades(nn.Module):
+    """Codes N×C×H×W PQR planes that are measured in quantiser steps.
+
+    Given the `first` layer's cascades, these are gic_v3's later ones. They code what earlier layers
+    left, with the same Saab kernels, and take those layers' traces as guides.
+    """
+
+    def __init__(self, options: CascadeOptions, first: "DenseCascades | None" = None) -> None:
+        super().__init__()
+        self.is_later = later = first is not None
+        saabs = (at_depth(first.saabs, d) if first else Saab() for d in range(options.levels))
+        self.saabs: Any = nn.ModuleList(saabs)
+        self.cascades: Any = nn.ModuleDict(
+            {k: DenseCascade(options, k == "P", later) for k in KINDS}
+        )
+
+    def _gather(self, primary: Tensor) -> None:
+        for saab in self.saabs:
+            primary = saab(primary)[:, AC:]
+
+    def _earlier(
+        self, earlier: Traces | None, depth: int, planes: Tensor
+    ) -> Sequence[Tensor | None]:
+        """For each kind of plane. They are zero where no earlier layer had this level."""
+        if not self.is_later:
+            return [None] * len(KINDS)
+        if (trace := (earlier or {}).get("d" * depth)) is None:
+            size = (shrink(length, depth + 1) for length in planes.shape[2:])
+            trace = planes.new_zeros(*planes.shape[:2], TRACE_GUIDES + 1, *size)
+        return trace[:, 0], trace[:, 1:].flatten(0, 1)
+
+    def forward(
+        self,
+        planes: Tensor,
+        codes: Sequence[int],
+        fields: dict[str, dict[str, Any]],
+        bits: dict[str, Tensor] | None = None,
+        earlier: Traces | None = None,
+        traces: Traces | None = None,
+        growth: Sequence[float] = (),
+    ) -> list[Tensor]:
+        """The decoded P planes, then any Q and R. Fills `fields`, `bits` and `traces`.
+
+        With `growth`, the step grows by each of its factors in turn, from the finest level down.
+        """
+        (count, channels, *size), depths = planes.shape, range(len(self.saabs))
+        if self.saabs[0].statistics is not None and not self.is_later:
+            self._gather(planes[:, :1])
+        kernels = [saab.kernels().view(AC + 1, 1, 2, 2) for saab in self.saabs]
+        by_level = [level_codes(code, growth, len(depths)) for code in codes]
+        steps = (planes.new_tensor(by_level) / STEP_UNIT).view(count, -1, 1, 1)
+        before = [self._earlier(earlier, depth, planes) for depth in depths]
+        results: list[Result] = []
+        for number, part in enumerate(planes.split([1, 2], 1) if channels == 3 else [planes]):
+            primaries: Sequence[Primary | None] = [None for _ in depths]
+            if number:
+                steps, found = _twice(steps), results[0].primaries
+                primaries = [Primary(*map(_twice, found.pop(depth))) for depth in depths]
+            factors = (
+                (steps[:, 1:] / steps[:, :-1]).split(1, 1) if growth else [None for _ in depths]
+            )
+            own = (each[number] for each in before)
+            givens = list(map(Given, kernels, steps.split(1, 1), factors, own, primaries))
+            kind, part = KINDS[number], part.reshape(-1, 1, *size)
+            results.append(
+                self.cascades[kind](part, givens, fields.setdefault(kind, {}), traces is not None)
+            )
+            if bits is not None:
+                stages = results[-1].bits.items()
+                bits |= {f"{kind}/{name}": _by_picture(spent, count) for name, spent in stages}
+        if traces is not None:
+            for depth in depths:
+                parts = [result.traces.pop(depth).unflatten(0, (count, -1)) for result in results]
+                traces["d" * depth] = torch.cat(parts, 1)
+        return [_by_picture(result.planes, count) for result in results]

@@ -1,0 +1,110 @@
+"""A level's AC values from its decoded DC: the regressed kernel of thesis §7.2, with gates."""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+from torch.nn.functional import hardtanh
+
+from gictorch.codecs.cascade.dense.layout import (
+    AC,
+    CORRECTION_LIMIT,
+    FILTER_BITS,
+    NETWORK_BITS,
+    RING,
+    SLOPE_DAMPING,
+    SLOPE_LIMIT,
+    WIDE_RING,
+)
+from gictorch.fitting.regression import rate_moments, ridge
+from gictorch.fitting.statistics import Fitted, Statistics
+from gictorch.transforms.filters import Filter, Stencil, Taps
+
+_FIT_ROWS = 20_000
+
+
+class Primary(NamedTuple):
+    """What P has decoded at a level, for Q and R."""
+
+    dc: Tensor
+    detail: Tensor
+
+
+class Known(NamedTuple):
+    """What the decoder has before it reads a level's vectors."""
+
+    dc: Tensor
+    whole_dc: Tensor | None  # in a later layer: with that of the earlier layers
+    guides: list[Tensor]
+    primary: Primary | None
+
+
+class Prediction(NamedTuple):
+    linear: Tensor  # B×3×h×w
+    detail: Tensor  # B×3×h×w
+    correction: Tensor  # of DC, B×1×h×w
+    features: Tensor  # the logarithms of the sizes of the units and the guides
+
+
+class GatedPredictor(Fitted):
+    """Filters of the DC plane give a linear prediction, and `units` more values.
+
+    The sizes of all units open or shut a gate on each, and a mixture of what passes is added. So
+    the filter follows the direction of an edge. Q and R also add P's detail, times the slope that
+    they have against P nearby. A later layer predicts an error, but finds edges and slopes in the
+    whole picture.
+    """
+
+    def __init__(self, units: int, guides: int, primary: bool) -> None:
+        super().__init__()
+        self.units, self.features = units, units + guides
+        taps, gates = (WIDE_RING, units) if primary else (RING, units + 1)
+        window = (-torch.tensor(taps).square().sum(1) / 2.5).exp()
+        weight = torch.cat([torch.zeros(AC, 1, len(taps)), torch.randn(units, 1, len(taps))])
+        weight -= weight.mean(2, keepdim=True)
+        self.filters = Stencil(0.5 * window * weight, Taps(taps, relative=True), FILTER_BITS, 0.4)
+        self.gates = self.mix = None
+        if units:
+            weight, bias = 0.1 * torch.randn(gates, self.features, 1, 1), torch.full([gates], 0.5)
+            self.gates = Filter(weight, NETWORK_BITS, 0.5, bias)
+            self.mix = Filter(0.002 * torch.randn(AC + 1, units, 1, 1), FILTER_BITS, 0.3)
+
+    def macs_per_place(self, later: bool) -> int:
+        weights = sum(part.weight.numel() for part in (self.filters, self.gates, self.mix) if part)
+        is_chroma = self.gates is not None and len(self.gates.weight) > self.units
+        slope = self.units * (len(self.filters.taps.offsets) + 2) + AC + 2
+        return (
+            weights + self.units * (1 + later * len(self.filters.taps.offsets)) + slope * is_chroma
+        )
+
+    def forward(self, known: Known) -> Prediction:
+        dc, whole_dc, guides, primary = known
+        linear, units = self.filters(dc).split([AC, self.units], 1)
+        seen = units if whole_dc is None else self.filters(whole_dc)[:, AC:]
+        features = torch.cat([seen, *guides], 1).abs().log1p()
+        if self.gates is None or self.mix is None:
+            return Prediction(linear, torch.zeros_like(linear), torch.zeros_like(dc), features)
+        gates = hardtanh(self.gates(features), 0, 1)
+        if primary is not None:
+            gates, trust = gates.split([self.units, 1], 1)
+        detail, correction = self.mix(units * gates).split([AC, 1], 1)
+        if primary is not None:
+            theirs = self.filters(primary.dc)[:, AC:]
+            spread = (theirs * theirs).sum(1, keepdim=True) + SLOPE_DAMPING
+            slope = trust * (theirs * seen).sum(1, keepdim=True) / spread
+            detail = detail + hardtanh(slope, -SLOPE_LIMIT, SLOPE_LIMIT) * primary.detail
+        correction = hardtanh(correction, -CORRECTION_LIMIT, CORRECTION_LIMIT)
+        return Prediction(linear, detail, correction, features)
+
+    def gather(self, dc: Tensor, errors: Tensor) -> None:
+        # The first round turns the Saab kernels that the errors are measured in.
+        if self.statistics is not None and self.statistics.round > 0:
+            picked = self.statistics.pick(dc.numel(), _FIT_ROWS).to(dc.device)
+            taps, errors = (
+                part.movedim(1, -1).flatten(0, 2)[picked]
+                for part in (self.filters.taps(dc), errors)
+            )
+            self.statistics.add("moments", rate_moments(taps, self.filters.weight[:AC, 0], errors))
+
+    def solve(self, statistics: Statistics) -> None:
+        self.filters.weight[:AC, 0] = ridge(statistics["moments"], len(self.filters.taps.offsets)).T

@@ -1,0 +1,146 @@
+"""The context network. A place's units fill one vector, and each input is added as it is known."""
+
+import numpy as np
+
+from gictorch.codecs.cascade.dense.layout import AC, NEIGHBOURS, NETWORK_BITS, TILT_LIMIT
+from gictorch.codecs.cascade.dense.syntax.arithmetic import LOG_LIMIT, log_one_plus, shifted
+from gictorch.codecs.cascade.dense.syntax.node import (
+    FEATURE_BITS,
+    SIGNED,
+    SIZES,
+    UNIT_BITS,
+    VALUE_BITS,
+    Node,
+    place,
+)
+from gictorch.codecs.cascade.dense.syntax.weights import Contexts
+from gictorch.entropy.range_coder import TOTAL
+from gictorch.kernels.jit import inline_kernel, kernel, widen
+from gictorch.kernels.lanes import LANES, Lanes, flat, load, maximum, minimum, splat, store, total
+from gictorch.transforms.fixed_point import FALLING, INT16_MAX, absolute, clamp
+
+OUTPUT_BITS = UNIT_BITS + NETWORK_BITS
+_NEIGHBOURS = np.array(NEIGHBOURS)
+_SIXTEENTHS_PER_NAT = 5909  # of an octave, with a fraction of 8 bits
+_RAREST = len(FALLING) - 1
+# The frequency of the likelier side of a flag, by its odds in sixteenths of an octave.
+_LIKELIER = np.minimum((TOTAL * TOTAL + TOTAL // 2) // (TOTAL + FALLING.astype(int)), TOTAL - 1)
+
+
+@inline_kernel
+def _add(node: Node, at: int, change: Lanes) -> None:
+    store(node.sums, at * LANES, clamp(load(node.sums, at * LANES) + change, INT16_MAX))
+
+
+@inline_kernel
+def _units(node: Node, at: int) -> Lanes:
+    return maximum(load(node.sums, at * LANES), 0)
+
+
+@kernel
+def inherit(weights: Contexts, parent: Node, node: Node) -> None:
+    """Start the sums of each four places from their parent's."""
+    sums, marks = flat(parent.sums), flat(parent.marks)
+    for y in range(parent.height):
+        for x in range(parent.width):
+            at, change = np.uint64(place(parent, y, x)), splat(0)
+            for axis in range(AC):
+                size = marks[at * np.uint64(2 * AC) + np.uint64(SIZES + axis)]
+                change += load(weights.from_parent, axis * LANES) * size
+            for unit in range(weights.units):
+                value = max(sums[at * np.uint64(LANES) + np.uint64(unit)], 0)
+                change += load(weights.from_parent, (AC + unit) * LANES) * value
+            change = clamp(shifted(change, NETWORK_BITS), INT16_MAX)
+            for child in range(4):
+                store(node.sums, place(node, 2 * y + child // 2, 2 * x + child % 2) * LANES, change)
+
+
+@inline_kernel
+def add_features(weights: Contexts, node: Node, at: int, features: np.ndarray) -> None:
+    """To sixteen places in a row, from features×LANES."""
+    bias = load(weights.from_features, len(features) * LANES) << FEATURE_BITS
+    for lane in range(0, LANES, 4):
+        first = second = third = fourth = bias
+        for feature in range(np.uint64(len(features))):
+            row, own = load(weights.from_features, feature * np.uint64(LANES)), features[feature]
+            first, second = first + row * own[lane], second + row * own[lane + 1]
+            third, fourth = third + row * own[lane + 2], fourth + row * own[lane + 3]
+        for offset, sums in enumerate((first, second, third, fourth)):
+            _add(node, at + lane + offset, shifted(sums, FEATURE_BITS + NETWORK_BITS - UNIT_BITS))
+
+
+@inline_kernel
+def _sixteenths(logit: int) -> int:
+    """Of an octave, from a logit of OUTPUT_BITS that is not negative."""
+    return min(
+        (logit * _SIXTEENTHS_PER_NAT + (1 << (OUTPUT_BITS + 7))) >> (OUTPUT_BITS + 8), _RAREST
+    )
+
+
+@inline_kernel
+def zero_frequency(logit: int) -> int:
+    """For a flag whose log-odds of being 1 are `logit`."""
+    likelier = _LIKELIER[np.uint64(_sixteenths(abs(logit)))]
+    return likelier if logit < 0 else TOTAL - likelier
+
+
+@inline_kernel
+def coded_logit(weights: Contexts, node: Node, at: int) -> int:
+    return widen(total(_units(node, at) * load(weights.flag, 0))) + (weights.flag_bias << UNIT_BITS)
+
+
+@inline_kernel
+def run_head(
+    weights: Contexts, node: Node, at: int, tilts: np.ndarray, outputs: np.ndarray
+) -> None:
+    """Fill `tilts`, and `outputs` with the scales and then the modes' logits."""
+    marks, sums, stride = flat(node.marks), flat(node.sums), node.planes.shape[2]
+    tilts[:AC] = 0
+    for neighbour in range(len(_NEIGHBOURS)):
+        beside = at + _NEIGHBOURS[neighbour, 0] * stride + _NEIGHBOURS[neighbour, 1]
+        for source in range(AC):
+            value = marks[np.uint64(beside * 2 * AC + SIGNED + source)]
+            for axis in range(AC if value else 0):
+                tilts[axis] += weights.tilt[axis, source, neighbour] * value
+    width = weights.head.shape[1]
+    for first in range(0, width, LANES):
+        result = load(weights.head, (weights.units + AC) * width + first) << UNIT_BITS
+        for unit in range(weights.units):
+            result += load(weights.head, unit * width + first) * max(sums[at * LANES + unit], 0)
+        for axis in range(AC):
+            row = load(weights.head, (weights.units + axis) * width + first)
+            result += row * (tilts[axis] >> NETWORK_BITS)
+        store(outputs, first, result)
+
+
+@inline_kernel
+def softmax(logits: np.ndarray, cumulative: np.ndarray) -> None:
+    """The table for `code_symbol`, in which every symbol has a frequency of at least 1."""
+    count, largest, running = len(logits), widen(logits[0]), 0
+    for logit in logits:
+        largest = max(largest, widen(logit))
+    for symbol in range(count):
+        running += FALLING[_sixteenths(largest - logits[symbol])]
+        cumulative[symbol + 1] = running
+    share = ((TOTAL - count) << 32) // running
+    for symbol in range(1, count):
+        cumulative[symbol] = symbol + (cumulative[symbol] * share >> 32)
+    cumulative[0], cumulative[count] = 0, TOTAL
+
+
+@inline_kernel
+def mark(weights: Contexts, node: Node, at: int, values: np.ndarray, sizes: np.ndarray) -> None:
+    """Tell the places that follow of a vector. `values` and the scratch `sizes` are vectors."""
+    marks, stride = flat(node.marks), node.planes.shape[2]
+    logs = log_one_plus(minimum(absolute(load(values, 0)), LOG_LIMIT), 1 << VALUE_BITS)
+    store(sizes, 0, shifted(logs, FEATURE_BITS - UNIT_BITS))
+    for axis in range(AC):
+        limited = min(max(values[axis], -TILT_LIMIT << VALUE_BITS), TILT_LIMIT << VALUE_BITS)
+        marks[at * 2 * AC + SIZES + axis] = sizes[axis]
+        marks[at * 2 * AC + SIGNED + axis] = limited >> (VALUE_BITS - UNIT_BITS)
+    for neighbour in range(len(_NEIGHBOURS)):
+        change = splat(0)
+        for axis in range(AC):
+            change += load(weights.from_neighbours, (neighbour * AC + axis) * LANES) * sizes[axis]
+        follower = at - _NEIGHBOURS[neighbour, 0] * stride - _NEIGHBOURS[neighbour, 1]
+        _add(node, follower, shifted(change, NETWORK_BITS))

@@ -1,0 +1,153 @@
+"""The gated predictor, sixteen places at a time. It also starts the context units' sums."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gictorch.codecs.cascade.dense.layout import (
+    AC,
+    CORRECTION_LIMIT,
+    FILTER_BITS,
+    NETWORK_BITS,
+    SLOPE_DAMPING,
+    SLOPE_LIMIT,
+    STEP_GUIDE_UNIT,
+)
+from gictorch.codecs.cascade.dense.syntax.arithmetic import LOG_LIMIT, log_one_plus, shifted, weigh
+from gictorch.codecs.cascade.dense.syntax.contexts import add_features
+from gictorch.codecs.cascade.dense.syntax.node import (
+    CORRECTION,
+    DETAIL,
+    FEATURE_BITS,
+    LINEAR,
+    WHOLE_DC,
+    Node,
+    place,
+    plane_size,
+    to_samples,
+)
+from gictorch.codecs.cascade.dense.syntax.weights import Level, Predictor
+from gictorch.kernels.jit import inline_kernel, kernel, widen
+from gictorch.kernels.lanes import LANES, Lanes, aligned, load, maximum, minimum, splat, store
+from gictorch.rate.quality import STEP_UNIT
+from gictorch.transforms.fixed_point import absolute, clamp, first_lanes
+
+_FINE_BITS = 5  # sizes and the step are compared in 32nds of a sample
+
+
+class Scratch(NamedTuple):
+    """A vector for each tap, unit or feature."""
+
+    taps: np.ndarray
+    units: np.ndarray
+    seen: np.ndarray  # the units on the whole picture: the same array, in a first layer
+    theirs: np.ndarray  # and on P
+    features: np.ndarray
+    slopes: np.ndarray
+
+
+def new_scratch(weights: Predictor, later: bool) -> Scratch:
+    def vectors(count: int) -> np.ndarray:
+        return aligned(np.zeros((count, LANES), np.int32))
+
+    units = vectors(count := weights.mix.shape[1])
+    seen, features = vectors(count) if later else units, vectors(weights.gates.shape[1])
+    return Scratch(vectors(len(weights.taps)), units, seen, vectors(count), features, vectors(1))
+
+
+@inline_kernel
+def _feature(node: Node, samples: Lanes) -> Lanes:
+    sizes = minimum(absolute(samples), LOG_LIMIT >> _FINE_BITS) << _FINE_BITS
+    return log_one_plus(sizes, max(1, (node.step_code << _FINE_BITS) >> node.shift))
+
+
+@inline_kernel
+def _units(
+    weights: Predictor, planes: np.ndarray, at: int, taps: np.ndarray, out: np.ndarray
+) -> None:
+    centre = load(planes, at)
+    for tap in range(len(taps)):
+        offset = weights.taps[tap, 0] * planes.shape[2] + weights.taps[tap, 1]
+        store(taps, tap * LANES, load(planes, at + offset) - centre)
+    for unit in range(len(out)):
+        store(out, unit * LANES, shifted(weigh(weights.filters, AC + unit, taps), FILTER_BITS))
+
+
+@inline_kernel
+def _gate(weights: Predictor, row: int, features: np.ndarray) -> Lanes:
+    sums = weigh(weights.gates, row, features) + (weights.gate_biases[row] << FEATURE_BITS)
+    return minimum(maximum(shifted(sums, NETWORK_BITS), 0), 1 << FEATURE_BITS)
+
+
+@inline_kernel
+def _slopes(node: Node, scratch: Scratch, trust: Lanes) -> Lanes:
+    """Of Q or R against P. The products need 64 bits, so they are taken one place at a time."""
+    damping = 1 + (SLOPE_DAMPING * node.step_code**2 >> 2 * node.shift)
+    store(scratch.slopes, 0, trust)
+    for lane in range(LANES):
+        together, spread = 0, damping
+        for unit in range(len(scratch.units)):
+            theirs = widen(scratch.theirs[unit, lane])
+            together, spread = (
+                together + theirs * scratch.seen[unit, lane],
+                spread + theirs * theirs,
+            )
+        slope = together * scratch.slopes[0, lane] // spread if together else 0
+        scratch.slopes[0, lane] = min(
+            max(slope, -SLOPE_LIMIT << FEATURE_BITS), SLOPE_LIMIT << FEATURE_BITS
+        )
+    return load(scratch.slopes, 0)
+
+
+@kernel
+def predict(
+    level: Level, node: Node, primary: np.ndarray, earlier: np.ndarray, scratch: Scratch
+) -> None:
+    """Fill the node's planes from its DC.
+
+    `primary` is P's planes and `earlier` the traces' guides, both laid out as the node's planes
+    are. Either may be empty.
+    """
+    weights, size, count = level.predictor, plane_size(node), len(scratch.units)
+    quality = log_one_plus(splat(node.step_code), STEP_GUIDE_UNIT * STEP_UNIT)
+    store(scratch.features, count * LANES, quality)
+    details, limit = AC if len(primary) else 0, to_samples(node, int(2 * CORRECTION_LIMIT), 1)
+    whole = WHOLE_DC * size if len(earlier) else 0
+    for y in range(node.height):
+        for x in range(0, node.width, LANES):
+            at, left = place(node, y, x), node.width - x
+            if len(primary):
+                _units(weights, primary, whole + at, scratch.taps, scratch.theirs)
+            if len(earlier):
+                _units(weights, node.planes, whole + at, scratch.taps, scratch.seen)
+            _units(weights, node.planes, at, scratch.taps, scratch.units)
+            for unit in range(count):
+                store(
+                    scratch.features,
+                    unit * LANES,
+                    _feature(node, load(scratch.seen, unit * LANES)),
+                )
+            for guide in range(details + len(earlier)):
+                if guide < details:
+                    samples = load(primary, (DETAIL + guide) * size + at)
+                else:
+                    samples = load(earlier, (guide - details) * size + at)
+                store(scratch.features, (count + 1 + guide) * LANES, _feature(node, samples))
+            add_features(level.contexts, node, at, scratch.features)
+            slopes = splat(0)
+            if len(weights.gates) > count:
+                slopes = _slopes(node, scratch, _gate(weights, count, scratch.features))
+            for unit in range(count):
+                passed = load(scratch.units, unit * LANES) * _gate(weights, unit, scratch.features)
+                store(scratch.units, unit * LANES, shifted(passed, FEATURE_BITS))
+            for axis in range(AC):
+                linear = shifted(weigh(weights.filters, axis, scratch.taps), FILTER_BITS)
+                detail = shifted(weigh(weights.mix, axis, scratch.units), FILTER_BITS)
+                if details:
+                    detail += shifted(
+                        slopes * load(primary, (DETAIL + axis) * size + at), FEATURE_BITS
+                    )
+                store(node.planes, (LINEAR + axis) * size + at, first_lanes(linear, left))
+                store(node.planes, (DETAIL + axis) * size + at, first_lanes(detail, left))
+            correction = shifted(weigh(weights.mix, AC, scratch.units), FILTER_BITS)
+            store(node.planes, CORRECTION * size + at, clamp(correction, limit))

@@ -1,0 +1,114 @@
+"""A cascade's stored integers, in the order that the kernels read them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gictorch.codecs.cascade.dense.layout import AC, FILTER_BITS, NETWORK_BITS
+from gictorch.codecs.cascade.dense.syntax.node import VALUE_BITS
+from gictorch.kernels.lanes import LANES
+from gictorch.quantizers.codebook import CODEWORD_BITS
+
+
+class Predictor(NamedTuple):
+    """Matrices are outputs×inputs."""
+
+    taps: np.ndarray  # their offsets
+    filters: np.ndarray
+    gates: np.ndarray
+    gate_biases: np.ndarray
+    mix: np.ndarray
+
+
+class Contexts(NamedTuple):
+    """Matrices are inputs×outputs, with whole vectors of outputs. A bias is the last input."""
+
+    from_features: np.ndarray
+    from_parent: np.ndarray
+    from_neighbours: np.ndarray  # (neighbour, axis) × LANES
+    tilt: np.ndarray  # axis × axis × neighbour
+    flag: np.ndarray  # LANES
+    flag_bias: int
+    head: np.ndarray  # units, tilts and a bias, to scales and modes
+    units: int
+    modes: int  # without zero
+
+
+class Level(NamedTuple):
+    predictor: Predictor
+    contexts: Contexts
+    tokens: np.ndarray  # cumulative
+    codewords: np.ndarray  # with VALUE_BITS
+    half_spacing: int
+    scale: int
+    synthesis: np.ndarray  # tap × 4 × 3, with the scale in it
+    update: np.ndarray  # 3×3×3
+    saab: np.ndarray
+
+
+def _stored(module: Any, name: str = "weight") -> np.ndarray:
+    return module.pack(name, getattr(module, name).detach()).cpu().numpy().astype(np.int32)
+
+
+def _matrix(module: Any, inputs: int = 0) -> np.ndarray:
+    """A module that a recipe leaves out has no outputs."""
+    if module is None:
+        return np.zeros((0, inputs), np.int32)
+    return (weight := _stored(module)).reshape(len(weight), -1)
+
+
+def _by_input(matrix: np.ndarray, *more: np.ndarray) -> np.ndarray:
+    joined = np.column_stack([matrix, *more])
+    return np.pad(joined, ((0, -len(joined) % LANES or LANES * (not len(joined))), (0, 0))).T.copy()
+
+
+def _predictor(module: Any) -> Predictor:
+    gates = _matrix(module.gates, module.features)
+    biases = _stored(module.gates, "bias") if module.units else np.zeros(0, np.int32)
+    mix = _matrix(module.mix) if module.units else np.zeros((AC + 1, 0), np.int32)
+    return Predictor(
+        np.array(module.filters.taps.offsets), _matrix(module.filters), gates, biases, mix
+    )
+
+
+def _contexts(module: Any, codewords: np.ndarray) -> Contexts:
+    head, units = _matrix(module.head), len(module.from_features.weight)
+    leanings = np.zeros((len(head), AC), np.int32)
+    halves = codewords.clip(-1 << VALUE_BITS, 1 << VALUE_BITS) >> (VALUE_BITS - NETWORK_BITS + 1)
+    leanings[AC : AC + len(codewords)] = halves
+    return Contexts(
+        _by_input(_matrix(module.from_features), _stored(module.from_features, "bias")),
+        _by_input(_matrix(module.from_parent)),
+        _by_input(_stored(module.from_neighbours).transpose(0, 2, 1).reshape(units, -1)),
+        _stored(module.tilt),
+        _by_input(_matrix(module.flag).T)[0],
+        int(_stored(module.flag, "bias")[0]),
+        _by_input(head, leanings, _stored(module.head, "bias")),
+        units,
+        len(head) - AC,
+    )
+
+
+def _level(module: Any, saab: Any, tokens: np.ndarray) -> Level:
+    quantizer, codewords = module.coder.quantizer, np.zeros((0, AC), np.int32)
+    if quantizer.codebook is not None:
+        codewords = _stored(quantizer.codebook.codewords) << (VALUE_BITS - CODEWORD_BITS)
+    scale, synthesis = round(module.scale * 2**FILTER_BITS), _stored(module.synthesis)
+    synthesis[:AC] = (synthesis[:AC] * scale + 2 ** (FILTER_BITS - 1)) >> FILTER_BITS
+    return Level(
+        _predictor(module.predictor),
+        _contexts(module.coder.contexts, codewords),
+        tokens,
+        codewords,
+        round(quantizer.spacing * 2 ** (VALUE_BITS - 1)),
+        scale,
+        synthesis.transpose(2, 0, 1).copy(),
+        _stored(module.update)[0],
+        saab.integer_kernels(FILTER_BITS),
+    )
+
+
+def integer_levels(cascade: Any, saabs: Any) -> list[Level]:
+    """Of a DenseCascade, from the finest."""
+    tokens = cascade.points.tokens.cumulative()
+    return [_level(level, saab, tokens) for level, saab in zip(cascade.levels, saabs)]
