@@ -23,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--processes", type=int, default=1, help="CPU processes on each node, when it has no GPU")
     add("--num-nodes", type=int, default=1)
     add("--precision", choices=["32-true", "bf16-mixed", "16-mixed"], default="32-true")
+    add("--compile", action="store_true", help="refine under torch.compile (gic_v2 and gic_v3)")
 
 
 def _check_folder(folder: Path, names: tuple[str, ...], arguments: argparse.Namespace) -> None:
@@ -67,10 +68,16 @@ def run(arguments: argparse.Namespace) -> int:
         return 0
     # A run that was killed before its first save starts again.
     resumed = State.read(folder) if arguments.resume and (folder / STATE_FILE).exists() else None
+    if resumed:
+        recipe = load_recipe(name, arguments.set, arguments.data is None, start, resumed.options)
     if arguments.resume and not resumed and (folder / MODEL_FILE).exists() and not arguments.force:
         raise GicError(f"{folder} has weights but no {STATE_FILE} to resume from")
     hardware = Hardware(
-        arguments.gpus, arguments.processes, arguments.num_nodes, arguments.precision
+        arguments.gpus,
+        arguments.processes,
+        arguments.num_nodes,
+        arguments.precision,
+        arguments.compile,
     )
     training = Run(recipe, files, folder, hardware, arguments.seed, start, resumed)
     if not training.fabric.is_global_zero:
@@ -78,6 +85,10 @@ def run(arguments: argparse.Namespace) -> int:
         return 0
     if arguments.data is None:
         print("No --data: this is a demonstration on the bundled samples, not a useful model.")
+    if recipe.name != name:
+        print(
+            f"These settings or weights belong to an earlier design, so {recipe.name} is trained."
+        )
     if resumed:
         print(f"resuming after round {resumed.rounds_done} and step {resumed.steps_done}")
     with progress_display() as progress:

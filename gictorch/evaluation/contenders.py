@@ -21,9 +21,11 @@ from gictorch.pictures.decoding import decode_picture
 from gictorch.pictures.describe import Spending
 from gictorch.pictures.encoding import encode_picture
 from gictorch.pictures.targets import Target
+from gictorch.pictures.truncation import truncate_file
 from gictorch.rate.quality import MAX_QUALITY, MIN_QUALITY
 
 Shape = tuple[int, ...]
+_SMALLEST_CUT = 64  # bytes; the container needs some
 DEFAULT_QUALITIES = tuple(range(1, 9))
 
 
@@ -63,6 +65,20 @@ class Own(Contender):
 
     def macs_per_pixel(self, data: bytes, shape: Shape, setting: float) -> float:
         return Spending(self.codec, read_container(data)).macs_per_pixel()
+
+
+class Embedded(Own):
+    """Embedded files, cut to one of so many `parts`. Those who share `wholes` encode each once."""
+
+    def __init__(self, codec: Codec, parts: int, wholes: dict[tuple[int, float], bytes]) -> None:
+        super().__init__(codec.checkpoint.codec, codec, rate_control="embedded")
+        self.parts, self.wholes = parts, wholes
+
+    def encode(self, picture: Picture, setting: float) -> bytes:
+        if (key := (id(picture), setting)) not in self.wholes:
+            self.wholes[key] = super().encode(picture, setting)
+        whole = self.wholes[key]
+        return truncate_file(whole, Target(max_bytes=max(len(whole) // self.parts, _SMALLEST_CUT)))
 
 
 _AVIF = {"subsampling": "4:4:4", "speed": 6, "max_threads": 1, "advanced": {"tune": "psnr"}}
@@ -169,7 +185,7 @@ def open_contenders(
     names: Sequence[str], checkpoints: Sequence[str], qualities: Sequence[float], device: str
 ) -> list[Contender]:
     """With no names: the codecs of the checkpoints, or else the default codec."""
-    ours = sorted({*registry.list_codecs(), *recipe_names()})
+    ours = sorted({*registry.list_codecs(), *recipe_names(), *registry.shipped_checkpoints()})
     for name in names:
         if name not in ours and name not in PEERS and not baselines.is_baseline(name):
             known = ", ".join([*ours, *PEERS, *baselines.ARCHITECTURES])

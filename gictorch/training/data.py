@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from PIL import Image
 from torch import Tensor
 from torch.utils.data import Dataset
 
@@ -17,6 +18,7 @@ from gictorch.training.options import DataOptions
 from gictorch.training.synthetic import KINDS, draw_picture
 
 _SPLIT_PERIOD = 20
+_SHRUNK_SHARE = 0.4
 
 
 class Split(NamedTuple):
@@ -75,6 +77,15 @@ def random_crop(pixels: np.ndarray, side: int, random: np.random.Generator) -> n
     return np.pad(crop, padding, "symmetric")[:, :: random.choice([1, -1])]
 
 
+def augmented_crop(pixels: np.ndarray, side: int, random: np.random.Generator) -> np.ndarray:
+    """In any of its eight orientations. Some are shrunk from a window up to twice as wide."""
+    window = round(side * 2 ** random.random()) if random.random() < _SHRUNK_SHARE else side
+    crop = random_crop(pixels, window := max(side, min(window, *pixels.shape[:2])), random)
+    if window > side:
+        crop = np.asarray(Image.fromarray(crop).resize((side, side), Image.Resampling.LANCZOS))
+    return np.rot90(crop, int(random.integers(4)))
+
+
 class Batches(Dataset[Batch]):
     """`stream` tells apart the phases of a run, so that none repeats another's crops."""
 
@@ -86,7 +97,7 @@ class Batches(Dataset[Batch]):
         if random.random() < self.options.synthetic:
             return draw_picture(random.choice(KINDS), side, side, random)
         picture = self.pictures[int(random.integers(len(self.pictures.paths)))]
-        return random_crop(picture, side, random)
+        return (augmented_crop if self.options.augment else random_crop)(picture, side, random)
 
     def __getitem__(self, number: int) -> Batch:
         random, count = np.random.default_rng([*self.seed, number]), self.options.batch

@@ -24,6 +24,7 @@ class Hardware:
     processes: int = 1
     nodes: int = 1
     precision: Any = "32-true"
+    compile: bool = False
 
     def __post_init__(self) -> None:
         if self.gpus < 0 or self.processes < 1 or self.nodes < 1:
@@ -53,12 +54,15 @@ class Hardware:
     def trainer(self, steps: int, folder: Path) -> lightning.Trainer:
         place = self._placement()
         several = place["devices"] * self.nodes > 1
+        strategy = DDPStrategy(find_unused_parameters=True) if several else "auto"
+        return self.trainer_with(steps, folder, **place, strategy=strategy)
+
+    def trainer_with(self, steps: int, folder: Path, **placement: Any) -> lightning.Trainer:
         loggers: list[Any] = [CSVLogger(folder, "logs")]
         if find_spec("tensorboard"):
             loggers.append(TensorBoardLogger(folder, "tensorboard"))
         return lightning.Trainer(
-            **place,
-            strategy=DDPStrategy(find_unused_parameters=True) if several else "auto",
+            **placement,
             precision=self.precision,
             max_steps=steps,
             gradient_clip_val=1.0,

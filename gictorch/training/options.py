@@ -9,7 +9,7 @@ from gictorch.codecs.registry import codec_class
 from gictorch.errors import OptionError
 from gictorch.interop.baselines import Baseline, is_baseline
 from gictorch.io.checkpoints import Checkpoint
-from gictorch.io.recipes import apply_overrides, parse_options, read_recipe, within
+from gictorch.io.recipes import apply_overrides, parse_options, read_recipe, recipe_names, within
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class DataOptions:
     workers: int = within(0, 0, 256)
     validation_images: int = within(12, 1, 1000)
     validation_crop: int = within(512, 16, 4096)
+    augment: bool = False  # in refinement: turn, flip and shrink the crops, not only mirror them
 
     def __post_init__(self) -> None:
         if len(self.qualities) != 2 or self.qualities[0] > self.qualities[1]:
@@ -44,6 +45,15 @@ class RefineOptions:
     loss: Literal["mse", "ms-ssim"] = "mse"
     check_every: int = within(1000, 1, 1e9)  # steps between validations on real files
     save_every: int = within(100, 1, 1e9)
+    optimizer: Literal["adam", "soap"] = "adam"
+    relaxation: Literal["soft", "straight-through"] = "soft"
+    hardness: tuple[float, ...] = within((1.0, 100.0), 1e-3, 1e6)  # at the first and last steps
+    search_share: float = within(1.0, 0.01, 1)  # of a dense cascade's finest vectors
+    freeze_inherited: bool = False
+
+    def __post_init__(self) -> None:
+        if len(self.hardness) != 2:
+            raise OptionError("recipe key 'refine.hardness' must be [first, last]")
 
 
 @dataclass(frozen=True)
@@ -64,11 +74,22 @@ def trainable_class(codec: str) -> Any:
 
 
 def load_recipe(
-    name: str, overrides: Sequence[str] = (), demo: bool = False, start: Checkpoint | None = None
+    name: str,
+    overrides: Sequence[str] = (),
+    demo: bool = False,
+    start: Checkpoint | None = None,
+    resumed: dict[str, Any] | None = None,
 ) -> Recipe:
-    """A recipe by name or path. Starting from a checkpoint takes the model's options from it."""
+    """A recipe by name or path. Starting from a checkpoint takes the model's options from it.
+
+    A recipe hands over to the one that it `replaces` when the overrides, the checkpoint or the
+    `resumed` run's options belong to that one's design.
+    """
     tables = Baseline.recipe(name) if is_baseline(name) else read_recipe(name)
     codec, demo_overrides = tables.pop("codec", None), tables.pop("demo", [])
+    replaced = tables.pop("replaces", None)
+    if replaced is not None and (replaced == name or replaced not in recipe_names()):
+        raise OptionError("recipe key 'replaces' must name another bundled recipe")
     if not isinstance(codec, str):
         raise OptionError(f"{name}: a recipe needs a 'codec' key that names its codec")
     if not isinstance(demo_overrides, list) or not all(type(o) is str for o in demo_overrides):
@@ -82,9 +103,14 @@ def load_recipe(
     for key, table in tables.items():
         if key not in sections or not isinstance(table, dict):
             raise OptionError(f"unknown recipe key '{key}'; its tables are {', '.join(sections)}")
+    if start is not None and start.codec != codec:
+        raise OptionError(f"the checkpoint is for {start.codec}, not {codec}")
+    if replaced:
+        apply_overrides(changes := dict[str, Any](), overrides, sections)
+        stored = start.options if start else resumed
+        if trainable_class(codec).is_earlier_design(changes.get("model", {}), stored):
+            return load_recipe(replaced, overrides, demo, start)
     if start is not None:
-        if start.codec != codec:
-            raise OptionError(f"the checkpoint is for {start.codec}, not {codec}")
         tables["model"] = dict(start.options)
     apply_overrides(tables, [*demo_overrides * demo, *overrides], sections)
     parsed = {key: parse_options(kind, tables.get(key, {}), key) for key, kind in sections.items()}

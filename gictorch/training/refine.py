@@ -1,7 +1,8 @@
 """Gradient refinement of a whole codec against R + λD."""
 
+import contextlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import lightning
@@ -9,11 +10,13 @@ import torch
 from torch import Tensor, nn
 
 from gictorch.codecs.base_model import CodecModel
-from gictorch.errors import GicError
-from gictorch.quantizers.codebook import anneal
+from gictorch.codecs.cascade.dense.model.cascade import DenseCascade
+from gictorch.errors import GicError, OptionError
+from gictorch.quantizers.codebook import Annealed, anneal
 from gictorch.training.data import Batch
 from gictorch.training.objective import batch_loss
 from gictorch.training.options import RefineOptions
+from gictorch.training.soap import Soap
 from gictorch.training.state import State
 
 _WARM_UP_STEPS = 20
@@ -24,8 +27,47 @@ def _paced_groups(model: nn.Module) -> list[dict[str, Any]]:
     groups: dict[float, list[Tensor]] = {}
     for name, parameter in model.named_parameters():
         owner = model.get_submodule(name.rpartition(".")[0])
-        groups.setdefault(getattr(owner, "pace", 1.0), []).append(parameter)
+        if parameter.requires_grad:
+            groups.setdefault(getattr(owner, "pace", 1.0), []).append(parameter)
+    if not groups:
+        raise OptionError("'refine.freeze_inherited' leaves nothing to train: all is inherited")
     return [{"params": members, "pace": pace} for pace, members in groups.items()]
+
+
+def new_optimizer(model: nn.Module, options: RefineOptions) -> torch.optim.Optimizer:
+    if options.optimizer == "soap":
+        return Soap(_paced_groups(model))
+    return torch.optim.Adam(_paced_groups(model), betas=(0.9, 0.99), foreach=True)
+
+
+def static_parts(model: nn.Module) -> list[nn.Module]:
+    """The modules whose shapes do not depend on the data, and which read no tensor's values."""
+    return [module for module in model.modules() if isinstance(module, DenseCascade)]
+
+
+def compile_static_parts(model: nn.Module) -> None:
+    for module in static_parts(model):
+        module.compile(dynamic=False)
+
+
+@contextlib.contextmanager
+def suited_convolutions(model: nn.Module) -> Iterator[None]:
+    """On a CPU, oneDNN is slower than torch's own code for a dense cascade's few channels."""
+    backend: Any = torch.backends.mkldnn
+    before, backend.enabled = backend.enabled, backend.enabled and not static_parts(model)
+    try:
+        yield
+    finally:
+        backend.enabled = before
+
+
+def relax(model: nn.Module, options: RefineOptions) -> None:
+    """Set how the quantisers choose in `train()`."""
+    for module in model.modules():
+        if isinstance(module, Annealed):
+            module.straight_through = options.relaxation == "straight-through"
+        elif isinstance(module, DenseCascade):
+            module.limit_search(options.search_share)
 
 
 class Refinement(lightning.LightningModule):
@@ -43,19 +85,29 @@ class Refinement(lightning.LightningModule):
     ) -> None:
         super().__init__()
         self.model, self.options, self.state, self.after_step = model, options, state, after_step
+        relax(model, options)
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
-        self.adam = torch.optim.Adam(_paced_groups(self.model), betas=(0.9, 0.99), foreach=True)
+        self.optimizer = new_optimizer(self.model, self.options)
         if self.state.optimizer:
-            self.adam.load_state_dict(self.state.optimizer)
-        return self.adam
+            if ("betas" in self.state.optimizer["param_groups"][0]) != (
+                self.options.optimizer == "adam"
+            ):
+                raise OptionError(
+                    "the run used another 'refine.optimizer': repeat its --set options"
+                )
+            self.optimizer.load_state_dict(self.state.optimizer)
+        return self.optimizer
 
     def on_train_batch_start(self, batch: Batch, batch_idx: int) -> None:
         progress = self.state.steps_done / self.options.steps
-        anneal(self.model, progress)
+        # As a tensor, the hardness can change without torch.compile starting again.
+        anneal(self.model, torch.tensor(progress), *self.options.hardness)
+        # A resumed run draws what an unbroken one would.
+        torch.manual_seed(hash((self.state.seed, self.state.steps_done, self.global_rank)))
         warmth = min(1, (self.state.steps_done + 1) / _WARM_UP_STEPS)
         rate = self.options.learning_rate * warmth * min(1, 0.02 + 2 * (1 - progress))
-        for group in self.adam.param_groups:
+        for group in self.optimizer.param_groups:
             group["lr"] = rate * group["pace"]
 
     def training_step(self, batch: Batch, batch_idx: int) -> Tensor:
@@ -75,5 +127,5 @@ class Refinement(lightning.LightningModule):
                 "kept: lower refine.learning_rate and pass --resume"
             )
         self.state.steps_done += 1
-        self.state.optimizer = self.adam.state_dict()
+        self.state.optimizer = self.optimizer.state_dict()
         self.after_step(loss)

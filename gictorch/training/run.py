@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch.utils.data import DataLoader
 
-from gictorch.codecs.registry import open_codec
+from gictorch.codecs.registry import open_codec, revisions
 from gictorch.errors import GicError, OptionError
 from gictorch.evaluation.contenders import contender_of
 from gictorch.io.checkpoints import Checkpoint
@@ -19,10 +19,15 @@ from gictorch.io.recipes import parse_options
 from gictorch.training.data import Batches, Pictures, split_files, validation_crops
 from gictorch.training.fit import fit_rounds
 from gictorch.training.hardware import Hardware
-from gictorch.training.objective import score_files
 from gictorch.training.options import Recipe, trainable_class
-from gictorch.training.refine import Refinement
+from gictorch.training.refine import (
+    Refinement,
+    compile_static_parts,
+    static_parts,
+    suited_convolutions,
+)
 from gictorch.training.state import FITTED_FILE, MODEL_FILE, State
+from gictorch.training.validation import score_files, side_by_side, summary
 
 Progress = Callable[[str, int, int], None]  # a phase, then how much of how much is done
 _PLAN_STREAM, _FIT_STREAM, _REFINE_STREAM = range(3)
@@ -41,9 +46,16 @@ def options_only(recipe: Recipe) -> Checkpoint:
 
 def _inherit(model: torch.nn.Module, name: str, copy: bool) -> set[str]:
     """The names of the parameters that a shipped model has too; `copy` takes its values."""
-    theirs = open_codec(name).module().state_dict() if name else {}
     ours = model.state_dict()
-    shared = {k: value for k, value in theirs.items() if k in ours and ours[k].shape == value.shape}
+
+    def shared_with(revision: str) -> dict[str, torch.Tensor]:
+        theirs = open_codec(revision).module().state_dict()
+        return {
+            k: value for k, value in theirs.items() if k in ours and ours[k].shape == value.shape
+        }
+
+    # A recipe may be older than the newest weights of the name that it gives.
+    shared = max(map(shared_with, revisions(name)), key=len) if name else {}
     if copy:
         model.load_state_dict(shared, strict=False)
     return set(shared)
@@ -82,11 +94,18 @@ class Run:
         self.inherited = _inherit(
             self.model, "" if self.state.first_round else recipe.fit.inherit, not resumed
         )
+        if hardware.compile and not static_parts(self.model):
+            raise OptionError(
+                f"--compile needs the static shapes of a dense cascade; {recipe.name} has none"
+            )
         self.fabric = hardware.launch()
         self.model.to(self.fabric.device)
 
     def _batches(self, stream: int) -> Batches:
-        return Batches(self.pictures, self.recipe.data, self.seed, stream)
+        # Among turned crops, across and down are alike, and PCA would mix them at random.
+        augment = self.recipe.data.augment and stream == _REFINE_STREAM
+        options = dataclasses.replace(self.recipe.data, augment=augment)
+        return Batches(self.pictures, options, self.seed, stream)
 
     def _save_state(self) -> None:
         if self.fabric.is_global_zero:
@@ -111,9 +130,13 @@ class Run:
                 self.model, contender, self.crops, qualities, self.recipe.refine.loss
             )
             better = score.cost < self.state.best_cost
-            say(f"{label}: cost {score.cost:.4f}, {score.summary}{'' if better else '; not kept'}")
+            points = summary(score.points)
+            say(f"{label}: cost {score.cost:.4f}, {points}{'' if better else '; not kept'}")
+            if better and not self.state.steps_done:
+                self.state.unrefined = label, score.points
             if better:
-                self.state.best_cost, self.state.best_summary = score.cost, score.summary
+                self.state.best_cost, self.state.best_summary = score.cost, points
+                self.state.best_points = score.points
                 checkpoint.save(self.folder / MODEL_FILE)
         self._save_state()
         self.fabric.barrier()
@@ -152,8 +175,13 @@ class Run:
         if mine:
             batches, workers = self._batches(_REFINE_STREAM), self.recipe.data.workers
             loader = DataLoader(batches, batch_size=None, sampler=mine, num_workers=workers)
+            for name, parameter in self.model.named_parameters():
+                parameter.requires_grad_(not (options.freeze_inherited and name in self.inherited))
+            if self.hardware.compile:
+                compile_static_parts(self.model)
             module = Refinement(self.model, options, state, after_step).train()
-            self.hardware.trainer(len(mine), self.folder).fit(module, loader)
+            with suited_convolutions(self.model):
+                self.hardware.trainer(len(mine), self.folder).fit(module, loader)
 
     def train(self, say: Callable[[str], None], progress: Progress) -> None:
         self._fit(say, progress)
@@ -161,4 +189,7 @@ class Run:
         if self.fabric.is_global_zero and not self.state.best_summary:
             raise GicError("training made no usable weights: the validation cost is not a number")
         say(f"validation: {self.state.best_summary}")
+        if self.state.unrefined and self.state.steps_done:
+            for line in side_by_side(*self.state.unrefined, self.state.best_points):
+                say(line)
         say(f"wrote {self.folder / MODEL_FILE}")

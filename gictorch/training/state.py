@@ -27,6 +27,9 @@ class State:
     weights: dict[str, Tensor] = field(default_factory=dict)
     statistics: dict[str, Tensor] = field(default_factory=dict)
     optimizer: dict[str, Any] = field(default_factory=dict)
+    # Validation's points before refinement, under that stage's label, and the best so far.
+    unrefined: tuple[str, dict[str, Any]] | None = None
+    best_points: dict[str, Any] = field(default_factory=dict)
 
     def save(self, folder: Path) -> None:
         data = io.BytesIO()
