@@ -14,7 +14,7 @@ from torch import Tensor
 
 _LARGEST_SIDE = 64  # a larger matrix gets plain Adam
 _MOMENTUM, _MEMORY, _EPSILON = 0.9, 0.97, 1e-7
-_FIRST_ROTATION, _ROTATE_EVERY = 5, 20
+_ROTATE_EVERY = 20
 
 
 def _shape(parameter: Tensor) -> tuple[int, int]:
@@ -84,11 +84,13 @@ class Soap(torch.optim.Optimizer):
         gradient = parts[0].new_zeros(self.length).index_copy_(0, self.cells, torch.cat(parts))
         state, matrices = self._state(gradient), self._matrices(gradient)
         state["step"] = step = state["step"] + 1
+        state["left moments"].lerp_(matrices @ matrices.mT, 1 - _MEMORY)
+        state["right moments"].lerp_(matrices.mT @ matrices, 1 - _MEMORY)
+        if step % _ROTATE_EVERY == 1:
+            self._rotate(state)
         left, right = state["left"], state["right"]
         state["mean"].lerp_(gradient, 1 - _MOMENTUM)
         state["square"].lerp_(self._turned(gradient, left.mT, right).square(), 1 - _MEMORY)
-        state["left moments"].lerp_(matrices @ matrices.mT, 1 - _MEMORY)
-        state["right moments"].lerp_(matrices.mT @ matrices, 1 - _MEMORY)
         change = self._turned(state["mean"], left.mT, right) / (state["square"].sqrt() + _EPSILON)
         change = self._turned(change, left, right.mT).index_select(0, self.cells)
         changes = iter(change.split([len(part) for part in parts]))
@@ -96,6 +98,4 @@ class Soap(torch.optim.Optimizer):
         for group in self.param_groups:
             own = [next(changes).view_as(parameter) for parameter in group["params"]]
             torch._foreach_add_(group["params"], own, alpha=-group["lr"] * unbiased)
-        if step % _ROTATE_EVERY == _FIRST_ROTATION:
-            self._rotate(state)
         return loss

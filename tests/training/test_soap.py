@@ -1,0 +1,28 @@
+import torch
+
+from gictorch.training.soap import Soap
+
+STEPS = 400
+
+
+def test_soap_solves_correlated_regressions_that_adam_is_slow_on():
+    """The last matrix is too large for the batch, and gets plain Adam."""
+    truths = [torch.randn(shape) / 2 for shape in ((3, 12), (1, 5), (70, 2))]
+
+    def loss(weight, truth):
+        inputs = torch.randn(32, 1) * (len(truth) < 70) + 0.1 * torch.randn(32, truth.shape[1])
+        return (inputs @ (weight - truth).T + 0.01 * torch.randn(32, len(truth))).square().sum()
+
+    def errors(make):
+        weights = [torch.zeros_like(truth, requires_grad=True) for truth in truths]
+        optimizer = make([{"params": weights[:1]}, {"params": weights[1:]}])
+        for step in range(STEPS):
+            for group in optimizer.param_groups:
+                group["lr"] = 0.02 * (1 - step / STEPS)
+            optimizer.zero_grad()
+            sum(map(loss, weights, truths)).backward()
+            optimizer.step()
+        return [(w - t).norm().item() / t.norm().item() for w, t in zip(weights, truths)]
+
+    soap, adam = errors(Soap), errors(torch.optim.Adam)
+    assert max(soap) < 0.05 and min(adam[:2]) > 0.15
