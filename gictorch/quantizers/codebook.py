@@ -121,7 +121,10 @@ class CodebookVQ(Annealed, Fitted):
         return look_up(self.codewords.weight, indices)
 
     def distances(self, rows: Tensor) -> Tensor:
-        """size×N squared distances to N×dim rows, less each row's own squared norm."""
+        """size×N squared distances to N×dim rows, less each row's own squared norm.
+
+        This way round, a softmax over the codewords runs along whole rows, which is faster.
+        """
         words = self.codewords.weight
         return torch.addmm(words.square().sum(1, keepdim=True), words, rows.T, alpha=-2)
 
@@ -130,8 +133,10 @@ class CodebookVQ(Annealed, Fitted):
         return weights.T @ self.codewords.weight
 
     def forward(self, vectors: Tensor) -> Quantized:
-        even = vectors.new_full((self.size,), math.log2(self.size))
-        bits = even if self.table is None else self.table.bits()[0]
+        if self.table is None:
+            bits = vectors.new_full((self.size,), math.log2(self.size))
+        else:
+            bits = self.table.bits()[0]
         rows, penalty = vectors.reshape(-1, self.dim), self.rate_weight * bits
         indices = nearest_codeword(rows, self.codewords.weight, penalty)[1]
         if self.statistics is not None and self.statistics.round == 0:

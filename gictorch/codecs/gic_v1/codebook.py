@@ -84,8 +84,9 @@ class GuidedCodebook(Drawing, Fitted):
             rows = (kinds == kind).nonzero()[:, 0]
             costs.index_add_(0, rows, codeword_costs(spectra[rows], words))
         costs, indices = (part.T for part in costs.topk(min(_RIVALS, self.size), largest=False))
-        drawn = indices.gather(0, self.pick(costs, rate_weight).choice[None])[0]
-        return drawn, Rivals(kinds * self.size + indices, self.weigh(costs, rate_weight))
+        rank, _, weights = self.pick(costs, rate_weight)
+        assert weights is not None, "only a soft codebook draws"
+        return indices.gather(0, rank[None])[0], Rivals(kinds * self.size + indices, weights)
 
     def bits(self, candidates: Tensor, kinds: Tensor, indices: Tensor) -> Tensor:
         """Candidates count from 1."""

@@ -92,10 +92,8 @@ class DenseCascade(nn.Module):
         if TOP not in fields:
             fields[TOP] = self.top.choose(planes)
         planes, bits = self.top(planes, fields[TOP])
-        result, tokens = (
-            Result(planes, {TOP: bits}, {}, {}),
-            Tokens(self.points, self.points.token_bits()),
-        )
+        result = Result(planes, {TOP: bits}, {}, {})
+        tokens = Tokens(self.points, self.points.token_bits())
         planes, parent = planes * scale, None
         for depth, given in reversed(list(enumerate(givens))):
             (size, ac), path = way_down.pop(), "d" * depth
