@@ -44,6 +44,10 @@ class CodecModel(nn.Module):
         """Those that give different files."""
         return qualities
 
+    def inherit(self, weights: dict[str, Tensor]) -> None:
+        """Start from the parts that another model has too."""
+        self.load_state_dict(weights, strict=False)
+
     def auxiliary_loss(self) -> Tensor | float:
         """For parameters that neither rate nor distortion reaches."""
         return 0.0

@@ -10,6 +10,7 @@ import numpy as np
 import torch
 from torch.utils.data import DataLoader
 
+from gictorch.codecs.base_model import CodecModel
 from gictorch.codecs.registry import open_codec, revisions
 from gictorch.errors import GicError, OptionError
 from gictorch.evaluation.contenders import contender_of
@@ -44,7 +45,7 @@ def options_only(recipe: Recipe) -> Checkpoint:
     return Checkpoint(recipe.codec, _as_table(recipe.model), {})
 
 
-def _inherit(model: torch.nn.Module, name: str, copy: bool) -> set[str]:
+def _inherit(model: CodecModel, name: str, copy: bool) -> set[str]:
     """The names of the parameters that a shipped model has too; `copy` takes its values."""
     ours = model.state_dict()
 
@@ -56,8 +57,8 @@ def _inherit(model: torch.nn.Module, name: str, copy: bool) -> set[str]:
 
     # A recipe may be older than the newest weights of the name that it gives.
     shared = max(map(shared_with, revisions(name)), key=len) if name else {}
-    if copy:
-        model.load_state_dict(shared, strict=False)
+    if copy and shared:
+        model.inherit(shared)
     return set(shared)
 
 

@@ -59,8 +59,10 @@ class PlaneCascades(nn.Module):
         bits: dict[str, Tensor] | None = None,
         earlier: Earlier = None,
         traces: dict[str, Tensor] | None = None,
+        growth: Sequence[float] = (),
     ) -> list[Tensor]:
         """The decoded P planes, then any Q and R. Fills `fields`, `bits` and `traces`."""
+        assert not growth, "the options allow it in dense cascades alone"
         count, channels, *size = planes.shape
         decoded = []
         for kind, run in self.passes(codes, channels, fields, earlier).items():

@@ -23,6 +23,7 @@ class Wanted(NamedTuple):
     skip: int = 0  # the finest levels to leave unread, for a smaller picture
     traces: bool = False  # a later layer will need them
     usage: bool = False
+    before: tuple[Any, Extent] | None = None  # in a cut stream, the layer before at this grid
 
 
 @dataclass
@@ -31,6 +32,7 @@ class Reading:
     traces: dict[str, Any] = field(default_factory=dict)
     bits: dict[str, Tensor] = field(default_factory=dict)
     macs_per_pixel: float = 0.0
+    step_code: int = 0  # of the planes, if a cut may have left them at the layer before's
 
 
 class Stream(ABC):

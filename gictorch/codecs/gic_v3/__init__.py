@@ -3,14 +3,17 @@
 Yifan Wang, "Advanced Techniques for Green Image Coding via Hierarchical Vector Quantization",
 PhD thesis, 2024, chapter 6 ("the thesis").
 
-    pixels ─► PQR ─► pyramid ─► layer 1 ─► layer 2 ─► … ─► the sum of the layers ─► pixels
-                                each is a cascade, on the error that those before it left
+    pixels ─► PQR ─► pyramid ─► layer 1 ─► layer 2 ─► … ─► pixels
+                                each is a cascade, which goes on from those before it
+
+A sparse layer codes the error that the earlier ones left, and is added to them. A dense layer
+codes the picture again, given their vectors, and takes their place.
 
     grid      the picture at one size; grid g is halved g times
     layer     one run of a cascade, at a grid and a step of its own
     plan      a file's list of layers
     joint     the plan comes from a table, to make the whole file as good as it can be
-    embedded  the plan has three layers, so that the file is still good when it is cut
+    embedded  the layers have falling steps, so that the file is still good when it is cut
 
 `gictorch.codecs.cascade` has the cascade, and defines its words.
 """

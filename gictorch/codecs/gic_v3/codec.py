@@ -11,7 +11,7 @@ from gictorch.codecs.base import Layers, Shape, Usage
 from gictorch.codecs.base_model import Decisions
 from gictorch.codecs.cascade.codec import CascadeCodec
 from gictorch.codecs.cascade.planes import Fields
-from gictorch.codecs.cascade.stream import Extent, Reading, Wanted
+from gictorch.codecs.cascade.stream import Extent, Reading, Stream, Wanted
 from gictorch.codecs.gic_v3.embedded import embedded_layers
 from gictorch.codecs.gic_v3.joint import Layer, two_pass_quality
 from gictorch.codecs.gic_v3.model import Decoded, LayeredModel, add_traces, by_node
@@ -84,18 +84,22 @@ class GicV3(CascadeCodec):
 
     def _read(self, coder: Coder, first_step: int, shape: Shape, wanted: Wanted) -> Iterator[_Read]:
         """A file of one layer is read no further than the halvings in `wanted.skip` need."""
-        model, so_far = self.model, None
+        model, so_far, by_grid = self.model, None, dict[int, tuple[Stream, Extent]]()
         plan = code_plan(coder, [], first_step, wanted.cut)
         for number, layer in enumerate(plan, 1):
             grid, skip = layer.grid, max(0, wanted.skip - layer.grid) * (len(plan) == 1)
-            own = wanted._replace(skip=skip, traces=number < len(plan))
+            own = wanted._replace(skip=skip, traces=number < len(plan), before=by_grid.get(grid))
             earlier = by_node(so_far and so_far.magnitudes, grid)
             extent = _extent(layer, shape, model.growth(so_far, number == len(plan)))
-            reading = self.streams[model.cascades(so_far)].read(coder, extent, earlier, own)
-            if so_far is None and model.filter is not None and not skip:
+            stream = self.streams[model.cascades(so_far)]
+            reading = stream.read(coder, extent, earlier, own)
+            if wanted.cut:
+                by_grid[grid] = stream, extent
+            base = model.base(so_far, grid, shape)
+            if base is None and model.filter is not None and not skip:
                 reading.planes[0] = model.filter(reading.planes[0])
-            unit = torch.tensor(layer.step_code / (STEP_UNIT << grid), device=self.device)
-            base = so_far and so_far.at_grid(grid, shape)
+            code = reading.step_code or layer.step_code
+            unit = torch.tensor(code / (STEP_UNIT << grid), device=self.device)
             so_far = model.add_layer(so_far, base, reading.planes, {}, grid, unit, reading.traces)
             yield _Read(layer, reading, so_far._replace(grid=grid + skip))
             if wanted.cut and ran_dry(coder):
@@ -120,7 +124,9 @@ class GicV3(CascadeCodec):
             layers = list(self._read(new_decoder(payload), preamble.step_code, shape, wanted))
         for number, (layer, reading, _) in enumerate(layers, 1):
             bits |= {f"layer {number}/{name}": part for name, part in reading.bits.items()}
-            filtering = PostFilter.macs_per_pixel * (self.options.post_filter and number == 1)
+            is_filtered = self.options.post_filter and (number == 1 or self.options.dense)
+            filtering = PostFilter.macs_per_pixel * is_filtered
             macs += (reading.macs_per_pixel + filtering + shape[2]) / 4**layer.grid
-        doubled = sum(0.25**grid for grid in range(layers[0].layer.grid))
+        smallest = layers[-1 if self.options.dense else 0].layer.grid  # of the planes that are used
+        doubled = sum(0.25**grid for grid in range(smallest))
         return self.usage(bits, macs + shape[2] * doubled * lanczos.MACS_PER_DOUBLED_PIXEL)

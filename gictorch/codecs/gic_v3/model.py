@@ -52,11 +52,21 @@ class LayeredModel(CodecModel):
     def __init__(self, options: LayeredOptions) -> None:
         super().__init__(options)
         self.planes = new_cascades(options)
-        self.later = new_cascades(options.later(), self.planes)
+        self.later = new_cascades(later := options.later(), self.planes)
+        self.later_rate_weight = later.rate_weight
         self.filter = PostFilter() if options.post_filter else None
+
+    def inherit(self, weights: dict[str, Tensor]) -> None:
+        super().inherit(weights)
+        if self.options.dense:
+            self.later.start_from(self.planes)
 
     def cascades(self, so_far: Decoded | None) -> Any:
         return self.planes if so_far is None else self.later
+
+    def base(self, so_far: Decoded | None, grid: int, size: Sequence[int]) -> Tensor | None:
+        """What a layer adds to. A dense one adds to nothing: it makes the whole picture again."""
+        return None if so_far is None or self.options.dense else so_far.at_grid(grid, size)
 
     def growth(self, so_far: Decoded | None, last: bool) -> tuple[float, ...]:
         """Where others follow it, the first layer is coarser at its deep levels."""
@@ -72,7 +82,7 @@ class LayeredModel(CodecModel):
         units: Tensor,
         traces: dict[str, Any] | None = None,
     ) -> Decoded:
-        """`parts` is a cascade's output, in steps of `units`; `base` is `so_far` here.
+        """`parts` is a cascade's output, in steps of `units`.
 
         A sparse cascade's `traces` can be left out, since its `fields` hold them.
         """
@@ -96,25 +106,29 @@ class LayeredModel(CodecModel):
         The `last` layer of a file leaves no traces.
         """
         units = targets[0].new_tensor(codes).view(-1, 1, 1, 1) / (STEP_UNIT << grid)
-        base = so_far and so_far.at_grid(grid, targets[0].shape[2:])
+        base = self.base(so_far, grid, targets[0].shape[2:])
         wanted = (targets[grid] if base is None else targets[grid] - base) / units
         earlier = by_node(so_far and so_far.magnitudes, grid)
         traces = None if last else dict[str, Tensor]()
         growth = self.growth(so_far, last)
-        parts = self.cascades(so_far)(
-            wanted, codes, fields, bits, earlier, traces, **({"growth": growth} if growth else {})
-        )
-        if so_far is None and self.filter is not None:
+        parts = self.cascades(so_far)(wanted, codes, fields, bits, earlier, traces, growth)
+        if base is None and self.filter is not None:
             parts[0] = self.filter(parts[0], wanted[:, :1])
         return self.add_layer(so_far, base, parts, fields, grid, units, traces or {})
 
     def joint_layers(self, quality: float) -> list[Layer]:
         return joint_layers(self.options.joint_table, quality, self.step_codes([quality])[0])
 
+    def _cost(self, errors: Tensor, codes: Sequence[int], bits: dict[str, Tensor]) -> Tensor:
+        """A later layer's R + D / λ for each picture, in bits."""
+        weights = [(STEP_UNIT / code) ** 2 / self.later_rate_weight for code in codes]
+        spent = sum(part.sum((1, 2, 3)) for part in bits.values())
+        return errors.square().sum((1, 2, 3)) * errors.new_tensor(weights) + spent
+
     def _rehearse(self, planes: Tensor, codes: Sequence[int], decisions: Decisions) -> Tensor:
         """Zero, with the gradient of the cost of an embedded file's later layers.
 
-        They work at full size, on the true error of the layers before them.
+        They work at full size, on what the layers before them really left.
         """
         so_far, costs, count = None, [], len(self.options.embedded_steps)
         for number, factor in enumerate(self.options.embedded_steps, 1):
@@ -125,11 +139,9 @@ class LayeredModel(CodecModel):
             with torch.set_grad_enabled(number > 1 and torch.is_grad_enabled()):
                 decoded = self.code_layer(so_far, [planes], 0, own, fields, bits, number == count)
             so_far = decoded._replace(planes=decoded.planes.detach())
-            errors = (decoded.planes - planes).square().sum((1, 2, 3))
-            weights = [(STEP_UNIT / code) ** 2 / self.options.rate_weight for code in own]
-            spent = sum(part.sum((1, 2, 3)) for part in bits.values())
-            costs.append(errors * errors.new_tensor(weights) + spent)
-        cost = torch.stack(costs[1:]).mean(0)
+            if number > 1:
+                costs.append(self._cost(decoded.planes - planes, own, bits))
+        cost = torch.stack(costs).mean(0)
         return (cost - cost.detach()).view(-1, 1, 1, 1) / 4
 
     def _rehearses(self) -> bool:
@@ -142,9 +154,8 @@ class LayeredModel(CodecModel):
         plans = [self.joint_layers(quality) for quality in qualities]
         plain = [STEP_UNIT] * len(pixels)
         if len({tuple(layer.grid for layer in plan) for plan in plans}) > 1:
-            plans = [
-                [Layer(0, code)] for code in self.step_codes(qualities)
-            ]  # a batch shares its grids
+            # A batch shares its grids.
+            plans = [[Layer(0, code)] for code in self.step_codes(qualities)]
         so_far, bits = None, dict[str, Tensor]()
         with full_precision(pixels.device):
             targets = lanczos.pyramid(self.to_planes(pixels, plain, decisions), plans[0][0].grid)

@@ -2,6 +2,7 @@
 
 import dataclasses
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 from gictorch.codecs.cascade.options import CascadeOptions
 from gictorch.errors import OptionError
@@ -24,6 +25,7 @@ class LayeredOptions(CascadeOptions):
     embedded_grids: bool = True  # whether those layers may stay at a smaller size
     # Where layers follow it, the first one's step grows by these factors from level to level.
     first_growth: tuple[float, ...] = within((), 1, 2)
+    later_rate_weight: float = within(0.0, 0, 10)  # 0 is the first layer's
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -40,14 +42,11 @@ class LayeredOptions(CascadeOptions):
             )
 
     def later(self) -> CascadeOptions:
-        if self.dense:
-            return dataclasses.replace(self, levels=self.later_levels)
-        plain = {
-            "diamond": False,
-            "companding": False,
-            "lattice": True,
-            "candidates": (),
-            "tree": (),
+        own: dict[str, Any] = {
+            "levels": self.later_levels,
+            "rate_weight": self.later_rate_weight or self.rate_weight,
         }
-        sizes = {"levels": self.later_levels, "groups": self.later_groups, "hidden_units": (0,)}
-        return dataclasses.replace(self, **plain, **sizes)  # type: ignore[arg-type]
+        if not self.dense:
+            own |= {"diamond": False, "companding": False, "lattice": True, "candidates": ()}
+            own |= {"tree": (), "groups": self.later_groups, "hidden_units": (0,)}
+        return dataclasses.replace(self, **own)

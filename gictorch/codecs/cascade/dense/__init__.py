@@ -16,6 +16,7 @@ decoder in integers, under the same file names; it writes files and reads them.
     detail   the part of the decoded AC that the linear prediction lacks
     guide    a plane that the decoder already has, whose sizes join the predictor's features
     tilt     the log-odds that one value of a vector is positive
-    trace    what a layer leaves at one level, as guides for gic_v3's later layers
+    trace    what a layer leaves at one level for gic_v3's later layers; all layers' add up
+    carried  the values that take a later layer from its prediction to what earlier ones coded
     top      the DC plane that the deepest level leaves
 """

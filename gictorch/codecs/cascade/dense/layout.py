@@ -27,7 +27,9 @@ SCALES = 24  # rows of the lattice's token table, half an octave apart
 FIRST_STATES = (0, 1, 3)
 STATES = 6
 TOP_CONTEXTS = 16
-TRACE_GUIDES = 2 * AC + 2  # a trace has these guides, and then the decoded DC plane
+# A trace has guides, a count of the layers that coded a vector there, AC values, and DC.
+TRACE_GUIDES = AC + 2
+TRACE_PARTS = TRACE_GUIDES, 1, AC, 1
 TOP = "top"
 _GROWTH_UNIT, _LARGEST_CODE = 1024, 1 << 17
 

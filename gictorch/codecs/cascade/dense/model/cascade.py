@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
 from gictorch.codecs.cascade.dense.layout import (
     AC,
@@ -16,11 +15,12 @@ from gictorch.codecs.cascade.dense.layout import (
     scale_code,
 )
 from gictorch.codecs.cascade.dense.model.coder import Tokens
-from gictorch.codecs.cascade.dense.model.level import Decoded, DenseLevel
+from gictorch.codecs.cascade.dense.model.level import DenseLevel
 from gictorch.codecs.cascade.dense.model.points import PointModel
 from gictorch.codecs.cascade.dense.model.predictor import Known, Primary
 from gictorch.codecs.cascade.dense.model.top import Top
-from gictorch.codecs.cascade.options import CascadeOptions
+from gictorch.codecs.cascade.dense.model.trace import Trace
+from gictorch.codecs.cascade.options import CascadeOptions, at_depth
 
 _SHARE_GROWTH, _CHROMA_SHARE = 2.5, 0.2  # how the vectors worth a search vary with depth and kind
 
@@ -31,8 +31,11 @@ class Given(NamedTuple):
     kernels: Tensor
     steps: Tensor  # B×1×1×1, in grey levels
     growth: Tensor | None  # of the step, from here to the next level down
-    earlier: Tensor | None  # the traces of earlier layers
+    earlier: Tensor | None  # the sum of the earlier layers' traces, in grey levels
     primary: Primary | None
+
+    def trace(self) -> Trace | None:
+        return None if self.earlier is None else Trace.of(self.earlier, self.steps)
 
 
 class Result(NamedTuple):
@@ -42,32 +45,27 @@ class Result(NamedTuple):
     traces: dict[int, Tensor]
 
 
-def _known(given: Given, dc: Tensor) -> Known:
-    guides, whole_dc = [(given.steps / STEP_GUIDE_UNIT).expand_as(dc)], None
+def _known(given: Given, dc: Tensor, earlier: Trace | None) -> Known:
+    guides = [(given.steps / STEP_GUIDE_UNIT).expand_as(dc)]
     if given.primary is not None:
         guides.append(given.primary.detail)
-    if given.earlier is not None:
-        sizes, earlier_dc = (given.earlier / given.steps).split([TRACE_GUIDES, 1], 1)
-        guides, whole_dc = [*guides, sizes], dc + earlier_dc
-    return Known(dc, whole_dc, guides, given.primary)
-
-
-@torch.no_grad()
-def _trace(decoded: Decoded, dc: Tensor, steps: Tensor) -> Tensor:
-    """The sizes of the values and of the decoded AC, the values' sum nearby, the step, and DC."""
-    sizes = decoded.values.abs()
-    nearby = functional.avg_pool2d(sizes.sum(1, keepdim=True), 3, 1, 1, divisor_override=1)
-    return torch.cat([sizes, decoded.ac.abs(), nearby, torch.ones_like(dc), dc], 1).mul_(steps)
+    if earlier is not None:
+        guides.append(earlier.guides)
+    return Known(dc, guides, given.primary)
 
 
 class DenseCascade(nn.Module):
     """Codes B×1×H×W planes of one kind. It reads no tensor's values in `train()`."""
 
-    def __init__(self, options: CascadeOptions, primary: bool, later: bool) -> None:
+    def __init__(
+        self, options: CascadeOptions, primary: bool, first: "DenseCascade | None"
+    ) -> None:
         super().__init__()
+        later = first is not None
         self.primary, guides = primary, 1 + AC * (not primary) + TRACE_GUIDES * later
+        firsts = [at_depth(first.levels, d) if first else None for d in range(options.levels)]
         self.levels: Any = nn.ModuleList(
-            DenseLevel(options, depth, primary, guides) for depth in range(options.levels)
+            DenseLevel(options, depth, primary, guides, own) for depth, own in enumerate(firsts)
         )
         self.points = PointModel(1 + options.diamond)
         self.top = Top(options.rate_weight, smooth=not later)
@@ -79,6 +77,16 @@ class DenseCascade(nn.Module):
             own = share * _SHARE_GROWTH**depth * (1 if self.primary else _CHROMA_SHARE)
             level.coder.share = min(own, 1.0) if share < 1 else 1.0
 
+    def _code_top(
+        self, planes: Tensor, earlier: Trace | None, fields: dict[str, Any]
+    ) -> tuple[Tensor, Tensor]:
+        scale = self.top_scale / 2**FILTER_BITS
+        wanted = (planes if earlier is None else planes - earlier.dc) / scale
+        if TOP not in fields:
+            fields[TOP] = self.top.choose(wanted)
+        values, bits = self.top(wanted, fields[TOP])
+        return values * scale if earlier is None else values * scale + earlier.dc, bits
+
     def forward(
         self, planes: Tensor, givens: Sequence[Given], fields: dict[str, Any], traced: bool
     ) -> Result:
@@ -88,25 +96,21 @@ class DenseCascade(nn.Module):
             size, (ac, planes) = planes.shape[2:], level.split(planes, given.kernels)
             way_down.append((size, ac))
             planes = planes if given.growth is None else planes / given.growth
-        planes = planes / (scale := self.top_scale / 2**FILTER_BITS)
-        if TOP not in fields:
-            fields[TOP] = self.top.choose(planes)
-        planes, bits = self.top(planes, fields[TOP])
+        planes, bits = self._code_top(planes, givens[-1].trace(), fields)
         result = Result(planes, {TOP: bits}, {}, {})
-        tokens = Tokens(self.points, self.points.token_bits())
-        planes, parent = planes * scale, None
+        tokens, parent = Tokens(self.points, self.points.token_bits()), None
         for depth, given in reversed(list(enumerate(givens))):
-            (size, ac), path = way_down.pop(), "d" * depth
+            (size, ac), path, earlier = way_down.pop(), "d" * depth, given.trace()
             dc = planes if given.growth is None else planes * given.growth
-            known = _known(given, dc)
-            decoded = self.levels[depth](ac, known, parent, given.kernels, tokens, fields.get(path))
+            known = _known(given, dc, earlier)
+            decoded = self.levels[depth](
+                ac, known, parent, earlier, given.kernels, tokens, fields.get(path), traced
+            )
             fields[path], result.bits[f"level {depth + 1}"] = decoded.symbols, decoded.bits
             if self.primary:
-                result.primaries[depth] = Primary(
-                    dc if known.whole_dc is None else known.whole_dc, decoded.detail
-                )
+                result.primaries[depth] = Primary(dc, decoded.detail)
             if traced:
-                result.traces[depth] = _trace(decoded, dc, given.steps)
+                result.traces[depth] = decoded.trace.mul_(given.steps)
             if depth:
                 parent = torch.cat([decoded.values.detach().abs().log1p(), decoded.hidden], 1)
             planes = decoded.planes

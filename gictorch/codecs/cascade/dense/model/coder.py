@@ -33,9 +33,13 @@ class Tokens(NamedTuple):
 
 
 class Vectors(NamedTuple):
-    values: Tensor  # B×3×h×w
+    values: Tensor  # B×3×h×w, without any that are carried
     bits: Tensor  # B×1×h×w
     hidden: Tensor
+
+
+def with_carried(values: Tensor, carried: Tensor | None) -> Tensor:
+    return values if carried is None else values + carried
 
 
 class VectorCoder(nn.Module):
@@ -60,21 +64,32 @@ class VectorCoder(nn.Module):
         return flat // (height * width), flat // width % height, flat % width
 
     @torch.no_grad()
-    def choose(self, vectors: Tensor, start: Tensor, tokens: Tokens) -> Symbols:
+    def choose(
+        self, vectors: Tensor, carried: Tensor | None, start: Tensor, tokens: Tokens
+    ) -> Symbols:
         """All at once, in the contexts that plain rounding would give."""
         at, rounded = self._places(vectors), vectors.add(vectors.sign(), alpha=_FIRST_ROUNDING)
-        odds = self.contexts(start, rounded.trunc_(), at, self.quantizer.codewords())
+        guess = with_carried(rounded.trunc_(), carried)
+        odds = self.contexts(start, guess, at, self.quantizer.codewords())
         point_bits = partial(tokens.model, tokens.bits, odds.scales, odds.tilts)
         return Symbols(at, self.quantizer.choose(columns(vectors, at), odds.mode_bits, point_bits))
 
-    def forward(self, vectors: Tensor, start: Tensor, tokens: Tokens, symbols: Symbols) -> Vectors:
+    def forward(
+        self,
+        vectors: Tensor,
+        carried: Tensor | None,
+        start: Tensor,
+        tokens: Tokens,
+        symbols: Symbols,
+    ) -> Vectors:
         """The bits are those of the file: each vector is priced beside its true neighbours."""
         at, (modes, points, *_) = symbols
         chosen, slope = self.quantizer(columns(vectors, at), symbols.choice)
         values = vectors.new_zeros(vectors.shape)
         values.transpose(0, 1)[:, *at] = chosen
         held, by_lattice = values.detach(), modes > self.quantizer.size
-        odds = self.contexts(start, held, at, self.quantizer.codewords().detach())
+        seen = held if carried is None else held + carried.detach()
+        odds = self.contexts(start, seen, at, self.quantizer.codewords().detach())
         self.contexts.gather(odds, held, at, modes, points)
         tokens.model.gather(odds.scales, points, by_lattice)
         is_mode = modes == torch.arange(1, len(odds.mode_bits) + 1, device=modes.device)[:, None]

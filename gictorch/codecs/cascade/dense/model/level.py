@@ -8,8 +8,9 @@ from torch.nn import functional
 from torch.nn.functional import hardtanh
 
 from gictorch.codecs.cascade.dense.layout import AC, FILTER_BITS, OVERLAP_LIMIT, RING, scale_code
-from gictorch.codecs.cascade.dense.model.coder import Symbols, Tokens, VectorCoder
+from gictorch.codecs.cascade.dense.model.coder import Symbols, Tokens, VectorCoder, with_carried
 from gictorch.codecs.cascade.dense.model.predictor import GatedPredictor, Known
+from gictorch.codecs.cascade.dense.model.trace import Trace, new_trace
 from gictorch.codecs.cascade.options import CascadeOptions, at_depth
 from gictorch.transforms.blocking import pad_to_multiple
 from gictorch.transforms.filters import Filter, Stencil, Taps
@@ -21,10 +22,10 @@ class Decoded(NamedTuple):
     planes: Tensor  # B×1×2h×2w
     bits: Tensor
     symbols: Symbols
-    values: Tensor
+    values: Tensor  # with any that are carried
     detail: Tensor
-    ac: Tensor
     hidden: Tensor
+    trace: Tensor | None  # in steps
 
 
 def _silent(outputs: int) -> Filter:
@@ -42,23 +43,32 @@ class DenseLevel(nn.Module):
     `small_update` and `analysis`. With `synthesis`, these make the basis functions overlap.
     """
 
-    def __init__(self, options: CascadeOptions, depth: int, primary: bool, guides: int) -> None:
+    def __init__(
+        self,
+        options: CascadeOptions,
+        depth: int,
+        primary: bool,
+        guides: int,
+        first: "DenseLevel | None",
+    ) -> None:
         super().__init__()
         units = at_depth(options.hidden_units if primary else options.chroma_units, depth)
         self.predictor = GatedPredictor(units, guides, primary)
         width, deepest = at_depth(options.context_units, not primary), depth == options.levels - 1
         self.coder = VectorCoder(options, width, self.predictor.features, deepest)
-        self.update, self.small_update = _silent(1), _silent(1)
+        # With the `first` layer's updates, a later one has the same AC and DC to code.
+        self.update: Filter = first.update if first else _silent(1)
+        self.small_update: Filter = first.small_update if first else _silent(1)
         self.analysis = _silent(AC)
         # A learned scale, or a centre tap, could trade size with the codewords. The search would
         # then misjudge its errors, and in a long run they drift apart.
         self.synthesis = Stencil(torch.zeros(AC + 1, AC, len(RING)), Taps(RING), FILTER_BITS, 0.3)
         self.scale = scale_code(options.step_scales, depth) / 2**FILTER_BITS
 
-    def macs(self, places: int, vectors: int, later: bool) -> float:
+    def macs(self, places: int, vectors: int) -> float:
         """The decoder's multiply-accumulates, where `vectors` of the places are not zero."""
         contexts = self.coder.contexts
-        dense = self.predictor.macs_per_place(later) + contexts.macs_per_place()
+        dense = self.predictor.macs_per_place() + contexts.macs_per_place()
         sparse = contexts.macs_per_vector() + self.synthesis.weight.numel() + 2 * AC
         return places * (dense + self.update.weight.numel() + _SAAB_MACS) + vectors * sparse
 
@@ -72,9 +82,11 @@ class DenseLevel(nn.Module):
         ac: Tensor,
         known: Known,
         parent: Tensor | None,
+        earlier: Trace | None,
         kernels: Tensor,
         tokens: Tokens,
         symbols: Symbols | None,
+        traced: bool,
     ) -> Decoded:
         """`parent` has the sizes of the deeper level's values, then its context units.
 
@@ -83,15 +95,22 @@ class DenseLevel(nn.Module):
         linear, detail, correction, features = self.predictor(known)
         start = self.coder.contexts.start(features, parent)
         del features  # a large tile's is over 30 MB
-        errors = ac - (linear + detail)
+        errors = ac - (prediction := linear + detail)
         self.predictor.gather(known.dc, errors)
-        vectors = errors / self.scale
+        vectors, carried = errors / self.scale, None
         vectors = vectors + self.analysis(_limited(vectors))
-        symbols = symbols or self.coder.choose(vectors, start, tokens)
-        values, bits, hidden = self.coder(vectors, start, tokens, symbols)
+        if earlier is not None:
+            carried = (earlier.ac - prediction) * earlier.coded / self.scale
+            vectors = vectors - carried
+        symbols = symbols or self.coder.choose(vectors, carried, start, tokens)
+        own, bits, hidden = self.coder(vectors, carried, start, tokens, symbols)
+        trace = None
+        if traced:
+            trace = new_trace(symbols, own, self.scale, prediction, known.dc, earlier)
+        values = with_carried(own, carried)
         onto_ac, onto_dc = self.synthesis(_limited(values)).split([AC, 1], 1)
         detail = detail.add(values + onto_ac, alpha=self.scale)
         ac = linear + detail
         dc = known.dc + correction + onto_dc - self.update(ac)
         planes = functional.conv_transpose2d(torch.cat([ac, dc], 1), kernels, stride=2)
-        return Decoded(planes, bits, symbols, values, detail, ac, hidden)
+        return Decoded(planes, bits, symbols, values, detail, hidden, trace)

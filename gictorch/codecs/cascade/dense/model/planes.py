@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from gictorch.codecs.cascade.dense.layout import (
     AC,
-    TRACE_GUIDES,
+    TRACE_PARTS,
     level_codes,
 )
 from gictorch.codecs.cascade.dense.model.cascade import DenseCascade, Given, Result
@@ -18,7 +18,7 @@ from gictorch.io.tiles import shrink
 from gictorch.rate.quality import STEP_UNIT
 from gictorch.transforms.saab import Saab
 
-Traces = dict[str, Tensor]  # by node: N×C×(TRACE_GUIDES + 1)×h×w, in grey levels
+Traces = dict[str, Tensor]  # by node: N×C×TRACE_PARTS×h×w, in grey levels
 
 
 def _twice(planes: Tensor) -> Tensor:
@@ -33,18 +33,29 @@ def _by_picture(planes: Tensor, count: int) -> Tensor:
 class DenseCascades(nn.Module):
     """Codes N×C×H×W PQR planes that are measured in quantiser steps.
 
-    Given the `first` layer's cascades, these are gic_v3's later ones. They code what earlier layers
-    left, with the same Saab kernels, and take those layers' traces as guides.
+    Given the `first` layer's cascades, these are gic_v3's later ones. They code the same planes more
+    finely, with the same Saab kernels and updates, and go on from the earlier layers' traces.
     """
 
     def __init__(self, options: CascadeOptions, first: "DenseCascades | None" = None) -> None:
         super().__init__()
-        self.is_later = later = first is not None
+        self.is_later = first is not None
         saabs = (at_depth(first.saabs, d) if first else Saab() for d in range(options.levels))
         self.saabs: Any = nn.ModuleList(saabs)
         self.cascades: Any = nn.ModuleDict(
-            {k: DenseCascade(options, k == "P", later) for k in KINDS}
+            {
+                k: DenseCascade(options, k == "P", first.cascades[k] if first else None)
+                for k in KINDS
+            }
         )
+
+    @torch.no_grad()
+    def start_from(self, first: "DenseCascades") -> None:
+        """Take the first layer's weights. Traces are the last inputs, and start with no weight."""
+        theirs = dict(first.cascades.named_parameters())
+        for name, parameter in self.cascades.named_parameters():
+            if name in theirs and theirs[name] is not parameter:
+                parameter.zero_()[tuple(map(slice, theirs[name].shape))] = theirs[name]
 
     def _gather(self, primary: Tensor) -> None:
         for saab in self.saabs:
@@ -58,7 +69,7 @@ class DenseCascades(nn.Module):
             return [None] * len(KINDS)
         if (trace := (earlier or {}).get("d" * depth)) is None:
             size = (shrink(length, depth + 1) for length in planes.shape[2:])
-            trace = planes.new_zeros(*planes.shape[:2], TRACE_GUIDES + 1, *size)
+            trace = planes.new_zeros(*planes.shape[:2], sum(TRACE_PARTS), *size)
         return trace[:, 0], trace[:, 1:].flatten(0, 1)
 
     def forward(

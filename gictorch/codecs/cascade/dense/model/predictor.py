@@ -34,7 +34,6 @@ class Known(NamedTuple):
     """What the decoder has before it reads a level's vectors."""
 
     dc: Tensor
-    whole_dc: Tensor | None  # in a later layer: with that of the earlier layers
     guides: list[Tensor]
     primary: Primary | None
 
@@ -51,8 +50,7 @@ class GatedPredictor(Fitted):
 
     The sizes of all units open or shut a gate on each, and a mixture of what passes is added. So
     the filter follows the direction of an edge. Q and R also add P's detail, times the slope that
-    they have against P nearby. A later layer predicts an error, but finds edges and slopes in the
-    whole picture.
+    they have against P nearby.
     """
 
     def __init__(self, units: int, guides: int, primary: bool) -> None:
@@ -69,19 +67,16 @@ class GatedPredictor(Fitted):
             self.gates = Filter(weight, NETWORK_BITS, 0.5, bias)
             self.mix = Filter(0.002 * torch.randn(AC + 1, units, 1, 1), FILTER_BITS, 0.3)
 
-    def macs_per_place(self, later: bool) -> int:
+    def macs_per_place(self) -> int:
         weights = sum(part.weight.numel() for part in (self.filters, self.gates, self.mix) if part)
         is_chroma = self.gates is not None and len(self.gates.weight) > self.units
         slope = self.units * (len(self.filters.taps.offsets) + 2) + AC + 2
-        return (
-            weights + self.units * (1 + later * len(self.filters.taps.offsets)) + slope * is_chroma
-        )
+        return weights + self.units + slope * is_chroma
 
     def forward(self, known: Known) -> Prediction:
-        dc, whole_dc, guides, primary = known
+        dc, guides, primary = known
         linear, units = self.filters(dc).split([AC, self.units], 1)
-        seen = units if whole_dc is None else self.filters(whole_dc)[:, AC:]
-        features = torch.cat([seen, *guides], 1).abs().log1p()
+        features = torch.cat([units, *guides], 1).abs().log1p()
         if self.gates is None or self.mix is None:
             return Prediction(linear, torch.zeros_like(linear), torch.zeros_like(dc), features)
         gates = hardtanh(self.gates(features), 0, 1)
@@ -91,7 +86,7 @@ class GatedPredictor(Fitted):
         if primary is not None:
             theirs = self.filters(primary.dc)[:, AC:]
             spread = (theirs * theirs).sum(1, keepdim=True) + SLOPE_DAMPING
-            slope = trust * (theirs * seen).sum(1, keepdim=True) / spread
+            slope = trust * (theirs * units).sum(1, keepdim=True) / spread
             detail = detail + hardtanh(slope, -SLOPE_LIMIT, SLOPE_LIMIT) * primary.detail
         correction = hardtanh(correction, -CORRECTION_LIMIT, CORRECTION_LIMIT)
         return Prediction(linear, detail, correction, features)

@@ -12,7 +12,7 @@ from gictorch.quantizers.mixed import rate_slope
 
 
 class Top(nn.Module):
-    """A later layer's plane is an error, which is not `smooth`, so nothing is predicted there."""
+    """A later layer codes only the change, which is not `smooth`, so nothing is predicted there."""
 
     def __init__(self, rate_weight: float, smooth: bool) -> None:
         super().__init__()

@@ -73,7 +73,22 @@ def _code_vector(
         if mode < words:
             scratch.values[axis] = level.codewords[mode, axis]
         row[VALUES + axis] = scratch.values[axis]
-    contexts.mark(level.contexts, node, at, scratch.values, scratch.sizes)
+
+
+@kernel
+def _use_vector(level: Level, node: Node, scratch: Scratch, y: int, x: int) -> None:
+    contexts.mark(level.contexts, node, place(node, y, x), scratch.values, scratch.sizes)
+    add_vector(level, node, y, x, scratch.values)
+
+
+@inline_kernel
+def _carry(carried: np.ndarray, position: int, coded: bool, values: np.ndarray) -> bool:
+    """Add what earlier layers coded here to any vector in `values`. False if there is nothing."""
+    found = False
+    for axis in range(AC):
+        values[axis] = values[axis] * coded + carried[position, axis]
+        found |= carried[position, axis] != 0
+    return found
 
 
 @kernel
@@ -83,13 +98,14 @@ def code_vectors(
     node: Node,
     scratch: Scratch,
     rows: np.ndarray,
+    carried: np.ndarray,
     cut: bool,
     spent: np.ndarray,
 ) -> int:
     """Code the rows, whose positions rise; a decoder needs room for one at every place.
 
-    Returns their number. If the stream is `cut`, all that follows its end is zero. `spent` gets
-    the STAGES×h×w bits, unless it is empty.
+    Returns their number. If the stream is `cut`, all that follows its end is zero. `carried` has
+    places×3 values, and `spent` gets the STAGES×h×w bits. Either may be empty.
     """
     stream, weights, own, room = (
         by_address(coder),
@@ -98,14 +114,15 @@ def code_vectors(
         by_address(scratch),
     )
     decoding, counting, count = is_decoding(coder), len(spent) > 0, 0
-    network, position = level.contexts, 0
+    network, position, ended = level.contexts, 0, False
     for y in range(node.height):
         first = place(node, y, 0)
         for x in range(node.width):
             before = bits_done(coder) if counting else 0.0
             coded = not decoding and count < len(rows) and rows[count, POSITION] == position
-            zero = contexts.zero_frequency(contexts.coded_logit(network, node, first + x))
-            coded = code_flag(coder, zero, 1 if coded else 0) == 1
+            if not ended:
+                zero = contexts.zero_frequency(contexts.coded_logit(network, node, first + x))
+                coded = code_flag(coder, zero, 1 if coded else 0) == 1
             if counting:
                 spent[0, y, x], before = bits_done(coder) - before, bits_done(coder)
             if coded:
@@ -114,9 +131,10 @@ def code_vectors(
                     rows[count, POSITION] = position
                 _code_vector(stream, weights, own, room, rows[count], first + x)
             if cut and ran_dry(coder):
-                return count
+                coded, ended = False, True
+            if (len(carried) and _carry(carried, position, coded, scratch.values)) or coded:
+                _use_vector(weights, own, room, y, x)
             if coded:
-                add_vector(weights, own, y, x, scratch.values)
                 if counting:
                     stage = 1 if rows[count, MODE] < len(level.codewords) else 2
                     spent[stage, y, x] = bits_done(coder) - before

@@ -13,7 +13,6 @@ from gictorch.kernels.lanes import LANES
 
 MARGIN = 2
 DC, LINEAR, DETAIL, CORRECTION, PLANES = 0, 1, 1 + AC, 1 + 2 * AC, 2 + 2 * AC
-WHOLE_DC = PLANES  # one more plane, in a later layer
 SIZES, SIGNED = 0, AC  # a place's marks: log(1 + |value|), then the values as tilts see them
 VALUE_BITS = 12  # the fraction of a quantised value, in steps
 FEATURE_BITS = 12  # of a feature, a gate or a slope
@@ -41,14 +40,12 @@ def _repeat_edges(plane: np.ndarray, padded: np.ndarray) -> None:
     padded[:MARGIN], padded[-MARGIN:] = rows[0], rows[-1]
 
 
-def new_node(dc: np.ndarray, earlier_dc: np.ndarray | None, step_code: int, shift: int) -> Node:
+def new_node(dc: np.ndarray, step_code: int, shift: int) -> Node:
     height, width = dc.shape
     size = height + 2 * MARGIN, width + 2 * MARGIN + LANES
-    planes = np.zeros((PLANES + (earlier_dc is not None), *size), np.int32)
+    planes = np.zeros((PLANES, *size), np.int32)
     sums, marks = (np.zeros((*size, count), np.int16) for count in (LANES, 2 * AC))
     _repeat_edges(dc, planes[DC])
-    if earlier_dc is not None:
-        _repeat_edges(dc + earlier_dc, planes[WHOLE_DC])
     return Node(planes, sums, marks, height, width, step_code, shift)
 
 

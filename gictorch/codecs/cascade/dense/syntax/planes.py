@@ -7,24 +7,37 @@ from typing import Any
 
 import numpy as np
 import torch
-from scipy.ndimage import correlate
 
-from gictorch.codecs.cascade.dense.layout import AC, FILTER_BITS, TOP, TRACE_GUIDES, level_codes
+from gictorch.codecs.cascade.dense.layout import (
+    AC,
+    FILTER_BITS,
+    TOP,
+    TRACE_GUIDES,
+    TRACE_PARTS,
+    level_codes,
+)
 from gictorch.codecs.cascade.dense.syntax import coder as vectors
 from gictorch.codecs.cascade.dense.syntax import predictor
 from gictorch.codecs.cascade.dense.syntax.contexts import inherit
 from gictorch.codecs.cascade.dense.syntax.level import synthesise
-from gictorch.codecs.cascade.dense.syntax.node import DC, DETAIL, LINEAR, VALUE_BITS, Node, new_node
+from gictorch.codecs.cascade.dense.syntax.node import Node, new_node
 from gictorch.codecs.cascade.dense.syntax.top import code_top
+from gictorch.codecs.cascade.dense.syntax.trace import (
+    Trace,
+    carried_values,
+    new_trace,
+    prediction_of,
+)
 from gictorch.codecs.cascade.dense.syntax.weights import Level, integer_levels
 from gictorch.codecs.cascade.stream import Extent, Reading, Stream, Wanted
-from gictorch.entropy.range_coder import Coder, bits_done, bytes_done
+from gictorch.entropy.range_coder import Coder, bits_done, bytes_done, ran_dry
 from gictorch.io.tiles import shrink
 from gictorch.kernels.lanes import LANES
 from gictorch.transforms.lanczos import pyramid
 
 _PLANES = ("P", 0), ("QR", 0), ("QR", 1)  # each one's kind, and its number within that
 _NO_PLANES = np.zeros((0, 0, 0), np.int32)
+_NONE_CARRIED = np.zeros((0, AC), np.int32)
 _NOT_COUNTED = np.zeros((0, 0, 0), np.float32)
 
 
@@ -38,6 +51,7 @@ class _Pass:
     earlier: dict[str, Any]
     wanted: Wanted
     dcs: list[np.ndarray] = field(default_factory=list)
+    parents: list[Node] = field(default_factory=list)
     result: Reading = field(default_factory=Reading)
 
     def size(self, halvings: int) -> tuple[int, int]:
@@ -58,18 +72,6 @@ def _rows(symbols: Any, number: int, width: int) -> np.ndarray:
     return np.pad(coded.astype(np.int32), ((0, 0), (0, AC)))
 
 
-def _trace(node: Node, rows: np.ndarray) -> np.ndarray:
-    sizes = np.zeros((AC, node.height * node.width), np.int64)
-    sizes[:, rows[:, vectors.POSITION]] = np.abs(rows[:, vectors.VALUES :].T)
-    sizes = (sizes * node.step_code >> (node.shift + VALUE_BITS)).reshape(AC, node.height, -1)
-    nearby = correlate(sizes.sum(0), np.ones((3, 3), int), mode="constant")
-    step = np.full_like(nearby, node.step_code >> node.shift)
-    ac = np.abs(node.inside(node.planes[LINEAR:DETAIL]))
-    return np.concatenate(
-        [sizes, ac, [nearby, step, node.inside(node.planes[DC])]], dtype=np.int32, casting="unsafe"
-    )
-
-
 class DenseStream(Stream):
     """The tops of P, Q and R, then their vectors at each level from the deepest."""
 
@@ -79,7 +81,16 @@ class DenseStream(Stream):
         self.tops = {kind: each.top.tokens.cumulative() for kind, each in kinds}
         self.depth = len(cascades.saabs)
 
-    def _code_top(self, run: _Pass, kind: str, number: int) -> np.ndarray:
+    def _earlier(self, run: _Pass, depth: int, plane: int) -> Trace | None:
+        """For a later layer, it is zero where no earlier one had this level."""
+        if (traces := run.earlier.get("d" * depth)) is not None:
+            return Trace.of(traces[plane])
+        if self.module.is_later:
+            return Trace.of(np.zeros((sum(TRACE_PARTS), *run.size(depth + 1)), np.int32))
+        return None
+
+    def _code_top(self, run: _Pass, plane: int) -> np.ndarray:
+        (kind, number), earlier = _PLANES[plane], self._earlier(run, self.depth - 1, plane)
         cascade, before = self.module.cascades[kind], bits_done(run.coder)
         values = np.zeros(np.add(run.size(self.depth), 1), np.int64)
         if run.fields:
@@ -87,39 +98,27 @@ class DenseStream(Stream):
         code_top(run.coder, self.tops[kind], cascade.top.smooth, values, run.wanted.cut)
         if run.wanted.usage:
             run.count(f"{kind}/{TOP}", np.full((1, 1), bits_done(run.coder) - before))
-        shift, unit = (
-            FILTER_BITS + run.extent.grid + self.depth,
-            cascade.top_scale * run.code(self.depth),
-        )
-        return (values[1:, 1:] * unit + (1 << (shift - 1))) >> shift
+        shift = FILTER_BITS + run.extent.grid + self.depth
+        unit = cascade.top_scale * run.code(self.depth)
+        samples = (values[1:, 1:] * unit + (1 << (shift - 1))) >> shift
+        return samples if earlier is None else samples + earlier.dc[0]
 
     def _predict(
         self, run: _Pass, depth: int, plane: int, parent: Node | None, primary: np.ndarray
     ) -> Node:
-        level, dc, later = (
-            self.levels[_PLANES[plane][0]][depth],
-            run.dcs[plane],
-            self.module.is_later,
-        )
-        traces = run.earlier.get("d" * depth)
-        earlier_dc = (
-            None if not later else 0 * dc if traces is None else traces[plane, TRACE_GUIDES]
-        )
-        node, guides = (
-            new_node(dc, earlier_dc, run.code(depth), run.extent.grid + depth + 1),
-            _NO_PLANES,
-        )
-        if later:
+        level, guides = self.levels[_PLANES[plane][0]][depth], _NO_PLANES
+        node = new_node(run.dcs[plane], run.code(depth), run.extent.grid + depth + 1)
+        if self.module.is_later and (earlier := self._earlier(run, depth, plane)):
             guides = np.zeros((TRACE_GUIDES, *node.planes.shape[1:]), np.int32)
-            node.inside(guides)[:] = 0 if traces is None else traces[plane, :TRACE_GUIDES]
+            node.inside(guides)[:] = earlier.guides
         if parent is not None:
             inherit(level.contexts, parent, node)
-        predictor.predict(
-            level, node, primary, guides, predictor.new_scratch(level.predictor, later)
-        )
+        predictor.predict(level, node, primary, guides, predictor.new_scratch(level.predictor))
         return node
 
-    def _code_vectors(self, run: _Pass, depth: int, plane: int, node: Node) -> np.ndarray:
+    def _code_vectors(
+        self, run: _Pass, depth: int, plane: int, node: Node, carried: np.ndarray
+    ) -> np.ndarray:
         (kind, number), size = _PLANES[plane], (node.height, node.width)
         level: Level = self.levels[kind][depth]
         if run.fields:
@@ -129,42 +128,54 @@ class DenseStream(Stream):
         spent = (
             np.zeros((len(vectors.STAGES), *size), np.float32) if run.wanted.usage else _NOT_COUNTED
         )
-        scratch = vectors.new_scratch(level)
-        count = vectors.code_vectors(run.coder, level, node, scratch, rows, run.wanted.cut, spent)
+        scratch, cut = vectors.new_scratch(level), run.wanted.cut
+        count = vectors.code_vectors(run.coder, level, node, scratch, rows, carried, cut, spent)
         for stage, bits in zip(vectors.STAGES, spent):
             run.count(f"{kind}/level {depth + 1}/{stage}", bits)
         if run.wanted.usage:
-            macs = (
-                self.module.cascades[kind]
-                .levels[depth]
-                .macs(prod(size), count, self.module.is_later)
-            )
+            used = np.union1d(rows[:count, vectors.POSITION], carried.any(1).nonzero())
+            macs = self.module.cascades[kind].levels[depth].macs(prod(size), len(used))
             run.result.macs_per_pixel += macs / prod(run.size(0))
         return rows[:count]
 
+    def _code_node(self, run: _Pass, depth: int, plane: int, node: Node) -> np.ndarray | None:
+        """Its vectors, on top of any earlier layers'. Returns its trace, if that is wanted."""
+        earlier = self._earlier(run, depth, plane)
+        if earlier is None and not run.wanted.traces:
+            self._code_vectors(run, depth, plane, node, _NONE_CARRIED)
+            return None
+        scale, prediction = self.levels[_PLANES[plane][0]][depth].scale, prediction_of(node)
+        carried = carried_values(node, scale, prediction, earlier) if earlier else _NONE_CARRIED
+        rows = self._code_vectors(run, depth, plane, node, carried)
+        return new_trace(node, scale, prediction, rows, earlier) if run.wanted.traces else None
+
+    def _code_level(self, run: _Pass, depth: int, keep_all: bool) -> None:
+        """Moves the run's planes one level finer. Without `keep_all`, only P's node is kept."""
+        nodes, traces, (height, width) = list[Node](), [], run.size(depth)
+        for plane, (kind, _) in enumerate(_PLANES[: len(run.dcs)]):
+            parent = run.parents.pop(0) if run.parents else None
+            primary = nodes[0].planes if nodes else _NO_PLANES
+            node = self._predict(run, depth, plane, parent, primary)
+            if (trace := self._code_node(run, depth, plane, node)) is not None:
+                traces.append(trace)
+            out = np.empty((2 * node.height, 2 * (node.width + LANES)), np.int32)
+            synthesise(self.levels[kind][depth], node, np.empty((4, LANES), np.int32), out)
+            run.dcs[plane] = out[:height, :width]
+            if keep_all or not nodes:
+                nodes.append(node)
+        if traces:
+            run.result.traces["d" * depth] = np.stack(traces)
+        run.parents = nodes
+
     def _code_levels(self, run: _Pass, last: int) -> Iterator[None]:
         """Leaves the decoded planes in `run`, and yields after each level down to `last`."""
-        planes = _PLANES[: run.extent.shape[2]]
-        run.dcs, parents = [self._code_top(run, *plane) for plane in planes], list[Node]()
+        run.dcs = [self._code_top(run, plane) for plane in range(run.extent.shape[2])]
+        stream, before = self, run.wanted.before
         for depth in reversed(range(last, self.depth)):
-            nodes, traces, (height, width) = list[Node](), [], run.size(depth)
-            for plane, (kind, _) in enumerate(planes):
-                parent, primary = (
-                    parents.pop(0) if parents else None,
-                    nodes[0].planes if nodes else _NO_PLANES,
-                )
-                node = self._predict(run, depth, plane, parent, primary)
-                rows = self._code_vectors(run, depth, plane, node)
-                out = np.empty((2 * node.height, 2 * (node.width + LANES)), np.int32)
-                synthesise(self.levels[kind][depth], node, np.empty((4, LANES), np.int32), out)
-                run.dcs[plane] = out[:height, :width]
-                if run.wanted.traces:
-                    traces.append(_trace(node, rows))
-                if depth > last or not nodes:  # of the largest level, only P's is needed again
-                    nodes.append(node)
-            if traces:
-                run.result.traces["d" * depth] = np.stack(traces)
-            parents = nodes
+            # This layer's predictor would trust means that a cut has left as rough as they were.
+            if before and ran_dry(run.coder) and depth < before[0].depth:
+                stream, run.extent = before
+            stream._code_level(run, depth, depth > last)
             yield
 
     def write(
@@ -178,10 +189,9 @@ class DenseStream(Stream):
         for _ in self._code_levels(run, last):
             pass
         planes = np.empty((1, len(run.dcs), *run.size(last)), np.float32)
+        run.result.step_code = code = run.extent.step_code
         for dc, plane in zip(run.dcs, planes[0]):
-            np.multiply(
-                dc, 2**extent.grid / extent.step_code, plane, dtype=np.float32, casting="unsafe"
-            )
+            np.multiply(dc, 2**extent.grid / code, plane, dtype=np.float32, casting="unsafe")
         decoded = torch.from_numpy(planes).to(self.module.saabs[0].haar.device)
         run.result.planes = list(pyramid(decoded, wanted.skip - last)[-1].split(1, 1))
         return run.result

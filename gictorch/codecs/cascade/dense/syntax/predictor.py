@@ -20,7 +20,6 @@ from gictorch.codecs.cascade.dense.syntax.node import (
     DETAIL,
     FEATURE_BITS,
     LINEAR,
-    WHOLE_DC,
     Node,
     place,
     plane_size,
@@ -40,19 +39,17 @@ class Scratch(NamedTuple):
 
     taps: np.ndarray
     units: np.ndarray
-    seen: np.ndarray  # the units on the whole picture: the same array, in a first layer
-    theirs: np.ndarray  # and on P
+    theirs: np.ndarray  # the units on P
     features: np.ndarray
     slopes: np.ndarray
 
 
-def new_scratch(weights: Predictor, later: bool) -> Scratch:
+def new_scratch(weights: Predictor) -> Scratch:
     def vectors(count: int) -> np.ndarray:
         return aligned(np.zeros((count, LANES), np.int32))
 
-    units = vectors(count := weights.mix.shape[1])
-    seen, features = vectors(count) if later else units, vectors(weights.gates.shape[1])
-    return Scratch(vectors(len(weights.taps)), units, seen, vectors(count), features, vectors(1))
+    units, features = weights.mix.shape[1], weights.gates.shape[1]
+    return Scratch(*map(vectors, (len(weights.taps), units, units, features, 1)))
 
 
 @inline_kernel
@@ -88,10 +85,8 @@ def _slopes(node: Node, scratch: Scratch, trust: Lanes) -> Lanes:
         together, spread = 0, damping
         for unit in range(len(scratch.units)):
             theirs = widen(scratch.theirs[unit, lane])
-            together, spread = (
-                together + theirs * scratch.seen[unit, lane],
-                spread + theirs * theirs,
-            )
+            together += theirs * scratch.units[unit, lane]
+            spread += theirs * theirs
         slope = together * scratch.slopes[0, lane] // spread if together else 0
         scratch.slopes[0, lane] = min(
             max(slope, -SLOPE_LIMIT << FEATURE_BITS), SLOPE_LIMIT << FEATURE_BITS
@@ -112,21 +107,15 @@ def predict(
     quality = log_one_plus(splat(node.step_code), STEP_GUIDE_UNIT * STEP_UNIT)
     store(scratch.features, count * LANES, quality)
     details, limit = AC if len(primary) else 0, to_samples(node, int(2 * CORRECTION_LIMIT), 1)
-    whole = WHOLE_DC * size if len(earlier) else 0
     for y in range(node.height):
         for x in range(0, node.width, LANES):
             at, left = place(node, y, x), node.width - x
             if len(primary):
-                _units(weights, primary, whole + at, scratch.taps, scratch.theirs)
-            if len(earlier):
-                _units(weights, node.planes, whole + at, scratch.taps, scratch.seen)
+                _units(weights, primary, at, scratch.taps, scratch.theirs)
             _units(weights, node.planes, at, scratch.taps, scratch.units)
             for unit in range(count):
-                store(
-                    scratch.features,
-                    unit * LANES,
-                    _feature(node, load(scratch.seen, unit * LANES)),
-                )
+                samples = load(scratch.units, unit * LANES)
+                store(scratch.features, unit * LANES, _feature(node, samples))
             for guide in range(details + len(earlier)):
                 if guide < details:
                     samples = load(primary, (DETAIL + guide) * size + at)
