@@ -34,10 +34,12 @@ class Scratch(NamedTuple):
     cumulative: np.ndarray
     values: np.ndarray
     sizes: np.ndarray
+    spills: np.ndarray
 
 
 def new_scratch(level: Level) -> Scratch:
-    lengths = AC, level.contexts.head.shape[1], level.contexts.modes + 1, LANES, LANES
+    outputs, spills = level.contexts.head.shape[1], level.synthesis.shape[1]
+    lengths = LANES, outputs, level.contexts.modes + 1, LANES, LANES, spills
     return Scratch(*(np.zeros(length, np.int32) for length in lengths))
 
 
@@ -78,7 +80,7 @@ def _code_vector(
 @kernel
 def _use_vector(level: Level, node: Node, scratch: Scratch, y: int, x: int) -> None:
     contexts.mark(level.contexts, node, place(node, y, x), scratch.values, scratch.sizes)
-    add_vector(level, node, y, x, scratch.values)
+    add_vector(level, node, y, x, scratch.values, scratch.spills)
 
 
 @inline_kernel

@@ -95,18 +95,19 @@ def run_head(
 ) -> None:
     """Fill `tilts`, and `outputs` with the scales and then the modes' logits."""
     marks, sums, stride = flat(node.marks), flat(node.sums), node.planes.shape[2]
-    tilts[:AC] = 0
+    leaning = splat(0)
     for neighbour in range(len(_NEIGHBOURS)):
         beside = at + _NEIGHBOURS[neighbour, 0] * stride + _NEIGHBOURS[neighbour, 1]
-        for source in range(AC):
-            value = marks[np.uint64(beside * 2 * AC + SIGNED + source)]
-            for axis in range(AC if value else 0):
-                tilts[axis] += weights.tilt[axis, source, neighbour] * value
+        for axis in range(AC):
+            value = marks[np.uint64(beside * 2 * AC + SIGNED + axis)]
+            leaning += load(weights.tilt, (neighbour * AC + axis) * LANES) * value
+    store(tilts, 0, leaning)
     width = weights.head.shape[1]
     for first in range(0, width, LANES):
         result = load(weights.head, (weights.units + AC) * width + first) << UNIT_BITS
         for unit in range(weights.units):
-            result += load(weights.head, unit * width + first) * max(sums[at * LANES + unit], 0)
+            value = max(sums[np.uint64(at * LANES + unit)], 0)
+            result += load(weights.head, unit * width + first) * value
         for axis in range(AC):
             row = load(weights.head, (weights.units + axis) * width + first)
             result += row * (tilts[axis] >> NETWORK_BITS)
@@ -119,12 +120,13 @@ def softmax(logits: np.ndarray, cumulative: np.ndarray) -> None:
     count, largest, running = len(logits), widen(logits[0]), 0
     for logit in logits:
         largest = max(largest, widen(logit))
-    for symbol in range(count):
-        running += FALLING[_sixteenths(largest - logits[symbol])]
-        cumulative[symbol + 1] = running
+    sums = cumulative[1:]
+    for symbol in range(np.uint64(count)):
+        running += FALLING[np.uint64(_sixteenths(largest - logits[symbol]))]
+        sums[symbol] = running
     share = ((TOTAL - count) << 32) // running
-    for symbol in range(1, count):
-        cumulative[symbol] = symbol + (cumulative[symbol] * share >> 32)
+    for symbol in range(count):
+        sums[symbol] = symbol + 1 + (sums[symbol] * share >> 32)
     cumulative[0], cumulative[count] = 0, TOTAL
 
 

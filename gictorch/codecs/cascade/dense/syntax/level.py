@@ -23,31 +23,34 @@ _LIMIT = OVERLAP_LIMIT << VALUE_BITS
 
 
 @inline_kernel
-def _limited(value: int) -> int:
-    return min(max(widen(value), -_LIMIT), _LIMIT)
+def _limited_samples(node: Node, value: int) -> int:
+    return to_samples(node, min(max(widen(value), -_LIMIT), _LIMIT), VALUE_BITS)
 
 
-@kernel
-def add_vector(level: Level, node: Node, y: int, x: int, values: np.ndarray) -> None:
-    """To the detail here, and through the synthesis filter to all four channels around."""
-    planes, size = flat(node.planes), plane_size(node)
-    first, second, third = _limited(values[0]), _limited(values[1]), _limited(values[2])
+@inline_kernel
+def add_vector(
+    level: Level, node: Node, y: int, x: int, values: np.ndarray, spills: np.ndarray
+) -> None:
+    """To the detail here, and through the synthesis filter to all four channels around.
+
+    `spills` is scratch, with room for each tap's four.
+    """
+    planes, size, width = flat(node.planes), plane_size(node), level.synthesis.shape[1]
+    spills[:] = 1 << (FILTER_BITS - 1)
     for axis in range(AC):
         own = to_samples(node, widen(values[axis]) * level.scale >> FILTER_BITS, VALUE_BITS)
-        planes[(DETAIL + axis) * size + place(node, y, x)] += own
+        planes[np.uint64((DETAIL + axis) * size + place(node, y, x))] += own
+        limited = _limited_samples(node, values[axis])
+        for first in range(0, width, LANES):
+            part = load(level.synthesis, axis * width + first) * limited
+            store(spills, first, load(spills, first) + part)
     for tap in range(len(_RING)):
         row, column = y - _RING[tap, 0], x - _RING[tap, 1]
         if 0 <= row < node.height and 0 <= column < node.width:
-            at, weights = DETAIL * size + place(node, row, column), level.synthesis[tap]
+            at = DETAIL * size + place(node, row, column)
             for channel in range(AC + 1):  # the correction of DC follows the detail
-                steps = (
-                    weights[channel, 0] * first
-                    + weights[channel, 1] * second
-                    + weights[channel, 2] * third
-                )
-                planes[np.uint64(at + channel * size)] += to_samples(
-                    node, steps, VALUE_BITS + FILTER_BITS
-                )
+                spill = spills[tap * (AC + 1) + channel] >> FILTER_BITS
+                planes[np.uint64(at + channel * size)] += spill
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The gated predictor, sixteen places at a time. It also starts the context units' sums."""
 
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ from gictorch.codecs.cascade.dense.syntax.node import (
     to_samples,
 )
 from gictorch.codecs.cascade.dense.syntax.weights import Level, Predictor
-from gictorch.kernels.jit import inline_kernel, kernel, widen
+from gictorch.kernels.jit import inline_kernel, kernel
 from gictorch.kernels.lanes import LANES, Lanes, aligned, load, maximum, minimum, splat, store
 from gictorch.rate.quality import STEP_UNIT
 from gictorch.transforms.fixed_point import absolute, clamp, first_lanes
@@ -42,14 +43,14 @@ class Scratch(NamedTuple):
     theirs: np.ndarray  # the units on P
     features: np.ndarray
     slopes: np.ndarray
+    products: np.ndarray  # two vectors of float64
 
 
 def new_scratch(weights: Predictor) -> Scratch:
-    def vectors(count: int) -> np.ndarray:
-        return aligned(np.zeros((count, LANES), np.int32))
-
     units, features = weights.mix.shape[1], weights.gates.shape[1]
-    return Scratch(*map(vectors, (len(weights.taps), units, units, features, 1)))
+    ends = list(accumulate((len(weights.taps), units, units, features, 1), initial=0))
+    room = aligned(np.zeros((ends[-1], LANES), np.int32))
+    return Scratch._make([*(room[start:end] for start, end in pairwise(ends)), np.zeros(2 * LANES)])
 
 
 @inline_kernel
@@ -78,19 +79,21 @@ def _gate(weights: Predictor, row: int, features: np.ndarray) -> Lanes:
 
 @inline_kernel
 def _slopes(node: Node, scratch: Scratch, trust: Lanes) -> Lanes:
-    """Of Q or R against P. The products need 64 bits, so they are taken one place at a time."""
-    damping = 1 + (SLOPE_DAMPING * node.step_code**2 >> 2 * node.shift)
-    store(scratch.slopes, 0, trust)
+    """Of Q or R against P. The products are too wide for 32 bits, but are exact as doubles."""
+    together, spread = scratch.products[:LANES], scratch.products[LANES:]
+    slopes, limit = scratch.slopes[0], float(SLOPE_LIMIT << FEATURE_BITS)
+    damping = 1.0 + (SLOPE_DAMPING * node.step_code**2 >> 2 * node.shift)
+    store(slopes, 0, trust)
     for lane in range(LANES):
-        together, spread = 0, damping
-        for unit in range(len(scratch.units)):
-            theirs = widen(scratch.theirs[unit, lane])
-            together += theirs * scratch.units[unit, lane]
-            spread += theirs * theirs
-        slope = together * scratch.slopes[0, lane] // spread if together else 0
-        scratch.slopes[0, lane] = min(
-            max(slope, -SLOPE_LIMIT << FEATURE_BITS), SLOPE_LIMIT << FEATURE_BITS
-        )
+        together[lane], spread[lane] = 0.0, damping
+    for unit in range(np.uint64(len(scratch.units))):
+        for lane in range(LANES):
+            theirs = float(scratch.theirs[unit, lane])
+            together[lane] += theirs * scratch.units[unit, lane]
+            spread[lane] += theirs * theirs
+    for lane in range(LANES):
+        slope = np.floor(together[lane] * slopes[lane] / spread[lane])
+        slopes[lane] = np.int32(min(max(slope, -limit), limit))
     return load(scratch.slopes, 0)
 
 

@@ -26,7 +26,7 @@ class Contexts(NamedTuple):
     from_features: np.ndarray
     from_parent: np.ndarray
     from_neighbours: np.ndarray  # (neighbour, axis) × LANES
-    tilt: np.ndarray  # axis × axis × neighbour
+    tilt: np.ndarray  # the same
     flag: np.ndarray  # LANES
     flag_bias: int
     head: np.ndarray  # units, tilts and a bias, to scales and modes
@@ -41,7 +41,7 @@ class Level(NamedTuple):
     codewords: np.ndarray  # with VALUE_BITS
     half_spacing: int
     scale: int
-    synthesis: np.ndarray  # tap × 4 × 3, with the scale in it
+    synthesis: np.ndarray  # axis × (tap, channel), with the scale in it
     update: np.ndarray  # 3×3×3
     saab: np.ndarray
 
@@ -62,6 +62,10 @@ def _by_input(matrix: np.ndarray, *more: np.ndarray) -> np.ndarray:
     return np.pad(joined, ((0, -len(joined) % LANES or LANES * (not len(joined))), (0, 0))).T.copy()
 
 
+def _by_tap(stencil: Any) -> np.ndarray:
+    return _by_input((weight := _stored(stencil)).transpose(0, 2, 1).reshape(len(weight), -1))
+
+
 def _predictor(module: Any) -> Predictor:
     gates = _matrix(module.gates, module.features)
     biases = _stored(module.gates, "bias") if module.units else np.zeros(0, np.int32)
@@ -79,8 +83,8 @@ def _contexts(module: Any, codewords: np.ndarray) -> Contexts:
     return Contexts(
         _by_input(_matrix(module.from_features), _stored(module.from_features, "bias")),
         _by_input(_matrix(module.from_parent)),
-        _by_input(_stored(module.from_neighbours).transpose(0, 2, 1).reshape(units, -1)),
-        _stored(module.tilt),
+        _by_tap(module.from_neighbours),
+        _by_tap(module.tilt),
         _by_input(_matrix(module.flag).T)[0],
         int(_stored(module.flag, "bias")[0]),
         _by_input(head, leanings, _stored(module.head, "bias")),
@@ -102,7 +106,7 @@ def _level(module: Any, saab: Any, tokens: np.ndarray) -> Level:
         codewords,
         round(quantizer.spacing * 2 ** (VALUE_BITS - 1)),
         scale,
-        synthesis.transpose(2, 0, 1).copy(),
+        _by_input(synthesis.transpose(2, 0, 1).reshape(-1, AC)),
         _stored(module.update)[0],
         saab.integer_kernels(FILTER_BITS),
     )
