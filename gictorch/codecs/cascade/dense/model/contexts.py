@@ -8,12 +8,14 @@ from torch.nn import functional
 
 from gictorch.codecs.cascade.dense.layout import AC, NEIGHBOURS, NETWORK_BITS, TILT_LIMIT
 from gictorch.codecs.cascade.dense.model.points import BITS_PER_NAT, scale_row
+from gictorch.entropy.range_coder import PRECISION
 from gictorch.fitting.descent import descend
 from gictorch.fitting.statistics import Fitted, Statistics
 from gictorch.transforms.filters import Filter, Stencil, Taps
 
 Places = tuple[Tensor, Tensor, Tensor]  # plane, row and column
 _FIT_ROWS, _FIT_BATCH, _FIT_RATE = 4096, 512, 0.03
+_MOST_NATS = PRECISION / BITS_PER_NAT  # that a file spends on one symbol
 
 
 def columns(planes: Tensor, at: Places) -> Tensor:
@@ -94,6 +96,8 @@ class ContextNetwork(Fitted):
         coded = self.flag(hidden)
         tilts = columns(self.tilt(values.clamp(-TILT_LIMIT, TILT_LIMIT)), at)
         scales, modes = self._head(columns(hidden, at), tilts, codewords)
+        if not self.training:  # where the gradient of a surprise is not needed
+            coded, modes = coded.clamp(-_MOST_NATS, _MOST_NATS), modes.clamp(min=-_MOST_NATS)
         return Odds(hidden, coded, (modes + columns(coded, at)) * -BITS_PER_NAT, scales, tilts)
 
     def gather(self, odds: Odds, values: Tensor, at: Places, modes: Tensor, points: Tensor) -> None:
