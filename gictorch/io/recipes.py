@@ -20,9 +20,10 @@ def recipe_names() -> list[str]:
 
 def read_recipe(name: str) -> dict[str, Any]:
     """The tables of a bundled recipe, or of a TOML file."""
-    if not name.endswith(".toml") and name not in recipe_names():
+    is_path = name.lower().endswith(".toml")
+    if not is_path and name not in recipe_names():
         raise OptionError(f"unknown codec '{name}'; known: {', '.join(recipe_names())}")
-    path = Path(name) if name.endswith(".toml") else RECIPES / f"{name}.toml"
+    path = Path(name) if is_path else RECIPES / f"{name}.toml"
     data = read_file(path, OptionError)
     encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
     try:
