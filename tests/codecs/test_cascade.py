@@ -4,7 +4,7 @@ import torch
 from gictorch.codecs.registry import open_codec
 
 
-@pytest.mark.parametrize("codec", ["gic_v2", "gic_v2_paper"])
+@pytest.mark.parametrize("codec", ["gic_v2_r1", "gic_v2_paper"])
 @pytest.mark.parametrize("quality", [3, 9])
 def test_fused_synthesis_matches_its_torch_form(codec, quality, batch):
     model, decisions = open_codec(codec).model, {}

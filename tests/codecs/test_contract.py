@@ -18,7 +18,9 @@ from gictorch.pictures.workers import Workers
 from tests.helpers import bits_of, psnr_of, psnr_of_mean_colour
 
 every_codec = pytest.mark.parametrize("codec", gictorch.list_codecs())
-trained_codecs = pytest.mark.parametrize("codec", sorted({*gictorch.list_codecs()} - {"dcst"}))
+_DESIGNS = {*gictorch.list_codecs(), "gic_v2_r1", "gic_v3_r1"}
+every_design = pytest.mark.parametrize("codec", sorted(_DESIGNS))
+trained_codecs = pytest.mark.parametrize("codec", sorted(_DESIGNS - {"dcst"}))
 # dB on noise, on a grey photograph and on flat colour. Only three codecs can keep all of noise.
 _TOP_QUALITY_FLOORS = {
     "dcst": (13, 48, 60),
@@ -49,6 +51,16 @@ def test_quality_buys_psnr_with_bytes(codec, photo):
     sizes, psnrs = [len(f) for f in files], [psnr_of(gictorch.decode(f), photo) for f in files]
     assert sizes == sorted(set(sizes)) and (np.diff(psnrs) > 1).all()
     assert psnrs[-1] > 28 and sizes[-1] < photo.size / 8
+
+
+@every_codec
+@pytest.mark.parametrize("pattern", ["checkerboard", "grey stripes"])
+def test_psnr_never_falls_on_a_pattern(codec, pattern):
+    y, x = np.mgrid[:32, :32]
+    pixels = np.uint8((x + y) % 2 * 255 if pattern == "checkerboard" else 60 + (x % 3) * 47)
+    files = [gictorch.encode(pixels, codec, quality) for quality in (0, 1, 2.2, 2.7, 4, 5, 7)]
+    psnrs = [psnr_of(gictorch.decode(data), pixels) for data in files]
+    assert psnrs == sorted(psnrs)
 
 
 @every_codec
@@ -123,7 +135,7 @@ def test_calls_from_several_threads(codec, photo):
         assert list(pool.map(round_trip, [3, 7] * 4)) == [round_trip(3), round_trip(7)] * 4
 
 
-@every_codec
+@every_design
 @pytest.mark.parametrize("quality", [2, 7])
 def test_forward_predicts_the_file(codec, quality, photo, batch):
     data = gictorch.encode(photo, codec, quality)
@@ -136,7 +148,7 @@ def test_forward_predicts_the_file(codec, quality, photo, batch):
     )
 
 
-@every_codec
+@every_design
 def test_stages_add_up_to_the_payload(codec, photo):
     about = gictorch.info(gictorch.encode(photo, codec), stages=True)
     assert sum(about["parts"].values()) == about["bytes"] and about["parts"]["container"] <= 24
@@ -149,8 +161,10 @@ def test_stages_add_up_to_the_payload(codec, photo):
     ("codec", "macs", "size"),
     [
         ("gic_v1", 300, 2_000_000),
-        ("gic_v2", 300, 500_000),
-        ("gic_v3", 300, 500_000),
+        ("gic_v2", 600, 500_000),
+        ("gic_v2_r1", 300, 500_000),
+        ("gic_v3", 600, 500_000),
+        ("gic_v3_r1", 300, 500_000),
         ("gic_x", 1000, 4_000_000),
         ("ksvd", 300, 4_000_000),
         ("lvqac", 100_000, 4_000_000),

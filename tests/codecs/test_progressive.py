@@ -12,7 +12,10 @@ from tests.helpers import psnr_of
 pytestmark = pytest.mark.filterwarnings("ignore::gictorch.GicWarning")
 progressive = pytest.mark.parametrize(
     ("codec", "settings"),
-    [("gic_v1", {}), ("gic_v2", {}), ("gic_v3", {}), ("gic_v3", {"rate_control": "embedded"})],
+    [
+        *((codec, {}) for codec in ("gic_v1", "gic_v2", "gic_v2_r1", "gic_v3")),
+        *((codec, {"rate_control": "embedded"}) for codec in ("gic_v3", "gic_v3_r1")),
+    ],
 )
 
 

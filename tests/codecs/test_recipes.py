@@ -1,17 +1,26 @@
 """Every option of every codec gives a codec that works."""
 
+import shutil
+
 import pytest
 import torch
 
 import gictorch
-from gictorch.io.recipes import recipe_names
+from gictorch.io.locations import RECIPES
+from gictorch.io.recipes import read_recipe, recipe_names
 from tests.helpers import psnr_of, psnr_of_mean_colour
 
 _TINY = ["crop=64", "fit.batches=1", "validation_crop=64", "refine.steps=2", "workers=0"]
 _VARIANTS = [
     *((name, []) for name in recipe_names()),
     ("gic_v2", ["deeper_count=2", "levels=3", "groups=0", "diamond=false", "skip_contexts=false"]),
-    ("gic_v3", ["joint_table=[[1,0.5,0.3]]"]),
+    (
+        "gic_v2",
+        ["levels=2", "codewords=0", "diamond=false", "hidden_units=[0]", "chroma_units=[0]"],
+    ),
+    ("gic_v2", ["levels=7", "codewords=40", "context_units=[5]", "relaxation=straight-through"]),
+    ("gic_v3", ["joint_table=[[1,0.5,0.3]]", "later_levels=2", "embedded_grids=true"]),
+    ("gic_v3_r1", ["joint_table=[[1,0.5,0.3]]"]),
     (
         "gic_v1",
         [
@@ -50,3 +59,8 @@ def test_a_recipe_trains_and_round_trips(recipe, settings, cli, photo):
     assert psnr_of(decoded, expected) > 45
     if rounds:  # the others have no closed-form start, so two steps leave them as noise
         assert psnr_of(decoded, pixels) > psnr_of_mean_colour(pixels) + 5
+
+
+def test_a_recipes_suffix_may_be_in_capitals(tmp_path):
+    path = shutil.copy(RECIPES / "gic_v2.toml", tmp_path / "MINE.TOML")
+    assert read_recipe(str(path)) == read_recipe("gic_v2")

@@ -36,9 +36,10 @@ def streams():
         return encode_picture(open_codec(codec), picture, Target(quality), settings, tile=tile)
 
     colour, odd = Picture(scene(48, 64)), scene(37, 51)
-    for codec in shipped_checkpoints():
-        yield f"{codec}-colour", encode(codec, colour)
-        yield f"{codec}-grey-odd-size", encode(codec, Picture(odd[..., 1:2].copy()), 8)
+    # A file is named after its checkpoint's, and a bare name may now mean newer weights.
+    for stem, codec in {path.stem: name for name, path in shipped_checkpoints().items()}.items():
+        yield f"{stem}-colour", encode(codec, colour)
+        yield f"{stem}-grey-odd-size", encode(codec, Picture(odd[..., 1:2].copy()), 8)
     profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
     yield (
         "gic_x-alpha-profile",
@@ -47,9 +48,15 @@ def streams():
     yield "gic_x-large-blocks", encode("gic_x", Picture(scene(72, 130)), 1)
     yield "gic_x-finest-step", encode("gic_x", Picture(odd[:24, :24].copy()), 10)
     yield "gic_x-tiles", encode("gic_x", Picture(scene(20, 140)), 4, tile=128)
-    yield "gic_v2-tiles", encode("gic_v2", Picture(scene(130, 20)), 4, tile=128)
-    yield "gic_v3-embedded", (embedded := encode("gic_v3", colour, 5, rate_control="embedded"))
-    yield "gic_v3-truncated", gictorch.truncate(embedded, max_bytes=len(embedded) // 2)
+    for label, revision in (("", "_r1"), ("_r2", "_r2")):
+        yield (
+            f"gic_v2{label}-tiles",
+            encode(f"gic_v2{revision}", Picture(scene(130, 20)), 4, tile=128),
+        )
+        embedded = encode(f"gic_v3{revision}", colour, 5, rate_control="embedded")
+        yield f"gic_v3{label}-embedded", embedded
+        yield f"gic_v3{label}-truncated", gictorch.truncate(embedded, max_bytes=len(embedded) // 2)
+    yield "gic_v2_r2-finest-step", encode("gic_v2_r2", Picture(odd[:24, :24].copy()), 10)
     yield "gic_v1-cut", encode("gic_v1", colour)[:150]
 
 

@@ -9,8 +9,10 @@ import torch
 from PIL import Image
 
 import gictorch
+from gictorch.codecs.registry import open_codec
 from gictorch.interop.wrapper import GicModel
 from gictorch.io.checkpoints import read_checkpoint
+from gictorch.training.options import load_recipe
 from gictorch.training.state import State
 from tests.helpers import psnr_of
 from tests.release.commands import (
@@ -76,6 +78,37 @@ def test_a_compressai_state_dict_rebuilds_its_model():
     ((data,),) = model.compress(torch.tensor(picture()).permute(2, 0, 1)[None] / 255)["strings"]
     decoded = gictorch.decode(data, checkpoint=STORED / "gic_v2.safetensors")
     assert_like_the_stored_file("gic_v2", data, decoded)
+
+
+def test_a_released_state_dict_loads_into_the_newest_model():
+    model = gictorch.load("gic_v2")
+    model.load_state_dict(torch.load(STORED / "gic_v2.pth.tar"))
+    assert model.quality == QUALITY and not model.network.training
+    decoded = model.decompress([[(STORED / "gic_v2.gic").read_bytes()]])["x_hat"]
+    pixels = (255 * decoded[0]).round().permute(1, 2, 0).numpy()
+    assert np.abs(pixels - stored_pixels("gic_v2")).max() <= 1
+
+
+@pytest.mark.parametrize("codec", ["gic_v2", "gic_v3"])
+def test_released_weights_stay_beside_the_newest(codec):
+    golden = (STORED.parents[1] / "conformance" / f"{codec}-colour.gic").read_bytes()
+    first, second, newest = (
+        gictorch.info(gictorch.encode(picture(), name))["model"]
+        for name in (f"{codec}_r1", f"{codec}_r2", codec)
+    )
+    assert gictorch.info(golden)["model"] == first != second == newest
+    decoded = gictorch.load(codec).decompress([[golden]])["x_hat"][0]
+    assert np.array_equal((255 * decoded).round().permute(1, 2, 0), gictorch.decode(golden))
+
+
+@pytest.mark.parametrize("codec", ["gic_v2", "gic_v3"])
+def test_released_settings_and_runs_get_the_design_that_they_were_for(codec):
+    released = load_recipe(f"{codec}_r1")
+    assert load_recipe(codec, ["levels=3"]).model.dense
+    assert load_recipe(codec, ["groups=16"]) == load_recipe(codec, ["dense=false"]) == released
+    assert load_recipe(codec, resumed=open_codec(f"{codec}_r1").checkpoint.options) == released
+    with pytest.raises(gictorch.GicError, match=r"'model\.codewords' has no effect"):
+        load_recipe(codec, ["groups=4", "codewords=6"])
 
 
 @pytest.mark.parametrize("folder", KILLED_AFTER)

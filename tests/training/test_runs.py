@@ -1,3 +1,4 @@
+import re
 import socket
 from pathlib import Path
 
@@ -6,16 +7,17 @@ import pytest
 import torch
 from PIL import Image
 
+import gictorch
+from gictorch.codecs.registry import open_codec
+from gictorch.evaluation.curves import BPP, PSNR, Curve, bd_rate
 from gictorch.io.checkpoints import read_checkpoint
 from gictorch.io.locations import CHECKPOINTS
-from gictorch.training.data import split_files
+from gictorch.training.data import augmented_crop, split_files
 from gictorch.training.refine import Refinement
 from gictorch.training.state import State
-from tests.helpers import run_python
+from tests.helpers import psnr_of, run_python
 
-_SMALL = (
-    "crop=64 batch=2 levels=3 groups=2 fit.rounds=4 fit.batches=2 validation_crop=64 save_every=2"
-)
+_SMALL = "crop=64 batch=2 levels=3 fit.rounds=4 fit.batches=2 validation_crop=64 save_every=2"
 SMALL = ["--codec=gic_v2", *(f"--set={setting}" for setting in _SMALL.split())]
 
 
@@ -36,6 +38,46 @@ def test_a_demonstration_says_so_and_overwrites_nothing(cli):
     assert "--resume" in cli("train", *SMALL)[2]
     assert "shipped" in cli("train", *SMALL, "--out", CHECKPOINTS, "--force")[2]
     assert "needs no training" in cli("train", "--codec=dcst")[1]
+
+
+def test_a_short_refinement_beats_the_fit_in_real_files(cli, photo):
+    settings = "refine.steps=40", "batch=4", "learning_rate=0.01", "validation_crop=192"
+    status, output, _ = cli("train", *SMALL, *(f"--set={s}" for s in settings), "--out=run")
+    assert status == 0 and re.search(r"closed form +refined\n(.*\n){3} +-[\d.]+% in size", output)
+
+    def curve(weights):
+        files = [gictorch.encode(photo, quality=q, checkpoint=weights) for q in (2, 5, 8)]
+        psnrs = [psnr_of(gictorch.decode(data, checkpoint=weights), photo) for data in files]
+        return Curve(weights, {BPP: [len(data) for data in files], PSNR: psnrs})
+
+    assert bd_rate(curve("run/model.safetensors"), curve("run/fitted.safetensors")).percent < -4
+
+
+def test_gic_v3_trains_its_later_layers_alone_and_validates_their_cuts(cli):
+    short = "crop=64 batch=2 fit.rounds=2 fit.batches=1 validation_crop=128 refine.steps=3"
+    status, output, errors = cli("train", "--codec=gic_v3", *(f"--set={s}" for s in short.split()))
+    assert status == 0 and "embedded: " in output and "cut to a quarter: " in output, errors
+    first, fitted = (
+        open_codec("gic_v2").module(),
+        open_codec(None, "runs/gic_v3/fitted.safetensors").module(),
+    )
+    trained, fitted = _weights("runs/gic_v3"), fitted.state_dict()
+    assert all(torch.equal(trained[key], value) for key, value in first.state_dict().items())
+    filters = [key for key in trained if key.startswith("later.") and "synthesis" in key]
+    assert filters
+    for key in filters:  # the fit leaves these as they start, which is as the first layer's are
+        assert torch.equal(fitted[key], fitted[key.replace("later.", "planes.")])
+        assert not torch.equal(trained[key], fitted[key])
+
+
+def test_augmented_crops_come_in_every_orientation_and_at_several_scales():
+    y, x = np.mgrid[:80, :80]
+    ramps, random = np.uint8(np.dstack([3 * x, 3 * y, 0 * x])), np.random.default_rng(0)
+    crops = [augmented_crop(ramps, 32, random).astype(int) for _ in range(100)]
+    slopes = [np.array([c[16, 24] - c[16, 8], c[24, 16] - c[8, 16]])[:, :2] / 48 for c in crops]
+    assert len({np.sign(slope.round()).astype(int).tobytes() for slope in slopes}) == 8
+    scales = [np.abs(slope).max() for slope in slopes]
+    assert min(scales) == 1 and 1.7 < max(scales) < 2.05
 
 
 def test_a_run_resumed_after_a_kill_equals_an_unbroken_one(cli, monkeypatch):

@@ -1,0 +1,144 @@
+"""A second device for machines without a GPU, on torch's PrivateUse1 backend.
+
+Its tensors hold CPU tensors and compute with those. Like a GPU's, they refuse to mix with CPU
+tensors or to become numpy arrays. It counts operations, and the times that a GPU would make the
+host wait. Importing this changes torch for the whole process, so tests do it in one of its own.
+"""
+
+import contextlib
+from collections import Counter
+from types import SimpleNamespace
+
+import torch
+from torch.utils._python_dispatch import TorchDispatchMode
+from torch.utils._pytree import tree_leaves, tree_map_only
+from torch.utils.backend_registration import _setup_privateuseone_for_python_backend
+
+aten = torch.ops.aten
+_MODULE = SimpleNamespace(
+    is_initialized=lambda: True,
+    is_available=lambda: True,
+    current_device=lambda: 0,
+    device_count=lambda: 1,
+    _is_in_bad_fork=lambda: False,
+    manual_seed_all=lambda seed: None,  # its random numbers are the CPU's
+    get_amp_supported_dtype=lambda: [torch.bfloat16],
+)
+_setup_privateuseone_for_python_backend("simulated", _MODULE)
+DEVICE = torch.device("simulated", 0)
+
+_COPIES = {aten._to_copy, aten.copy_, aten.to}
+_INDEXING = {aten.index, aten.index_put, aten.index_put_, aten._index_put_impl_}
+# Their results' values or shapes must reach the host before it can go on.
+_READS = {
+    *(aten._local_scalar_dense, aten.item, aten.equal, aten.is_nonzero, aten._linalg_check_errors),
+    *(aten.nonzero, aten.nonzero_numpy, aten.masked_select, aten.bincount, aten._unique2),
+}
+counts = Counter()
+
+
+class Remote(torch.Tensor):
+    @staticmethod
+    def __new__(cls, held):
+        layout = {"strides": held.stride(), "storage_offset": held.storage_offset()}
+        with torch.inference_mode(held.is_inference()):
+            self = cls._make_wrapper_subclass(
+                cls, held.shape, **layout, dtype=held.dtype, device=DEVICE
+            )
+        self.held = held
+        return self
+
+    __torch_function__ = torch._C._disabled_torch_function_impl
+
+    @classmethod
+    def __torch_dispatch__(cls, operation, types, arguments=(), options=None):
+        return _run(operation, arguments, options or {})
+
+    def __repr__(self):
+        return f"Remote({self.held})"
+
+    def __reduce_ex__(self, protocol):
+        return self.detach().cpu().__reduce_ex__(protocol)
+
+    def tolist(self):
+        return self.detach().cpu().tolist()
+
+
+def _waits(operation, arguments, here, from_host, target):
+    kind = operation.overloadpacket
+    if kind in _COPIES:
+        return bool(from_host) or (bool(here) and target.type == "cpu")
+    if kind in _INDEXING:  # which may take their indices from the host
+        indices = [index for index in arguments[1] if index is not None]
+        if not isinstance(arguments[0], Remote):
+            raise RuntimeError(f"{operation} indexes a CPU tensor from the device")
+        return any(not isinstance(i, Remote) or i.dtype == torch.bool for i in indices)
+    if here and any(tensor.ndim for tensor in from_host):
+        raise RuntimeError(f"{operation} mixes tensors on the device and on the CPU")
+    return kind in _READS or operation is aten.repeat_interleave.Tensor
+
+
+def _run(operation, arguments, options):
+    tensors = [leaf for leaf in tree_leaves((arguments, options)) if isinstance(leaf, torch.Tensor)]
+    here = [tensor for tensor in tensors if isinstance(tensor, Remote)]
+    named = [leaf for leaf in tree_leaves((arguments, options)) if isinstance(leaf, torch.device)]
+    target = named[0] if named else tensors[0].device if operation is aten.copy_.default else DEVICE
+    if not here and (not named or target.type != DEVICE.type):
+        return operation(*arguments, **options)
+    from_host = [tensor for tensor in tensors if not isinstance(tensor, Remote)]
+    counts["operations"] += 1
+    counts["waits"] += _waits(operation, arguments, here, from_host, target)
+    crosses = operation.overloadpacket is aten.to and (from_host or target.type == "cpu")
+    given = {id(tensor.held): tensor for tensor in here if not crosses}
+    arguments, options = tree_map_only(Remote, lambda tensor: tensor.held, (arguments, options))
+    arguments, options = tree_map_only(
+        torch.device, lambda _: torch.device("cpu"), (arguments, options)
+    )
+    result = operation(*arguments, **options)
+    if crosses:
+        result = result.clone()
+    if target.type == "cpu":
+        return result
+    return tree_map_only(torch.Tensor, lambda held: _wrapped(held, given.get(id(held))), result)
+
+
+def _wrapped(held, existing):
+    if existing is None:
+        return Remote(held)
+    if (existing.shape, existing.stride()) != (held.shape, held.stride()):  # as `squeeze_` does
+        with (
+            torch._C._DisableTorchDispatch(),
+            torch._C._IncludeDispatchKeyGuard(torch._C.DispatchKey.Meta),
+        ):
+            existing.as_strided_(held.shape, held.stride(), held.storage_offset())
+    return existing
+
+
+class _Factories(TorchDispatchMode):
+    """An operation that makes a tensor from nothing has no Remote to bring it here."""
+
+    def __torch_dispatch__(self, operation, types, arguments=(), options=None):
+        return _run(operation, arguments, options or {})
+
+
+def _empty_strided(size, stride, dtype=None, **others):
+    return Remote(torch.empty_strided(size, stride, dtype=dtype))
+
+
+def _copy_from(source, target, non_blocking=False):
+    return _run(aten.copy_.default, (target, source), {})
+
+
+# `torch.tensor` passes by all Python dispatch.
+_KERNELS = torch.library.Library("aten", "IMPL", "PrivateUse1")
+_KERNELS.impl("empty_strided", _empty_strided)
+_KERNELS.impl("_copy_from", _copy_from)
+running = _Factories
+
+
+@contextlib.contextmanager
+def counting():
+    """Gives a Counter that, afterwards, has the operations and waits within."""
+    before, within = counts.copy(), Counter()
+    yield within
+    within.update(counts - before)

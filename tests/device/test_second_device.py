@@ -1,0 +1,34 @@
+"""Every codec trains on a device that is not the CPU, and gic_v2's step suits a GPU."""
+
+import json
+
+import pytest
+
+import gictorch
+from tests.helpers import run_python
+
+TRAINED = sorted({*gictorch.list_codecs(), "gic_v2_r1"} - {"dcst"})  # dcst has nothing to train
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    output = run_python("-m", "tests.device.train", tmp_path_factory.mktemp("runs"), *TRAINED)
+    return json.loads(output.splitlines()[-1])
+
+
+def test_the_device_counts_waits_and_refuses_what_a_gpu_would(report):
+    waits = {"add": 0, "item": 1, "mask": 1, "upload": 1, "download": 1}
+    assert report["device"] == waits | {"mix": "refused", "numpy": "refused"}
+
+
+@pytest.mark.parametrize("codec", TRAINED)
+def test_fit_refinement_validation_and_resuming(report, codec):
+    events = [line.partition(": ")[0] for line in report[codec]["lines"]]
+    assert events[:5] == ["closed form", "step 1", "killed", "step 2", "validation"]
+    assert report[codec]["devices"] == ["simulated"]
+
+
+def test_a_step_of_gic_v2_has_few_operations_and_few_waits(report):
+    on_noise, on_black = report["steps"]
+    assert on_noise == on_black
+    assert 1000 < on_noise["operations"] <= 6000 and 0 < on_noise["waits"] <= 8

@@ -1,0 +1,116 @@
+"""Trains codecs on the simulated device, and prints what happened as JSON.
+
+python -m tests.device.train FOLDER NAME...
+"""
+
+import json
+import sys
+from pathlib import Path
+
+import lightning
+import torch
+from lightning.pytorch.accelerators import CPUAccelerator
+from lightning.pytorch.strategies import SingleDeviceStrategy
+
+from gictorch.evaluation.datasets import sample_files
+from gictorch.training.hardware import Hardware
+from gictorch.training.objective import batch_loss
+from gictorch.training.options import load_recipe, trainable_class
+from gictorch.training.refine import relax
+from gictorch.training.run import Run
+from gictorch.training.state import State
+from tests.device import simulated
+
+_SHORT = "crop=32 batch=2 fit.batches=1 validation_crop=32 refine.steps=2 check_every=1 workers=0"
+_SMALL = {
+    "gic_v1": "fit.rounds=2 books=[[4,8,16]] grids=[[[8,0,1],[4,0,1]]]",
+    "gic_v2": "fit.rounds=3 levels=2",
+    "gic_v2_r1": "fit.rounds=4 levels=1 groups=2",
+    "gic_v3": "fit.rounds=3 levels=2 later_levels=2 inherit=''",
+    "gic_x": "fit.rounds=3 pca_rounds=2 classes=[2,2,1,1,1,1,1,1,1] crop=64",
+    "ksvd": "fit.rounds=2 classes=2",
+    "lvqac": "fit.rounds=2 crop=64",
+}
+
+
+class _Accelerator(CPUAccelerator):
+    def setup_device(self, device):
+        pass
+
+
+class Simulated(Hardware):
+    def launch(self):
+        strategy = lightning.fabric.strategies.SingleDeviceStrategy(simulated.DEVICE)
+        return lightning.Fabric(strategy=strategy)
+
+    def trainer(self, steps, folder):
+        strategy = SingleDeviceStrategy(simulated.DEVICE, _Accelerator())
+        return self.trainer_with(steps, folder, strategy=strategy)
+
+
+class Killed(Exception):
+    pass
+
+
+def train_and_resume(name, folder):
+    """The first run is killed after its first step."""
+    recipe, lines = load_recipe(name, f"{_SHORT} {_SMALL[name]}".split()), []
+
+    def kill(phase, done, total):
+        if (phase, done) == ("refining", 2):
+            raise Killed
+
+    try:
+        Run(recipe, sample_files(), folder, Simulated()).train(lines.append, kill)
+    except Killed:
+        lines.append("killed")
+    run = Run(recipe, sample_files(), folder, Simulated(), resumed=State.read(folder))
+    devices = {parameter.device.type for parameter in run.model.parameters()}
+    run.train(lines.append, lambda *progress: None)
+    return {"lines": lines, "devices": sorted(devices)}
+
+
+def count_a_step(name):
+    """Forward and backward, from a batch on the host to the loss on the host."""
+    recipe, qualities = load_recipe(name), [2.0, 4.0, 6.0, 8.0]
+    model = trainable_class(recipe.codec).new_module(recipe.model).to(simulated.DEVICE).train()
+    relax(model, recipe.refine)
+    steps = []
+    for batch in (255 * torch.rand(4, 3, 192, 192), torch.zeros(4, 3, 192, 192)):
+        model.zero_grad()
+        with simulated.counting() as counts:
+            pixels = batch.to(simulated.DEVICE)
+            coded = model.code(pixels, qualities, {})
+            (loss := batch_loss(model, coded, pixels, qualities, "mse")["loss"]).backward()
+            loss.item()
+        steps.append(counts)
+    return steps
+
+
+def check_the_device():
+    """What it counts for, and whether it refuses, a few plain cases."""
+    here, results = torch.ones(3, device=simulated.DEVICE), {}
+    cases = {
+        "add": lambda: here + here,
+        "item": lambda: here.sum().item(),
+        "mask": lambda: here[here > 0],
+        "upload": lambda: here.new_tensor([1.0, 2.0]),
+        "download": lambda: here.cpu(),
+        "mix": lambda: here + torch.ones(3),
+        "numpy": lambda: here.numpy(),
+    }
+    for name, case in cases.items():
+        try:
+            with simulated.counting() as counts:
+                case()
+            results[name] = counts["waits"]
+        except (RuntimeError, TypeError):
+            results[name] = "refused"
+    return results
+
+
+if __name__ == "__main__":
+    with simulated.running():
+        report = {name: train_and_resume(name, Path(sys.argv[1], name)) for name in sys.argv[2:]}
+        report |= {"steps": count_a_step("gic_v2"), "device": check_the_device()}
+    print(json.dumps(report))
