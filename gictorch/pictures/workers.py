@@ -1,7 +1,9 @@
 """Running a picture's tiles on threads."""
 
+import ctypes
 import dataclasses
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -12,6 +14,12 @@ from gictorch.rate.quality import check_number
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 _MAX_DEFAULT_THREADS = 4  # each holds a tile's working memory
+
+
+def _release_freed_memory() -> None:
+    """glibc keeps what a thread has freed, which after a few tiles is hundreds of megabytes."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(ctypes.c_size_t(0))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -33,6 +41,8 @@ class Workers:
             for done in range(len(items)):
                 for item in items[done + len(running) : done + threads + 1]:
                     running.append(pool.submit(work, item))
-                yield running.popleft().result()
+                result = running.popleft().result()
+                _release_freed_memory()
+                yield result
                 if self.progress:
                     self.progress(done + 1, len(items))

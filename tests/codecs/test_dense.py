@@ -6,6 +6,7 @@ import torch
 from torch._dynamo.testing import CompileCounter
 
 import gictorch
+from gictorch.codecs.cascade.dense.model import bands
 from gictorch.codecs.gic_v3.joint import Layer
 from gictorch.codecs.registry import open_codec
 from gictorch.quantizers import anneal
@@ -50,6 +51,18 @@ def test_the_start_of_a_later_layer_does_not_spoil_the_picture(photo):
     end = len(data) - int(sum(bits[name] for name in bits if name.startswith("layer 2")) / 8)
     cuts = [gictorch.decode(data[: end + more], partial=True) for more in range(0, 60, 6)]
     assert min(psnr_of(cut, photo) for cut in cuts) > psnr_of(cuts[0], photo) - 0.15
+
+
+@pytest.mark.parametrize("control", ["joint", "embedded"])
+def test_bands_make_the_file_that_whole_planes_do(control, photo, monkeypatch):
+    tall, heights = np.tile(photo[:, :37], (3, 1, 1))[:-3], set()
+    whole = gictorch.encode(tall, "gic_v3", 6, rate_control=control)
+    monkeypatch.setattr(bands, "MOST_PLACES", 1000)
+    finest = open_codec("gic_v3").model.planes.cascades["P"].levels[0]
+    with finest.register_forward_pre_hook(lambda _, given: heights.add(given[0].shape[2])):
+        banded = gictorch.encode(tall, "gic_v3", 6, rate_control=control)
+    assert max(heights) == 80 and len(banded) == pytest.approx(len(whole), abs=2)
+    assert psnr_of(gictorch.decode(banded), gictorch.decode(whole)) > 60
 
 
 def test_saab_kernels_in_integers():

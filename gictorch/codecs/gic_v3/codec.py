@@ -55,26 +55,35 @@ class GicV3(CascadeCodec):
     def first_guess(self, probe: Callable[[float], tuple[float, float]], bpp: float) -> float:
         return two_pass_quality(self.options.quality_steps, probe, bpp)
 
+    def _search(
+        self, pixels: np.ndarray, quality: float, embedded: bool, decisions: Decisions
+    ) -> list[tuple[Layer, Fields]]:
+        model = self.model
+        planes = model.to_planes(self.as_batch(pixels), [STEP_UNIT], decisions)
+        layers = model.joint_layers(quality)
+        if embedded:
+            layers = embedded_layers(planes[:, :1], model.step_codes([quality])[0], self.options)
+        targets, so_far = lanczos.pyramid(planes, layers[0].grid), None
+        found = [(layer, Fields()) for layer in layers]
+        for number, ((grid, code), fields) in enumerate(found, 1):
+            last = number == len(found)
+            so_far = model.code_layer(so_far, targets, grid, [code], fields, None, last)
+        return found
+
     def encode_tile(self, pixels: np.ndarray, quality: float, **settings: Any) -> Layers:
         control = settings.get("rate_control", "joint")
         if control not in ("joint", "embedded"):
             raise OptionError(f"rate_control must be 'joint' or 'embedded', not {control!r}")
-        model, decisions = self.model, Decisions()
+        model, decisions, written = self.model, Decisions(), None
         coder, ends = new_encoder(MOST_LAYERS * pixels.size), list[int]()
         with self.running():
-            planes = model.to_planes(self.as_batch(pixels), [STEP_UNIT], decisions)
-            layers = model.joint_layers(quality)
-            if control == "embedded":
-                layers = embedded_layers(
-                    planes[:, :1], model.step_codes([quality])[0], self.options
-                )
-            targets, so_far, written = lanczos.pyramid(planes, layers[0].grid), None, None
+            found = self._search(pixels, quality, control == "embedded", decisions)
+            layers = [layer for layer, _ in found]
             code_plan(coder, layers, layers[0].step_code, False)
-            for number, layer in enumerate(layers, 1):
-                (grid, code), fields, last = layer, Fields(), number == len(layers)
-                stream = self.streams[model.cascades(so_far)]
-                extent = _extent(layer, pixels.shape, model.growth(so_far, last))
-                so_far = model.code_layer(so_far, targets, grid, [code], fields, None, last)
+            for number, (layer, fields) in enumerate(found, 1):
+                first, last, grid = number == 1, number == len(layers), layer.grid
+                extent = _extent(layer, pixels.shape, model.growth(first, last))
+                stream = self.streams[model.planes if first else model.later]
                 own, traces = stream.write(coder, extent, fields, by_node(written, grid), not last)
                 written = add_traces(written, traces, grid)
                 # Tiles may choose different grids; empty pieces keep their levels in step.
@@ -90,7 +99,7 @@ class GicV3(CascadeCodec):
             grid, skip = layer.grid, max(0, wanted.skip - layer.grid) * (len(plan) == 1)
             own = wanted._replace(skip=skip, traces=number < len(plan), before=by_grid.get(grid))
             earlier = by_node(so_far and so_far.magnitudes, grid)
-            extent = _extent(layer, shape, model.growth(so_far, number == len(plan)))
+            extent = _extent(layer, shape, model.growth(number == 1, number == len(plan)))
             stream = self.streams[model.cascades(so_far)]
             reading = stream.read(coder, extent, earlier, own)
             if wanted.cut:

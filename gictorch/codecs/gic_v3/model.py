@@ -44,7 +44,8 @@ def add_traces(earlier: dict[int, Any] | None, traces: dict[str, Any], grid: int
     """The sum by resolution, with those of a layer at this grid."""
     sums = dict(earlier or {})
     for path, trace in traces.items():
-        sums[grid + len(path)] = trace + sums.get(grid + len(path), 0)
+        at = grid + len(path)
+        sums[at] = trace + sums[at] if at in sums else trace
     return sums
 
 
@@ -68,9 +69,9 @@ class LayeredModel(CodecModel):
         """What a layer adds to. A dense one adds to nothing: it makes the whole picture again."""
         return None if so_far is None or self.options.dense else so_far.at_grid(grid, size)
 
-    def growth(self, so_far: Decoded | None, last: bool) -> tuple[float, ...]:
+    def growth(self, first: bool, last: bool) -> tuple[float, ...]:
         """Where others follow it, the first layer is coarser at its deep levels."""
-        return self.options.first_growth if so_far is None and not last else ()
+        return self.options.first_growth if first and not last else ()
 
     def add_layer(
         self,
@@ -110,7 +111,7 @@ class LayeredModel(CodecModel):
         wanted = (targets[grid] if base is None else targets[grid] - base) / units
         earlier = by_node(so_far and so_far.magnitudes, grid)
         traces = None if last else dict[str, Tensor]()
-        growth = self.growth(so_far, last)
+        growth = self.growth(so_far is None, last)
         parts = self.cascades(so_far)(wanted, codes, fields, bits, earlier, traces, growth)
         if base is None and self.filter is not None:
             parts[0] = self.filter(parts[0], wanted[:, :1])

@@ -1,6 +1,7 @@
 """Planes of one kind, down through the levels and back up."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import torch
@@ -14,8 +15,9 @@ from gictorch.codecs.cascade.dense.layout import (
     TRACE_GUIDES,
     scale_code,
 )
-from gictorch.codecs.cascade.dense.model.coder import Tokens
-from gictorch.codecs.cascade.dense.model.level import DenseLevel
+from gictorch.codecs.cascade.dense.model.bands import code_in_bands, split_in_bands
+from gictorch.codecs.cascade.dense.model.coder import Symbols, Tokens
+from gictorch.codecs.cascade.dense.model.level import Decoded, DenseLevel
 from gictorch.codecs.cascade.dense.model.points import PointModel
 from gictorch.codecs.cascade.dense.model.predictor import Known, Primary
 from gictorch.codecs.cascade.dense.model.top import Top
@@ -87,33 +89,47 @@ class DenseCascade(nn.Module):
         values, bits = self.top(wanted, fields[TOP])
         return values * scale if earlier is None else values * scale + earlier.dc, bits
 
+    def _code_level(
+        self,
+        depth: int,
+        given: Given,
+        tokens: Tokens,
+        symbols: Symbols | None,
+        traced: bool,
+        *planes: Any,
+    ) -> Decoded:
+        """The `planes` may be only some rows of those `given`."""
+        ac, dc, parent, primary, sums = planes
+        given = given._replace(primary=primary, earlier=sums)
+        known = _known(given, dc, earlier := given.trace())
+        level = self.levels[depth]
+        return level(ac, known, parent, earlier, given.kernels, tokens, symbols, traced)
+
     def forward(
         self, planes: Tensor, givens: Sequence[Given], fields: dict[str, Any], traced: bool
     ) -> Result:
         """`fields` has each node's Symbols and the top's values; those that it lacks are chosen."""
-        way_down = []
+        encoding = not (self.training or fields or torch.is_grad_enabled())
+        split, way_down = split_in_bands if encoding else DenseLevel.split, []
         for level, given in zip(self.levels, givens):
-            size, (ac, planes) = planes.shape[2:], level.split(planes, given.kernels)
+            size, (ac, planes) = planes.shape[2:], split(level, planes, given.kernels)
             way_down.append((size, ac))
             planes = planes if given.growth is None else planes / given.growth
         planes, bits = self._code_top(planes, givens[-1].trace(), fields)
         result = Result(planes, {TOP: bits}, {}, {})
         tokens, parent = Tokens(self.points, self.points.token_bits()), None
         for depth, given in reversed(list(enumerate(givens))):
-            (size, ac), path, earlier = way_down.pop(), "d" * depth, given.trace()
+            (size, ac), path = way_down.pop(), "d" * depth
             dc = planes if given.growth is None else planes * given.growth
-            known = _known(given, dc, earlier)
-            decoded = self.levels[depth](
-                ac, known, parent, earlier, given.kernels, tokens, fields.get(path), traced
-            )
+            code = partial(self._code_level, depth, given, tokens, fields.get(path), traced)
+            inputs = ac, dc, parent, given.primary, given.earlier
+            decoded = code_in_bands(code, *inputs) if encoding else code(*inputs)
             fields[path], result.bits[f"level {depth + 1}"] = decoded.symbols, decoded.bits
             if self.primary:
                 result.primaries[depth] = Primary(dc, decoded.detail)
-            if traced:
+            if decoded.trace is not None:
                 result.traces[depth] = decoded.trace.mul_(given.steps)
-            if depth:
-                parent = torch.cat([decoded.values.detach().abs().log1p(), decoded.hidden], 1)
-            planes = decoded.planes
+            planes, parent = decoded.planes, decoded.as_parent
             if planes.shape[2:] != size:
                 planes = planes[..., : size[0], : size[1]]
         return result._replace(planes=planes)

@@ -22,9 +22,8 @@ class Decoded(NamedTuple):
     planes: Tensor  # B×1×2h×2w
     bits: Tensor
     symbols: Symbols
-    values: Tensor  # with any that are carried
     detail: Tensor
-    hidden: Tensor
+    as_parent: Tensor | None  # the sizes of the values, then the context units; not of level 0
     trace: Tensor | None  # in steps
 
 
@@ -63,6 +62,7 @@ class DenseLevel(nn.Module):
         # A learned scale, or a centre tap, could trade size with the codewords. The search would
         # then misjudge its errors, and in a long run they drift apart.
         self.synthesis = Stencil(torch.zeros(AC + 1, AC, len(RING)), Taps(RING), FILTER_BITS, 0.3)
+        self.is_parent = depth > 0
         self.scale = scale_code(options.step_scales, depth) / 2**FILTER_BITS
 
     def macs(self, places: int, vectors: int) -> float:
@@ -88,13 +88,9 @@ class DenseLevel(nn.Module):
         symbols: Symbols | None,
         traced: bool,
     ) -> Decoded:
-        """`parent` has the sizes of the deeper level's values, then its context units.
-
-        Without `symbols`, they are chosen here.
-        """
+        """Without `symbols`, they are chosen here."""
         linear, detail, correction, features = self.predictor(known)
         start = self.coder.contexts.start(features, parent)
-        del features  # a large tile's is over 30 MB
         errors = ac - (prediction := linear + detail)
         self.predictor.gather(known.dc, errors)
         vectors, carried = errors / self.scale, None
@@ -113,4 +109,5 @@ class DenseLevel(nn.Module):
         ac = linear + detail
         dc = known.dc + correction + onto_dc - self.update(ac)
         planes = functional.conv_transpose2d(torch.cat([ac, dc], 1), kernels, stride=2)
-        return Decoded(planes, bits, symbols, values, detail, hidden, trace)
+        passed = torch.cat([values.detach().abs().log1p(), hidden], 1) if self.is_parent else None
+        return Decoded(planes, bits, symbols, detail, passed, trace)

@@ -149,20 +149,20 @@ class DenseStream(Stream):
         rows = self._code_vectors(run, depth, plane, node, carried)
         return new_trace(node, scale, prediction, rows, earlier) if run.wanted.traces else None
 
-    def _code_level(self, run: _Pass, depth: int, keep_all: bool) -> None:
-        """Moves the run's planes one level finer. Without `keep_all`, only P's node is kept."""
-        nodes, traces, (height, width) = list[Node](), [], run.size(depth)
+    def _code_level(self, run: _Pass, depth: int, is_parent: bool) -> None:
+        """Moves the run's planes one level finer."""
+        nodes, traces, primary, (height, width) = list[Node](), [], _NO_PLANES, run.size(depth)
         for plane, (kind, _) in enumerate(_PLANES[: len(run.dcs)]):
             parent = run.parents.pop(0) if run.parents else None
-            primary = nodes[0].planes if nodes else _NO_PLANES
             node = self._predict(run, depth, plane, parent, primary)
             if (trace := self._code_node(run, depth, plane, node)) is not None:
                 traces.append(trace)
             out = np.empty((2 * node.height, 2 * (node.width + LANES)), np.int32)
             synthesise(self.levels[kind][depth], node, np.empty((4, LANES), np.int32), out)
-            run.dcs[plane] = out[:height, :width]
-            if keep_all or not nodes:
+            run.dcs[plane], primary = out[:height, :width], primary if plane else node.planes
+            if is_parent:
                 nodes.append(node)
+            del node, parent  # before the next plane's are made
         if traces:
             run.result.traces["d" * depth] = np.stack(traces)
         run.parents = nodes
