@@ -20,7 +20,7 @@ def _kodak_third() -> list[Picture]:
     return kodak(3)
 
 
-_V2 = "--codec=gic_v2 fit.rounds=12 fit.batches=8"
+_V2 = "--codec=gic_v2_r1 fit.rounds=12 fit.batches=8"
 _SUITES = {
     "gic_v2": Suite(
         f"{_V2} refine.steps=0",
@@ -38,7 +38,7 @@ _SUITES = {
         },
     ),
     "codebooks": Suite(
-        "--codec=gic_v2 refine.steps=0",
+        "--codec=gic_v2_r1 refine.steps=0",
         (1, 2, 3, 4),
         _kodak_third,
         {

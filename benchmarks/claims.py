@@ -34,8 +34,8 @@ def stages() -> None:
 
 
 def contexts() -> None:
-    """What contexts save of the skip flags in gic_v3, on the symbols of real files."""
-    model, saved = ours("gic_v3", ()).codec.module(), Counter[str]()
+    """What contexts save of the skip flags in the sparse cascade, on the symbols of real files."""
+    model, saved = ours("gic_v3_r1", ()).codec.module(), Counter[str]()
     for picture in kodak(3):
         decisions: dict = {}
         with torch.no_grad():
@@ -116,7 +116,7 @@ def fine_tuning() -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for number, picture in enumerate(drawn("lines", 40, 1)):
         picture.to_pillow().save(folder / f"{number:02}.png")
-    run = trained("--checkpoint=gic_v2", "refine.steps=200", "learning_rate=0.006", data=folder)
+    run = trained("--checkpoint=gic_v2", "refine.steps=200", data=folder)
     tuned, shipped = (
         curve(ours(s, qualities), drawn("lines", 6, 2))
         for s in (run / "model.safetensors", "gic_v2")

@@ -1,4 +1,4 @@
-"""Time, memory and threads on 4 and 48 megapixels of tiled Kodak. Run it on an idle machine."""
+"""Time, memory and threads on 4 and 48 megapixels of tiled kodim05. Run it on an idle machine."""
 
 import argparse
 import resource
@@ -9,30 +9,34 @@ from multiprocessing import get_context
 import numpy as np
 
 import gictorch
-from benchmarks.common import kodak
+from gictorch.evaluation.datasets import kodak_files
+from gictorch.io.images import read_picture
 
 
 def _peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
-def _run(codec: str, height: int, width: int, threads: int) -> tuple[float, float, float, bytes]:
-    """Seconds a megapixel to encode and to decode, peak megabytes above the imports, the file."""
-    mosaic = np.vstack([picture.pixels for picture in kodak()[:3]])
-    gictorch.decode(gictorch.encode(mosaic[:64, :64], codec))
-    before = _peak_megabytes()
-    pixels = np.pad(mosaic, ((0, height - 1536), (0, width - 768), (0, 0)), "symmetric")
+def _run(name: str, height: int, width: int, threads: int) -> tuple[float, float, float, bytes]:
+    """Seconds a megapixel to encode and to decode, the process's peak megabytes, the file."""
+    codec, _, control = name.partition(":")
+    settings = {"rate_control": control} if control else {}
+    textured = read_picture(kodak_files()[4]).pixels
+    gictorch.decode(gictorch.encode(textured[:64, :64], codec))
+    pixels = np.pad(textured, ((0, height - 512), (0, width - 768), (0, 0)), "wrap")
     started = time.perf_counter()
-    data = gictorch.encode(pixels, codec, 3, threads=threads)
+    data = gictorch.encode(pixels, codec, 5, threads=threads, **settings)
     encoded = time.perf_counter()
     gictorch.decode(data, threads=threads)
     seconds = np.array([encoded - started, time.perf_counter() - encoded]) / (height * width / 1e6)
-    return seconds[0], seconds[1], _peak_megabytes() - before, data
+    return seconds[0], seconds[1], _peak_megabytes(), data
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("codecs", nargs="*", default=["gic_v2", "gic_v3", "gic_x"])
+    parser.add_argument(
+        "codecs", nargs="*", default=["gic_v2", "gic_v3", "gic_v3:embedded", "gic_x"]
+    )
     for codec in parser.parse_args().codecs:
         files = []
         for size, threads in (((1536, 3064), 1), ((1536, 3064), 2), ((6000, 8000), 2)):

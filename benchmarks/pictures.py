@@ -25,22 +25,24 @@ def sheet(tiles: torch.Tensor, side: int, across: int) -> np.ndarray:
 @torch.no_grad()
 def sheets() -> dict[str, np.ndarray]:
     v1, v2, x, ksvd = (open_codec(name).module() for name in ("gic_v1", "gic_v2", "gic_x", "ksvd"))
-    levels = [v2.planes.cascades["P"].level("d" * depth) for depth in range(4)]
+    levels = v2.planes.cascades["P"].levels
     green = torch.tensor(read_picture(sample_files()[0]).pixels[None, None, ..., 1]) - 128.0
     kernels = TwoDirectionalPCA.choose(to_blocks(green, 8).unflatten(-1, (8, 8)))
-    words = levels[1].coder.codebooks.integer_codewords()
+    units = levels[1].predictor.filters
+    words = [
+        level.coder.quantizer.codewords() @ saab.kernels()[:3]
+        for level, saab in zip(levels, v2.planes.saabs)
+    ]
     eights = list(x.dictionaries.families())[2]
     atoms = eights.atoms.gather(
         1, eights.log_sizes.argsort(1, descending=True)[..., None].expand(-1, -1, LEARNED[2])
     )
     return {
         "dcst: one picture's kernels": sheet(torch.kron(*kernels), 8, 8),
-        "gic_v2: Saab kernels, a level in each row": sheet(
-            torch.cat([v.saab.kernels() for v in levels]), 2, 4
+        "gic_v2: the predictor's units at level 2": sheet(
+            units.weight[3:, 0] @ units.taps.placement, 5, 4
         ),
-        "gic_v2: codewords, a group in each row": sheet(
-            (words[0][:, :, None] + words[1][:, None]).float() @ levels[1].saab.kernels(), 2, 16
-        ),
+        "gic_v2: codewords, a level in each two rows": sheet(torch.cat(words), 2, 13),
         "gic_v1: 8×8 codewords, a guidance in each row": sheet(
             v1.books[0].blocks().view(9, -1, 64)[:, :9], 8, 9
         ),

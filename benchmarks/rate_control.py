@@ -3,14 +3,18 @@
 import argparse
 import itertools
 from functools import partial
+from statistics import fmean
 
 import numpy as np
 
 import gictorch
-from benchmarks.common import kodak, ours, validation
+from benchmarks.common import kodak, ours, split, validation
 from gictorch.evaluation.contenders import Own
 from gictorch.evaluation.measure import measure
 from gictorch.io.picture import Picture, mean_squared_error, psnr
+from gictorch.training.validation import file_cost
+
+_SHARES = (1, 3 / 4, 1 / 2, 1 / 3, 1 / 4, 1 / 8)
 
 
 def _probe(contender: Own, picture: Picture, quality: float) -> tuple[float, float]:
@@ -44,24 +48,27 @@ def cuts(every: int) -> None:
     losses = []
     for picture in kodak(every):
         whole = gictorch.encode(picture.pixels, "gic_v3", bpp=0.25, rate_control="embedded")
-        parts = [gictorch.truncate(whole, max_bytes=len(whole) // share) for share in (1, 2, 4)]
-        direct = [gictorch.encode(picture.pixels, "gic_v3", max_bytes=len(part)) for part in parts]
+        parts = [gictorch.truncate(whole, max_bytes=int(len(whole) * share)) for share in _SHARES]
+        direct = [gictorch.encode(picture.pixels, "gic_v2", max_bytes=len(part)) for part in parts]
         losses.append([quality(d, picture) - quality(p, picture) for d, p in zip(direct, parts)])
-    print("dB below a direct encode, whole, half and quarter:", np.mean(losses, 0).round(2))
+    for share, loss in zip(_SHARES, np.mean(losses, 0)):
+        print(f"{share:.3g} of an embedded file: {loss:.2f} dB below gic_v2 at that size")
 
 
 def table(every: int) -> None:
     """Prints the costs of λ vectors; the best of each quality is a row of `model.joint_table`."""
-    vectors = [(1, 0, 0), (0, 1, 0), (0, 0, 1), (1, 0.5, 0), (1, 0, 0.5), (1, 1, 0), (1, 1, 1)]
-    weight = ours("gic_v3", ()).codec.module().distortion_weight
-    for quality in (0, 2.5, 5):
+    singles = [(1, 0, 0), (0, 1, 0), (0, 0, 1)]
+    vectors = [*singles, (1, 0.5, 0), (1, 0, 0.5), (1, 1, 0), (1, 0, 1), (0, 1, 0.5), (1, 1, 1)]
+    model, pictures = (
+        ours("gic_v3", ()).codec.module(),
+        validation(len(split().validation))[::every],
+    )
+    for quality in (0, 1, 2.5, 5, 7.5):
         costs = {}
         for vector in vectors:
             contender = ours("gic_v3", (), {"joint_table": [vector]})
-            points = [_probe(contender, picture, quality) for picture in validation()[::every]]
-            costs[vector] = round(
-                float(np.mean([bpp + weight(quality) * mse for bpp, mse in points])), 4
-            )
+            results = (measure(contender, picture, quality, False) for picture in pictures)
+            costs[vector] = round(fmean(file_cost(model, r, quality) for r in results), 4)
         print(f"quality {quality}:", sorted(costs.items(), key=lambda item: item[1]), flush=True)
 
 

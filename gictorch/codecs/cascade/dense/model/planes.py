@@ -33,8 +33,8 @@ def _by_picture(planes: Tensor, count: int) -> Tensor:
 class DenseCascades(nn.Module):
     """Codes N×C×H×W PQR planes that are measured in quantiser steps.
 
-    Given the `first` layer's cascades, these are gic_v3's later ones. They code the same planes more
-    finely, with the same Saab kernels and updates, and go on from the earlier layers' traces.
+    Given the `first` layer's cascades, these are gic_v3's later ones. They code the same planes
+    more finely, with the same Saab kernels and updates, and go on from the earlier layers' traces.
     """
 
     def __init__(self, options: CascadeOptions, first: "DenseCascades | None" = None) -> None:
