@@ -33,6 +33,14 @@ def stages() -> None:
         )
 
 
+def operations() -> None:
+    """gic_v2's multiply-accumulates a pixel."""
+    for label, quality, bpp in (("0.4 bpp", None, 0.4), ("quality 8", 8, None)):
+        files = (gictorch.encode(p.pixels, "gic_v2", quality, bpp=bpp) for p in kodak(3))
+        counts = [gictorch.info(data, stages=True)["macs_per_pixel"] for data in files]
+        print(f"{label}: {np.mean(counts):.0f}")
+
+
 def contexts() -> None:
     """What contexts save of the skip flags in the sparse cascade, on the symbols of real files."""
     model, saved = ours("gic_v3_r1", ()).codec.module(), Counter[str]()
@@ -125,7 +133,7 @@ def fine_tuning() -> None:
 
 
 def main() -> None:
-    claims = stages, contexts, progressive_vq, dcst, held_out, efforts, fine_tuning
+    claims = stages, operations, contexts, progressive_vq, dcst, held_out, efforts, fine_tuning
     by_name = {claim.__name__: claim for claim in claims}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("claims", nargs="+", choices=by_name)
