@@ -10,6 +10,7 @@ import numpy as np
 from gictorch.errors import CheckpointError, OptionError
 from gictorch.io.checkpoints import Checkpoint
 from gictorch.io.recipes import parse_options
+from gictorch.io.tiles import DEFAULT_TILE
 from gictorch.rate.quality import nominal_quality
 
 if TYPE_CHECKING:
@@ -73,6 +74,10 @@ class Codec(ABC):
     def first_guess(self, probe: Callable[[float], tuple[float, float]], bpp: float) -> float:
         """Where a search for a rate starts. `probe` gives a quality's bpp and MSE."""
         return nominal_quality(bpp)
+
+    def tile_side(self, **settings: Any) -> int:
+        """For a picture too large for one tile. Each thread holds a tile's working memory."""
+        return DEFAULT_TILE
 
     @abstractmethod
     def encode_tile(self, pixels: np.ndarray, quality: float, **settings: Any) -> Layers:

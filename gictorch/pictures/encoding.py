@@ -24,7 +24,7 @@ def encode_picture(
     target: Target,
     settings: dict[str, Any] | None = None,
     workers: Workers | None = None,
-    tile: int = DEFAULT_TILE,
+    tile: int | None = None,
 ) -> bytes:
     name, workers = codec.checkpoint.codec, workers or Workers()
     settings = {key: value for key, value in (settings or {}).items() if value is not None}
@@ -33,6 +33,8 @@ def encode_picture(
     height, width, channels = picture.pixels.shape
     if picture.area > MAX_PIXELS:
         raise ImageError(f"the picture has {width}×{height} pixels, more than {MAX_PIXELS:,}")
+    if tile is None:
+        tile = DEFAULT_TILE if max(height, width) <= DEFAULT_TILE else codec.tile_side(**settings)
     header = Header(codec_number(name), codec.checkpoint.model_id, width, height, channels, tile)
     header = dataclasses.replace(header, alpha=picture.alpha is not None)
     chunks, windows = pack_chunks(picture), tile_windows(height, width, tile)

@@ -65,6 +65,16 @@ def test_bands_make_the_file_that_whole_planes_do(control, photo, monkeypatch):
     assert psnr_of(gictorch.decode(banded), gictorch.decode(whole)) > 60
 
 
+@pytest.mark.parametrize(
+    ("width", "control", "tiles"),
+    [(1536, "embedded", 1), (2200, "embedded", 3), (2200, "joint", 2)],
+)
+def test_large_embedded_files_have_smaller_tiles(width, control, tiles, photo):
+    wide = np.tile(photo[:16], (1, 9, 1))[:, :width]
+    data = gictorch.encode(wide, "gic_v3", 6, rate_control=control)
+    assert gictorch.info(data)["tiles"] == tiles and psnr_of(gictorch.decode(data), wide) > 30
+
+
 def test_saab_kernels_in_integers():
     saab = Saab()
     saab.axes.data = torch.randn(2, 3).half().float()

@@ -32,6 +32,8 @@ from gictorch.rate.quality import STEP_UNIT
 from gictorch.transforms import lanczos
 from gictorch.transforms.post_filter import PostFilter
 
+_LAYERED_TILE = 1024  # a dense layer's traces almost double the memory that a pixel needs
+
 
 class _Read(NamedTuple):
     layer: Layer
@@ -55,6 +57,10 @@ class GicV3(CascadeCodec):
     def first_guess(self, probe: Callable[[float], tuple[float, float]], bpp: float) -> float:
         return two_pass_quality(self.options.quality_steps, probe, bpp)
 
+    def tile_side(self, **settings: Any) -> int:
+        is_layered = self.options.dense and settings.get("rate_control") == "embedded"
+        return _LAYERED_TILE if is_layered else super().tile_side(**settings)
+
     def _search(
         self, pixels: np.ndarray, quality: float, embedded: bool, decisions: Decisions
     ) -> list[tuple[Layer, Fields]]:
@@ -67,7 +73,7 @@ class GicV3(CascadeCodec):
         found = [(layer, Fields()) for layer in layers]
         for number, ((grid, code), fields) in enumerate(found, 1):
             last = number == len(found)
-            so_far = model.code_layer(so_far, targets, grid, [code], fields, None, last)
+            so_far = model.code_layer(so_far, targets, grid, [code], fields, None, last, seen=False)
         return found
 
     def encode_tile(self, pixels: np.ndarray, quality: float, **settings: Any) -> Layers:
@@ -104,14 +110,21 @@ class GicV3(CascadeCodec):
             reading = stream.read(coder, extent, earlier, own)
             if wanted.cut:
                 by_grid[grid] = stream, extent
-            base = model.base(so_far, grid, shape)
-            if base is None and model.filter is not None and not skip:
-                reading.planes[0] = model.filter(reading.planes[0])
-            code = reading.step_code or layer.step_code
-            unit = torch.tensor(code / (STEP_UNIT << grid), device=self.device)
-            so_far = model.add_layer(so_far, base, reading.planes, {}, grid, unit, reading.traces)
+            last = number == len(plan) or (wanted.cut and ran_dry(coder))
+            if self.options.dense and not last:
+                reading.planes.clear()
+                so_far = model.add_unseen_layer(so_far, reading.traces, grid)
+            else:
+                base = model.base(so_far, grid, shape)
+                if base is None and model.filter is not None and not skip:
+                    reading.planes[0] = model.filter(reading.planes[0])
+                code = reading.step_code or layer.step_code
+                unit = torch.tensor(code / (STEP_UNIT << grid), device=self.device)
+                so_far = model.add_layer(
+                    so_far, base, reading.planes, {}, grid, unit, reading.traces
+                )
             yield _Read(layer, reading, so_far._replace(grid=grid + skip))
-            if wanted.cut and ran_dry(coder):
+            if last:
                 break
         if not (wanted.cut or skip):
             finish_decoding(coder)
@@ -133,9 +146,8 @@ class GicV3(CascadeCodec):
             layers = list(self._read(new_decoder(payload), preamble.step_code, shape, wanted))
         for number, (layer, reading, _) in enumerate(layers, 1):
             bits |= {f"layer {number}/{name}": part for name, part in reading.bits.items()}
-            is_filtered = self.options.post_filter and (number == 1 or self.options.dense)
-            filtering = PostFilter.macs_per_pixel * is_filtered
-            macs += (reading.macs_per_pixel + filtering + shape[2]) / 4**layer.grid
+            macs += (reading.macs_per_pixel + shape[2]) / 4**layer.grid
         smallest = layers[-1 if self.options.dense else 0].layer.grid  # of the planes that are used
+        macs += PostFilter.macs_per_pixel * self.options.post_filter / 4**smallest
         doubled = sum(0.25**grid for grid in range(smallest))
         return self.usage(bits, macs + shape[2] * doubled * lanczos.MACS_PER_DOUBLED_PIXEL)

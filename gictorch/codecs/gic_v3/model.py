@@ -92,6 +92,11 @@ class LayeredModel(CodecModel):
         sums = add_traces(so_far and so_far.magnitudes, traces, grid)
         return Decoded(grid, planes if base is None else planes.add_(base), sums)
 
+    @staticmethod
+    def add_unseen_layer(so_far: Decoded | None, traces: dict[str, Any], grid: int) -> Decoded:
+        """A dense layer's picture is of no use to the next. Only its traces are kept."""
+        return Decoded(grid, torch.empty(0), add_traces(so_far and so_far.magnitudes, traces, grid))
+
     def code_layer(
         self,
         so_far: Decoded | None,
@@ -101,10 +106,11 @@ class LayeredModel(CodecModel):
         fields: Fields,
         bits: dict[str, Tensor] | None,
         last: bool = False,
+        seen: bool = True,
     ) -> Decoded:
         """`targets` is the pyramid of the planes, in grey levels.
 
-        The `last` layer of a file leaves no traces.
+        The `last` layer of a file leaves no traces. A dense one has planes only if it is `seen`.
         """
         units = targets[0].new_tensor(codes).view(-1, 1, 1, 1) / (STEP_UNIT << grid)
         base = self.base(so_far, grid, targets[0].shape[2:])
@@ -113,6 +119,8 @@ class LayeredModel(CodecModel):
         traces = None if last else dict[str, Tensor]()
         growth = self.growth(so_far is None, last)
         parts = self.cascades(so_far)(wanted, codes, fields, bits, earlier, traces, growth)
+        if self.options.dense and not seen:
+            return self.add_unseen_layer(so_far, traces or {}, grid)
         if base is None and self.filter is not None:
             parts[0] = self.filter(parts[0], wanted[:, :1])
         return self.add_layer(so_far, base, parts, fields, grid, units, traces or {})

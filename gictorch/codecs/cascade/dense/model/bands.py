@@ -1,15 +1,15 @@
 """A large level a few rows at a time, so that the encoder's memory stays small."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
-from torch.utils._pytree import tree_map_only
 
 from gictorch.codecs.cascade.dense.layout import AC
 from gictorch.codecs.cascade.dense.model.coder import Symbols
 from gictorch.codecs.cascade.dense.model.level import Decoded, DenseLevel
+from gictorch.codecs.cascade.dense.model.predictor import Primary
 from gictorch.io.tiles import shrink
 from gictorch.quantizers.mixed import Choice
 
@@ -18,61 +18,83 @@ _BAND_ROWS = 64
 _HALO = 8  # rows: the reach of the predictor, the contexts and the three filters together
 
 
-def _rows(parts: Any, first: int, last: int, height: int) -> Any:
-    """Of each plane in `parts`, whether it has this `height`, or is twice or half as high."""
+class Inputs(NamedTuple):
+    """The planes that a level is coded from."""
 
-    def cut(planes: Tensor) -> Tensor:
-        if planes.shape[2] < height:
-            return planes[:, :, first // 2 : (last + 1) // 2]
-        scale = planes.shape[2] // height
-        return planes[:, :, scale * first : scale * last]
+    ac: Tensor
+    dc: Tensor
+    parent: Tensor | None  # half as high
+    primary: Primary | None
+    earlier: Tensor | None  # the sum of the earlier layers' traces, in grey levels
 
-    return tree_map_only(Tensor, cut, parts)
+    def rows(self, first: int, last: int) -> "Inputs":
+        ac, dc, parent, primary, earlier = self
+        own, halved = slice(first, last), slice(first // 2, shrink(last, 1))
+        return Inputs(
+            ac[:, :, own],
+            dc[:, :, own],
+            None if parent is None else parent[:, :, halved],
+            primary and Primary(*(planes[:, :, own] for planes in primary)),
+            None if earlier is None else earlier[:, :, own],
+        )
 
 
-def _within(symbols: Symbols, first: int, last: int, moved_by: int) -> list[Tensor]:
-    """The places and the choices of these rows' vectors that are not zero."""
-    (plane, row, column), (modes, points, _) = symbols
-    kept = (row >= first) & (row < last) & (modes > 0)
-    return [part[..., kept] for part in (plane, row + moved_by, column, modes, points)]
+class _Band(NamedTuple):
+    """Rows from `top` to `bottom`, which are computed from those from `start` to `end`."""
+
+    top: int
+    bottom: int
+    start: int
+    end: int
+
+    def paste(self, part: Tensor, whole: Tensor) -> None:
+        """Its own rows of `part`, which may have two rows for each."""
+        top, bottom, start = (part.shape[2] // (self.end - self.start) * row for row in self[:3])
+        whole[:, :, top:bottom] = part[:, :, top - start : bottom - start]
+
+    def vectors(self, symbols: Symbols) -> list[Tensor]:
+        """The places and the choices of its own vectors that are not zero."""
+        (plane, row, column), (modes, points, _) = symbols
+        row = row + self.start
+        kept = (row >= self.top) & (row < self.bottom) & (modes > 0)
+        return [part[..., kept] for part in (plane, row, column, modes, points)]
 
 
-def _bands(height: int) -> Iterator[tuple[int, int, int, int]]:
-    """Each band's first and last rows, without and then with its halo."""
+def _bands(height: int) -> Iterator[_Band]:
     for top in range(0, height, _BAND_ROWS):
         bottom = min(top + _BAND_ROWS, height)
-        yield top, bottom, max(0, top - _HALO), min(bottom + _HALO, height)
+        yield _Band(top, bottom, max(0, top - _HALO), min(bottom + _HALO, height))
+
+
+def is_large(planes: Tensor) -> bool:
+    """Whether the level that takes these planes apart is worth running in bands."""
+    return shrink(planes.shape[2], 1) * shrink(planes.shape[3], 1) > MOST_PLACES
 
 
 def split_in_bands(level: DenseLevel, planes: Tensor, kernels: Tensor) -> tuple[Tensor, Tensor]:
     """What `level.split` gives."""
     height, width = (shrink(length, 1) for length in planes.shape[2:])
-    if height * width <= MOST_PLACES:
-        return level.split(planes, kernels)
     ac, dc = (planes.new_empty(len(planes), count, height, width) for count in (AC, 1))
-    for top, bottom, start, end in _bands(height):
-        for whole, part in zip((ac, dc), level.split(planes[:, :, 2 * start : 2 * end], kernels)):
-            whole[:, :, top:bottom] = part[:, :, top - start : bottom - start]
+    for band in _bands(height):
+        parts = level.split(planes[:, :, 2 * band.start : 2 * band.end], kernels)
+        for part, whole in zip(parts, (ac, dc)):
+            band.paste(part, whole)
     return ac, dc
 
 
-def code_in_bands(code: Callable[..., Decoded], ac: Tensor, *inputs: Any) -> Decoded:
-    """What `code(ac, *inputs)` gives in `eval()`. Every tensor in `inputs` is planes."""
-    height, width = ac.shape[2:]
-    if height * width <= MOST_PLACES:
-        return code(ac, *inputs)
-    wholes, chosen = dict[str, Tensor](), []
-    for top, bottom, start, end in _bands(height):
-        band = code(*_rows((ac, *inputs), start, end, height))._asdict()
-        chosen.append(_within(band.pop("symbols"), top - start, bottom - start, start))
-        for name, planes in band.items():
-            if planes is None:
+def code_in_bands(code: Callable[[Inputs], Decoded], inputs: Inputs) -> Decoded:
+    """What `code(inputs)` gives in `eval()`."""
+    height, wholes, chosen = inputs.ac.shape[2], dict[str, Tensor](), []
+    for band in _bands(height):
+        decoded = code(inputs.rows(band.start, band.end))
+        chosen.append(band.vectors(decoded.symbols))
+        for name, part in decoded._asdict().items():
+            if not isinstance(part, Tensor):
                 continue
-            if not top:
-                size = planes.shape[2] // (end - start) * height, planes.shape[3]
-                wholes[name] = planes.new_empty(*planes.shape[:2], *size)
-            own = _rows(planes, top - start, bottom - start, end - start)
-            _rows(wholes[name], top, bottom, height).copy_(own)
+            if name not in wholes:
+                rows = part.shape[2] // band.end * height
+                wholes[name] = part.new_empty(*part.shape[:2], rows, part.shape[3])
+            band.paste(part, wholes[name])
     plane, row, column, modes, points = (torch.cat(parts, -1) for parts in zip(*chosen))
     symbols = Symbols((plane, row, column), Choice(modes, points, None))
     return Decoded._make((wholes | {"symbols": symbols}).get(name) for name in Decoded._fields)

@@ -15,7 +15,12 @@ from gictorch.codecs.cascade.dense.layout import (
     TRACE_GUIDES,
     scale_code,
 )
-from gictorch.codecs.cascade.dense.model.bands import code_in_bands, split_in_bands
+from gictorch.codecs.cascade.dense.model.bands import (
+    Inputs,
+    code_in_bands,
+    is_large,
+    split_in_bands,
+)
 from gictorch.codecs.cascade.dense.model.coder import Symbols, Tokens
 from gictorch.codecs.cascade.dense.model.level import Decoded, DenseLevel
 from gictorch.codecs.cascade.dense.model.points import PointModel
@@ -36,9 +41,6 @@ class Given(NamedTuple):
     earlier: Tensor | None  # the sum of the earlier layers' traces, in grey levels
     primary: Primary | None
 
-    def trace(self) -> Trace | None:
-        return None if self.earlier is None else Trace.of(self.earlier, self.steps)
-
 
 class Result(NamedTuple):
     planes: Tensor
@@ -47,13 +49,31 @@ class Result(NamedTuple):
     traces: dict[int, Tensor]
 
 
-def _known(given: Given, dc: Tensor, earlier: Trace | None) -> Known:
-    guides = [(given.steps / STEP_GUIDE_UNIT).expand_as(dc)]
-    if given.primary is not None:
-        guides.append(given.primary.detail)
+def _trace(sums: Tensor | None, steps: Tensor) -> Trace | None:
+    return None if sums is None else Trace.of(sums, steps)
+
+
+def _known(inputs: Inputs, steps: Tensor, earlier: Trace | None) -> Known:
+    guides = [(steps / STEP_GUIDE_UNIT).expand_as(inputs.dc)]
+    if inputs.primary is not None:
+        guides.append(inputs.primary.detail)
     if earlier is not None:
         guides.append(earlier.guides)
-    return Known(dc, guides, given.primary)
+    return Known(inputs.dc, guides, inputs.primary)
+
+
+def _code_level(
+    level: DenseLevel,
+    given: Given,
+    tokens: Tokens,
+    symbols: Symbols | None,
+    traced: bool,
+    inputs: Inputs,
+) -> Decoded:
+    """The `inputs` may be only some rows of the level."""
+    earlier = _trace(inputs.earlier, given.steps)
+    known = _known(inputs, given.steps, earlier)
+    return level(inputs.ac, known, inputs.parent, earlier, given.kernels, tokens, symbols, traced)
 
 
 class DenseCascade(nn.Module):
@@ -89,41 +109,28 @@ class DenseCascade(nn.Module):
         values, bits = self.top(wanted, fields[TOP])
         return values * scale if earlier is None else values * scale + earlier.dc, bits
 
-    def _code_level(
-        self,
-        depth: int,
-        given: Given,
-        tokens: Tokens,
-        symbols: Symbols | None,
-        traced: bool,
-        *planes: Any,
-    ) -> Decoded:
-        """The `planes` may be only some rows of those `given`."""
-        ac, dc, parent, primary, sums = planes
-        given = given._replace(primary=primary, earlier=sums)
-        known = _known(given, dc, earlier := given.trace())
-        level = self.levels[depth]
-        return level(ac, known, parent, earlier, given.kernels, tokens, symbols, traced)
-
     def forward(
         self, planes: Tensor, givens: Sequence[Given], fields: dict[str, Any], traced: bool
     ) -> Result:
         """`fields` has each node's Symbols and the top's values; those that it lacks are chosen."""
         encoding = not (self.training or fields or torch.is_grad_enabled())
-        split, way_down = split_in_bands if encoding else DenseLevel.split, []
+        way_down = []
         for level, given in zip(self.levels, givens):
+            banded = encoding and is_large(planes)
+            split = split_in_bands if banded else DenseLevel.split
             size, (ac, planes) = planes.shape[2:], split(level, planes, given.kernels)
-            way_down.append((size, ac))
+            way_down.append((size, ac, banded))
             planes = planes if given.growth is None else planes / given.growth
-        planes, bits = self._code_top(planes, givens[-1].trace(), fields)
+        deepest = givens[-1]
+        planes, bits = self._code_top(planes, _trace(deepest.earlier, deepest.steps), fields)
         result = Result(planes, {TOP: bits}, {}, {})
         tokens, parent = Tokens(self.points, self.points.token_bits()), None
         for depth, given in reversed(list(enumerate(givens))):
-            (size, ac), path = way_down.pop(), "d" * depth
+            (size, ac, banded), path = way_down.pop(), "d" * depth
             dc = planes if given.growth is None else planes * given.growth
-            code = partial(self._code_level, depth, given, tokens, fields.get(path), traced)
-            inputs = ac, dc, parent, given.primary, given.earlier
-            decoded = code_in_bands(code, *inputs) if encoding else code(*inputs)
+            code = partial(_code_level, self.levels[depth], given, tokens, fields.get(path), traced)
+            inputs = Inputs(ac, dc, parent, given.primary, given.earlier)
+            decoded = code_in_bands(code, inputs) if banded else code(inputs)
             fields[path], result.bits[f"level {depth + 1}"] = decoded.symbols, decoded.bits
             if self.primary:
                 result.primaries[depth] = Primary(dc, decoded.detail)

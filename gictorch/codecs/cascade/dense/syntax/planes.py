@@ -25,7 +25,7 @@ from gictorch.codecs.cascade.dense.syntax.top import code_top
 from gictorch.codecs.cascade.dense.syntax.trace import (
     Trace,
     carried_values,
-    new_trace,
+    fill_trace,
     prediction_of,
 )
 from gictorch.codecs.cascade.dense.syntax.weights import Level, integer_levels
@@ -104,11 +104,17 @@ class DenseStream(Stream):
         return samples if earlier is None else samples + earlier.dc[0]
 
     def _predict(
-        self, run: _Pass, depth: int, plane: int, parent: Node | None, primary: np.ndarray
+        self,
+        run: _Pass,
+        depth: int,
+        plane: int,
+        parent: Node | None,
+        primary: np.ndarray,
+        earlier: Trace | None,
     ) -> Node:
         level, guides = self.levels[_PLANES[plane][0]][depth], _NO_PLANES
         node = new_node(run.dcs[plane], run.code(depth), run.extent.grid + depth + 1)
-        if self.module.is_later and (earlier := self._earlier(run, depth, plane)):
+        if earlier is not None and self.module.is_later:
             guides = np.zeros((TRACE_GUIDES, *node.planes.shape[1:]), np.int32)
             node.inside(guides)[:] = earlier.guides
         if parent is not None:
@@ -138,33 +144,37 @@ class DenseStream(Stream):
             run.result.macs_per_pixel += macs / prod(run.size(0))
         return rows[:count]
 
-    def _code_node(self, run: _Pass, depth: int, plane: int, node: Node) -> np.ndarray | None:
-        """Its vectors, on top of any earlier layers'. Returns its trace, if that is wanted."""
-        earlier = self._earlier(run, depth, plane)
+    def _code_node(
+        self, run: _Pass, depth: int, plane: int, node: Node, earlier: Trace | None
+    ) -> None:
+        """Its vectors, on top of any earlier layers'; and its trace, if that is wanted."""
         if earlier is None and not run.wanted.traces:
             self._code_vectors(run, depth, plane, node, _NONE_CARRIED)
-            return None
+            return
         scale, prediction = self.levels[_PLANES[plane][0]][depth].scale, prediction_of(node)
         carried = carried_values(node, scale, prediction, earlier) if earlier else _NONE_CARRIED
         rows = self._code_vectors(run, depth, plane, node, carried)
-        return new_trace(node, scale, prediction, rows, earlier) if run.wanted.traces else None
+        if run.wanted.traces:
+            own = Trace.of(run.result.traces["d" * depth][plane])
+            fill_trace(own, node, scale, prediction, rows, earlier)
 
     def _code_level(self, run: _Pass, depth: int, is_parent: bool) -> None:
         """Moves the run's planes one level finer."""
-        nodes, traces, primary, (height, width) = list[Node](), [], _NO_PLANES, run.size(depth)
+        nodes, primary, (height, width) = list[Node](), _NO_PLANES, run.size(depth)
+        if run.wanted.traces:
+            shape = len(run.dcs), sum(TRACE_PARTS), *run.size(depth + 1)
+            run.result.traces["d" * depth] = np.zeros(shape, np.int32)
         for plane, (kind, _) in enumerate(_PLANES[: len(run.dcs)]):
             parent = run.parents.pop(0) if run.parents else None
-            node = self._predict(run, depth, plane, parent, primary)
-            if (trace := self._code_node(run, depth, plane, node)) is not None:
-                traces.append(trace)
+            earlier = self._earlier(run, depth, plane)
+            node = self._predict(run, depth, plane, parent, primary, earlier)
+            self._code_node(run, depth, plane, node, earlier)
             out = np.empty((2 * node.height, 2 * (node.width + LANES)), np.int32)
             synthesise(self.levels[kind][depth], node, np.empty((4, LANES), np.int32), out)
             run.dcs[plane], primary = out[:height, :width], primary if plane else node.planes
             if is_parent:
                 nodes.append(node)
             del node, parent  # before the next plane's are made
-        if traces:
-            run.result.traces["d" * depth] = np.stack(traces)
         run.parents = nodes
 
     def _code_levels(self, run: _Pass, last: int) -> Iterator[None]:

@@ -48,15 +48,17 @@ def carried_values(node: Node, scale: int, prediction: np.ndarray, earlier: Trac
     return values
 
 
-def new_trace(
-    node: Node, scale: int, prediction: np.ndarray, rows: np.ndarray, earlier: Trace | None
-) -> np.ndarray:
+def fill_trace(
+    trace: Trace,
+    node: Node,
+    scale: int,
+    prediction: np.ndarray,
+    rows: np.ndarray,
+    earlier: Trace | None,
+) -> None:
+    """This layer's own `trace`, which comes as zeros."""
     at, values = rows[:, POSITION], rows[:, VALUES:].T.astype(np.int64)
-    shift, sums = (
-        node.shift + VALUE_BITS,
-        np.zeros((sum(TRACE_PARTS), node.height, node.width), np.int32),
-    )
-    guides, layers, ac, dc = Trace.of(sums)
+    (guides, layers, ac, dc), shift = trace, node.shift + VALUE_BITS
     guides.reshape(len(guides), -1)[:AC, at] = np.abs(values) * node.step_code >> shift
     guides[AC] = correlate(guides[:AC].sum(0), np.ones((3, 3), int), mode="constant")
     guides[AC + 1], layers.flat[at] = node.step_code >> node.shift, 1
@@ -64,4 +66,3 @@ def new_trace(
     is_first = True if earlier is None else earlier.layers.flat[at] == 0
     ac.reshape(AC, -1)[:, at] = own + prediction[:, at] * is_first
     dc[:] = node.inside(node.planes[DC]) - (0 if earlier is None else earlier.dc)
-    return sums
