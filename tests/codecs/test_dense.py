@@ -53,6 +53,15 @@ def test_the_start_of_a_later_layer_does_not_spoil_the_picture(photo):
     assert min(psnr_of(cut, photo) for cut in cuts) > psnr_of(cuts[0], photo) - 0.15
 
 
+def test_only_the_picture_that_is_shown_is_filtered(photo):
+    calls = []
+    with open_codec("gic_v3").model.filter.register_forward_hook(lambda *_: calls.append(1)):
+        data = gictorch.encode(photo, "gic_v3", 5, rate_control="embedded")
+        assert not calls
+        gictorch.decode(data)
+    assert len(calls) == 1
+
+
 @pytest.mark.parametrize("control", ["joint", "embedded"])
 def test_bands_make_the_file_that_whole_planes_do(control, photo, monkeypatch):
     tall, heights = np.tile(photo[:, :37], (3, 1, 1))[:-3], set()

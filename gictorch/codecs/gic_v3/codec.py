@@ -97,6 +97,17 @@ class GicV3(CascadeCodec):
         start = Preamble(layers[0].step_code, decisions["colours"][0]).to_bytes()
         return split_layers(start + finish_encoding(coder), [len(start) + end for end in ends])
 
+    def _add_picture(
+        self, so_far: Decoded | None, layer: Layer, reading: Reading, shape: Shape, filtered: bool
+    ) -> Decoded:
+        model, grid = self.model, layer.grid
+        base = model.base(so_far, grid, shape)
+        if base is None and model.filter is not None and filtered:
+            reading.planes[0] = model.filter(reading.planes[0])
+        code = reading.step_code or layer.step_code
+        unit = torch.tensor(code / (STEP_UNIT << grid), device=self.device)
+        return model.add_layer(so_far, base, reading.planes, {}, grid, unit, reading.traces)
+
     def _read(self, coder: Coder, first_step: int, shape: Shape, wanted: Wanted) -> Iterator[_Read]:
         """A file of one layer is read no further than the halvings in `wanted.skip` need."""
         model, so_far, by_grid = self.model, None, dict[int, tuple[Stream, Extent]]()
@@ -115,14 +126,7 @@ class GicV3(CascadeCodec):
                 reading.planes.clear()
                 so_far = model.add_unseen_layer(so_far, reading.traces, grid)
             else:
-                base = model.base(so_far, grid, shape)
-                if base is None and model.filter is not None and not skip:
-                    reading.planes[0] = model.filter(reading.planes[0])
-                code = reading.step_code or layer.step_code
-                unit = torch.tensor(code / (STEP_UNIT << grid), device=self.device)
-                so_far = model.add_layer(
-                    so_far, base, reading.planes, {}, grid, unit, reading.traces
-                )
+                so_far = self._add_picture(so_far, layer, reading, shape, filtered=not skip)
             yield _Read(layer, reading, so_far._replace(grid=grid + skip))
             if last:
                 break
