@@ -9,7 +9,7 @@ from gictorch.errors import ImageError, OptionError
 from gictorch.io.chunks import pack_chunks
 from gictorch.io.container import MAX_PIXELS, Header, interleave, read_container, write_container
 from gictorch.io.picture import Picture, mean_squared_error, psnr
-from gictorch.io.tiles import DEFAULT_TILE, Window, tile_windows
+from gictorch.io.tiles import DEFAULT_TILE, Window, tile_count, tile_windows
 from gictorch.pictures import targets
 from gictorch.pictures.decoding import decode_picture
 from gictorch.pictures.patterns import best_so_far, is_pattern
@@ -34,7 +34,8 @@ def encode_picture(
     if picture.area > MAX_PIXELS:
         raise ImageError(f"the picture has {width}×{height} pixels, more than {MAX_PIXELS:,}")
     if tile is None:
-        tile = DEFAULT_TILE if max(height, width) <= DEFAULT_TILE else codec.tile_side(**settings)
+        is_tiled = tile_count(height, width, DEFAULT_TILE) > 1
+        tile = codec.tile_side(**settings) if is_tiled else DEFAULT_TILE
     header = Header(codec_number(name), codec.checkpoint.model_id, width, height, channels, tile)
     header = dataclasses.replace(header, alpha=picture.alpha is not None)
     chunks, windows = pack_chunks(picture), tile_windows(height, width, tile)

@@ -53,6 +53,7 @@ class SparseStream(Stream):
                 rows, magnitudes = (torch.from_numpy(a).to(around.outer.device) for a in found)
                 run.fields[path] = modes.field(rows, magnitudes, around)
         result = Reading(self.module.synthesise((height, width), fields, skip), traces_of(fields))
+        result.step_code = extent.step_code
         if wanted.usage:
             result.bits = self.module.count_bits(fields)
             result.macs_per_pixel = self.module.macs_per_pixel((height, width), fields)

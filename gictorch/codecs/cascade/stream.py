@@ -32,7 +32,7 @@ class Reading:
     traces: dict[str, Any] = field(default_factory=dict)
     bits: dict[str, Tensor] = field(default_factory=dict)
     macs_per_pixel: float = 0.0
-    step_code: int = 0  # of the planes, if a cut may have left them at the layer before's
+    step_code: int = 0  # of the planes; a cut may have left them at the layer before's
 
 
 class Stream(ABC):

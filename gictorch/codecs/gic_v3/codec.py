@@ -41,11 +41,6 @@ class _Read(NamedTuple):
     decoded: Decoded
 
 
-def _extent(layer: Layer, shape: Sequence[int], growth: tuple[float, ...]) -> Extent:
-    size = shrink(shape[0], layer.grid), shrink(shape[1], layer.grid)
-    return Extent((*size, shape[2]), layer.step_code, layer.grid, growth)
-
-
 class GicV3(CascadeCodec):
     options_type = LayeredOptions
     settings = ("rate_control",)
@@ -60,6 +55,15 @@ class GicV3(CascadeCodec):
     def tile_side(self, **settings: Any) -> int:
         is_layered = self.options.dense and settings.get("rate_control") == "embedded"
         return _LAYERED_TILE if is_layered else super().tile_side(**settings)
+
+    def _stream(
+        self, plan: list[Layer], number: int, shape: Sequence[int]
+    ) -> tuple[Stream, Extent]:
+        """What writes and reads the layer of this `number`, which counts from 1."""
+        model, (grid, code), first = self.model, plan[number - 1], number == 1
+        size = shrink(shape[0], grid), shrink(shape[1], grid), shape[2]
+        extent = Extent(size, code, grid, model.growth(first, number == len(plan)))
+        return self.streams[model.planes if first else model.later], extent
 
     def _search(
         self, pixels: np.ndarray, quality: float, embedded: bool, decisions: Decisions
@@ -80,16 +84,15 @@ class GicV3(CascadeCodec):
         control = settings.get("rate_control", "joint")
         if control not in ("joint", "embedded"):
             raise OptionError(f"rate_control must be 'joint' or 'embedded', not {control!r}")
-        model, decisions, written = self.model, Decisions(), None
+        decisions, written = Decisions(), None
         coder, ends = new_encoder(MOST_LAYERS * pixels.size), list[int]()
         with self.running():
             found = self._search(pixels, quality, control == "embedded", decisions)
             layers = [layer for layer, _ in found]
             code_plan(coder, layers, layers[0].step_code, False)
             for number, (layer, fields) in enumerate(found, 1):
-                first, last, grid = number == 1, number == len(layers), layer.grid
-                extent = _extent(layer, pixels.shape, model.growth(first, last))
-                stream = self.streams[model.planes if first else model.later]
+                last, grid = number == len(layers), layer.grid
+                stream, extent = self._stream(layers, number, pixels.shape)
                 own, traces = stream.write(coder, extent, fields, by_node(written, grid), not last)
                 written = add_traces(written, traces, grid)
                 # Tiles may choose different grids; empty pieces keep their levels in step.
@@ -98,14 +101,13 @@ class GicV3(CascadeCodec):
         return split_layers(start + finish_encoding(coder), [len(start) + end for end in ends])
 
     def _add_picture(
-        self, so_far: Decoded | None, layer: Layer, reading: Reading, shape: Shape, filtered: bool
+        self, so_far: Decoded | None, grid: int, reading: Reading, shape: Shape, filtered: bool
     ) -> Decoded:
-        model, grid = self.model, layer.grid
+        model = self.model
         base = model.base(so_far, grid, shape)
         if base is None and model.filter is not None and filtered:
             reading.planes[0] = model.filter(reading.planes[0])
-        code = reading.step_code or layer.step_code
-        unit = torch.tensor(code / (STEP_UNIT << grid), device=self.device)
+        unit = torch.tensor(reading.step_code / (STEP_UNIT << grid), device=self.device)
         return model.add_layer(so_far, base, reading.planes, {}, grid, unit, reading.traces)
 
     def _read(self, coder: Coder, first_step: int, shape: Shape, wanted: Wanted) -> Iterator[_Read]:
@@ -116,8 +118,7 @@ class GicV3(CascadeCodec):
             grid, skip = layer.grid, max(0, wanted.skip - layer.grid) * (len(plan) == 1)
             own = wanted._replace(skip=skip, traces=number < len(plan), before=by_grid.get(grid))
             earlier = by_node(so_far and so_far.magnitudes, grid)
-            extent = _extent(layer, shape, model.growth(number == 1, number == len(plan)))
-            stream = self.streams[model.cascades(so_far)]
+            stream, extent = self._stream(plan, number, shape)
             reading = stream.read(coder, extent, earlier, own)
             if wanted.cut:
                 by_grid[grid] = stream, extent
@@ -126,7 +127,7 @@ class GicV3(CascadeCodec):
                 reading.planes.clear()
                 so_far = model.add_unseen_layer(so_far, reading.traces, grid)
             else:
-                so_far = self._add_picture(so_far, layer, reading, shape, filtered=not skip)
+                so_far = self._add_picture(so_far, grid, reading, shape, filtered=not skip)
             yield _Read(layer, reading, so_far._replace(grid=grid + skip))
             if last:
                 break

@@ -114,6 +114,7 @@ class DenseStream(Stream):
     ) -> Node:
         level, guides = self.levels[_PLANES[plane][0]][depth], _NO_PLANES
         node = new_node(run.dcs[plane], run.code(depth), run.extent.grid + depth + 1)
+        # A first layer that stands in after a cut has traces, but no weights for their guides.
         if earlier is not None and self.module.is_later:
             guides = np.zeros((TRACE_GUIDES, *node.planes.shape[1:]), np.int32)
             node.inside(guides)[:] = earlier.guides
