@@ -1,13 +1,16 @@
 import re
 import socket
+from functools import partialmethod
 from pathlib import Path
 
 import numpy as np
 import pytest
 import torch
 from PIL import Image
+from torch._dynamo.testing import CompileCounter
 
 import gictorch
+from gictorch.codecs.cascade.dense.model.cascade import DenseCascade
 from gictorch.codecs.registry import open_codec
 from gictorch.evaluation.curves import BPP, PSNR, Curve, bd_rate
 from gictorch.io.checkpoints import read_checkpoint
@@ -68,6 +71,19 @@ def test_gic_v3_trains_its_later_layers_alone_and_validates_their_cuts(cli):
     for key in filters:  # the fit leaves these as they start, which is as the first layer's are
         assert torch.equal(fitted[key], fitted[key.replace("later.", "planes.")])
         assert not torch.equal(trained[key], fitted[key])
+
+
+def test_the_compile_flag_compiles_each_cascade_once_or_says_why_not(cli, monkeypatch):
+    counter = CompileCounter()  # it traces as any backend does, without minutes of C++
+    torch.compiler.reset()
+    monkeypatch.setattr(
+        DenseCascade, "compile", partialmethod(DenseCascade.compile, backend=counter)
+    )
+    status, output, errors = cli("train", *SMALL, "--set=levels=1", "--set=steps=3", "--compile")
+    assert status == 0 and "refined" in output, errors
+    assert counter.frame_count == 2  # P's, and the one of Q and R
+    status, _, errors = cli("train", "--codec=gic_v1", "--compile")
+    assert status and "--compile needs" in errors
 
 
 def test_augmented_crops_come_in_every_orientation_and_at_several_scales():
