@@ -1,4 +1,4 @@
-"""Time, memory and threads on 4 and 48 megapixels of tiled kodim05. Run it on an idle machine."""
+"""Time, memory and threads on 5 and 48 megapixels of tiled kodim05. Run it on an idle machine."""
 
 import argparse
 import resource
@@ -17,19 +17,21 @@ def _peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
-def _run(name: str, height: int, width: int, threads: int) -> tuple[float, float, float, bytes]:
-    """Seconds a megapixel to encode and to decode, the process's peak megabytes, the file."""
+def _run(name: str, height: int, width: int, threads: int) -> tuple[str, bytes]:
+    """The times and the process's memory, in words, and the file."""
     codec, _, control = name.partition(":")
     settings = {"rate_control": control} if control else {}
     textured = read_picture(kodak_files()[4]).pixels
     gictorch.decode(gictorch.encode(textured[:64, :64], codec))
+    loaded = _peak_megabytes()
     pixels = np.pad(textured, ((0, height - 512), (0, width - 768), (0, 0)), "wrap")
     started = time.perf_counter()
     data = gictorch.encode(pixels, codec, 5, threads=threads, **settings)
     encoded = time.perf_counter()
     gictorch.decode(data, threads=threads)
     seconds = np.array([encoded - started, time.perf_counter() - encoded]) / (height * width / 1e6)
-    return seconds[0], seconds[1], _peak_megabytes(), data
+    times = f"encode {seconds[0]:.3f} s/MP, decode {seconds[1]:.3f} s/MP"
+    return f"{times}, {_peak_megabytes():.0f} MB, of which {loaded:.0f} to load the codec", data
 
 
 def main() -> None:
@@ -41,15 +43,10 @@ def main() -> None:
         files = []
         for size, threads in (((1536, 3064), 1), ((1536, 3064), 2), ((6000, 8000), 2)):
             with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-                encoding, decoding, memory, data = fresh.submit(
-                    _run, codec, *size, threads
-                ).result()
+                figures, data = fresh.submit(_run, codec, *size, threads).result()
             files.append(data)
-            print(
-                f"{codec}, {size[0] * size[1] / 1e6:.0f} MP, {threads} thread(s): encode "
-                f"{encoding:.3f} s/MP, decode {decoding:.3f} s/MP, {memory:.0f} MB",
-                flush=True,
-            )
+            megapixels = size[0] * size[1] / 1e6
+            print(f"{codec}, {megapixels:.0f} MP, {threads} thread(s): {figures}", flush=True)
         print("the same bytes on one thread and two:", files[0] == files[1])
 
 
