@@ -44,7 +44,7 @@ def operations() -> None:
 def contexts() -> None:
     """What contexts save of the skip flags in the sparse cascade, on the symbols of real files."""
     model, saved = ours("gic_v3_r1", ()).codec.module(), Counter[str]()
-    for picture in kodak(3):
+    for picture in validation():
         decisions: dict = {}
         with torch.no_grad():
             model(torch.tensor(picture.pixels).permute(2, 0, 1)[None] / 255, 4, decisions)
@@ -82,11 +82,13 @@ def progressive_vq() -> None:
 def dcst() -> None:
     """Against libjpeg at 4:2:0 with optimised Huffman tables."""
     qualities = (3, 4.5, 6, 7.5, 9)
-    jpeg = curve(Peer("jpeg", (3, 4, 5, 6, 7, 8)), kodak())
-    full = curve(ours("dcst", qualities), kodak())
+    jpeg = curve(Peer("jpeg", (3, 4, 5, 6, 7, 8)), validation())
+    full = curve(ours("dcst", qualities), validation())
     print("PQR:", bd_rate(full, jpeg))
-    print("YCbCr:", bd_rate(curve(ours("dcst", qualities, {"colour": "ycbcr"}), kodak()), jpeg))
-    plain = curve(ours("dcst", qualities, {"learned_inverse": False}), kodak())
+    print(
+        "YCbCr:", bd_rate(curve(ours("dcst", qualities, {"colour": "ycbcr"}), validation()), jpeg)
+    )
+    plain = curve(ours("dcst", qualities, {"learned_inverse": False}), validation())
     gains = np.subtract(full.results[PSNR], plain.results[PSNR])
     print(
         "learned inverse:",
@@ -111,9 +113,9 @@ def held_out() -> None:
 
 def efforts() -> None:
     """gic_x's efforts against AVIF, on the validation crops."""
-    avif = curve(Peer("avif", (2, 3, 4, 5, 6)), validation())
+    avif = curve(Peer("avif", (2, 3, 4, 5, 6)), validation(8))
     for effort in (1, 3, 5, 7, 9):
-        found = curve(ours("gic_x", (1.5, 4, 5.5, 7), effort=effort), validation())
+        found = curve(ours("gic_x", (1.5, 4, 5.5, 7), effort=effort), validation(8))
         ratio = (found.at_rate(ENCODING, 0.4) or 0) / (avif.at_rate(ENCODING, 0.4) or 1)
         print(f"effort {effort}: {bd_rate(found, avif)}, encoding time {ratio:.2f}×", flush=True)
 

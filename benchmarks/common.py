@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from gictorch import cli
 from gictorch.codecs.registry import build_codec, open_codec
 from gictorch.evaluation.contenders import Contender, Own
-from gictorch.evaluation.curves import Curve
+from gictorch.evaluation.curves import Curve, bd_rate
 from gictorch.evaluation.datasets import data_roots, kodak_files
 from gictorch.evaluation.measure import measure
 from gictorch.evaluation.sweep import mean_point
@@ -25,6 +26,7 @@ from gictorch.training.options import DataOptions
 from gictorch.training.synthetic import draw_picture
 
 RUNS = Path("runs") / "benchmarks"
+SEEDS = (0, 1, 2)
 TRAINING_DATA = data_roots()[0] / "train"
 
 
@@ -38,8 +40,8 @@ def kodak(every: int = 1) -> list[Picture]:
 
 
 @cache
-def validation(count: int = 8) -> list[Picture]:
-    """The 512×512 centres of some validation images."""
+def validation(count: int = 1000) -> list[Picture]:
+    """The 512×512 centres of the validation images, or of `count` of them."""
     return [
         Picture(crop) for crop in validation_crops(split(), DataOptions(validation_images=count))
     ]
@@ -53,25 +55,25 @@ def drawn(kind: str, count: int, seed: int) -> list[Picture]:
 
 
 def trained(*arguments: str, data: Path = TRAINING_DATA) -> Path:
-    """The folder of a training run, which is made once. Bare `key=value` arguments are settings."""
+    """A training run's folder, made once or resumed. Bare `key=value` arguments are settings."""
     folder = RUNS / hashlib.sha256(repr((arguments, data.name)).encode()).hexdigest()[:10]
     flags = [a if a.startswith("--") else f"--set={a}" for a in ("validation_images=2", *arguments)]
     if not (folder / "done").exists():
         with contextlib.redirect_stdout(sys.stderr):
-            if cli.main(["train", f"--data={data}", f"--out={folder}", "--force", *flags]):
+            if cli.main(["train", f"--data={data}", f"--out={folder}", "--resume", *flags]):
                 sys.exit(1)
         (folder / "done").touch()
     return folder
 
 
 def ours(
-    source: str | Path, qualities: Sequence[float], changes: dict | None = None, **settings: Any
+    source: str | Path, qualities: Sequence[float], altered: dict | None = None, **settings: Any
 ) -> Own:
-    """A shipped codec or a checkpoint, with `changes` to the options that need no training."""
+    """A shipped codec or a checkpoint, with those options `altered` that need no training."""
     weights = (
         open_codec(source) if isinstance(source, str) else open_codec(None, source)
     ).checkpoint
-    weights = dataclasses.replace(weights, options=weights.options | (changes or {}))
+    weights = dataclasses.replace(weights, options=weights.options | (altered or {}))
     return Own(weights.codec, build_codec(weights), qualities, **settings)
 
 
@@ -84,3 +86,14 @@ def curve(contender: Contender, pictures: Sequence[Picture]) -> Curve:
         key: [p[key] for p in points] for key in points[0] if points[0][key] is not None
     }
     return Curve(contender.name, columns)
+
+
+def spread(values: Sequence[float], unit: str = "%", digits: int = 1) -> str:
+    """The mean over seeds, then their range."""
+    mean, low, high = (f"{pick(values):+.{digits}f}" for pick in (fmean, min, max))
+    return f"{mean}{unit} ({low} to {high})"
+
+
+def changes(curves: Sequence[Curve], anchors: Sequence[Curve], digits: int = 1) -> str:
+    """The BD-rates of each seed's curve against its anchor."""
+    return spread([bd_rate(*pair).percent for pair in zip(curves, anchors)], digits=digits)

@@ -2,12 +2,9 @@
 
 import argparse
 from pathlib import Path
-from statistics import fmean
 
-from benchmarks.common import curve, ours, split, trained, validation
-from gictorch.evaluation.curves import bd_rate
+from benchmarks.common import SEEDS, changes, curve, ours, trained, validation
 
-_SEEDS = (0, 1, 2)
 _GIC_V2 = "--codec=gic_v2 crop=128 refine.steps=800 learning_rate=0.01"
 _VARIANTS = {  # the training arguments, and the shipped weights that are the anchor
     "codebooks": (_GIC_V2, "gic_v2_r1"),
@@ -18,12 +15,12 @@ _QUALITIES = (2, 4, 6, 8)
 
 
 def report(name: str) -> None:
-    (arguments, anchor), pictures = _VARIANTS[name], validation(len(split().validation))
+    (arguments, anchor), pictures = _VARIANTS[name], validation()
     reference = curve(ours(anchor, _QUALITIES), pictures)
 
     def runs(relaxation: str) -> list[Path]:
         return [
-            trained(*arguments.split(), f"relaxation={relaxation}", f"--seed={s}") for s in _SEEDS
+            trained(*arguments.split(), f"relaxation={relaxation}", f"--seed={s}") for s in SEEDS
         ]
 
     rows = {
@@ -32,11 +29,9 @@ def report(name: str) -> None:
         "soft-to-hard": [run / "model.safetensors" for run in runs("soft")],
     }
     for label, weights in rows.items():
-        changes = [
-            bd_rate(curve(ours(w, _QUALITIES), pictures), reference).percent for w in weights
-        ]
-        spread = f"{min(changes):+.1f} to {max(changes):+.1f}"
-        print(f"{name}, {label}: {fmean(changes):+.1f}% ({spread}) against {anchor}", flush=True)
+        curves = [curve(ours(each, _QUALITIES), pictures) for each in weights]
+        gain = changes(curves, [reference] * len(SEEDS))
+        print(f"{name}, {label}: {gain} against {anchor}", flush=True)
 
 
 if __name__ == "__main__":

@@ -15,7 +15,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--data", type=Path, metavar="DIR", help="images; without it, a demonstration on samples")
     add("--out", type=Path, metavar="DIR", help="the run's folder (default: runs/CODEC)")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="change a recipe key")
-    add("--checkpoint", metavar="FILE", help="fine-tune these weights, or a codec's shipped ones")
+    start = parser.add_mutually_exclusive_group().add_argument
+    start("--checkpoint", metavar="FILE", help="fine-tune these weights, or a codec's shipped ones")
+    start("--init", metavar="FILE", help="start a full-size lvqac from this CompressAI checkpoint")
     add("--resume", action="store_true", help="go on with the run in --out")
     add("--force", action="store_true", help="replace the run in --out")
     add("--seed", type=int, default=0)
@@ -31,10 +33,11 @@ def _check_folder(folder: Path, names: tuple[str, ...], arguments: argparse.Name
         raise GicError(f"{folder} holds the shipped weights; choose another --out")
     if os.environ.get("LOCAL_RANK", "0") != "0" or arguments.resume:
         return
+    start = arguments.checkpoint or arguments.init
     for path in (folder / name for name in names):
         if path.exists() and not arguments.force:
             raise GicError(f"{path} exists; pass --resume, --force or another --out")
-        if arguments.checkpoint and path.resolve() == Path(arguments.checkpoint).resolve():
+        if start and path.resolve() == Path(start).resolve():
             raise GicError(f"{path} is the checkpoint to start from; choose another --out")
 
 
@@ -43,7 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
     from gictorch.evaluation.datasets import sample_files
     from gictorch.io.checkpoints import read_checkpoint
     from gictorch.io.images import find_images
-    from gictorch.rate.quality import check_number
+    from gictorch.rate.quality import DEFAULT_QUALITY, check_number
     from gictorch.training.options import load_recipe, trainable_class
 
     start = None
@@ -53,6 +56,11 @@ def run(arguments: argparse.Namespace) -> int:
         )
     name = arguments.codec or (start.codec if start else DEFAULT_CODEC)
     recipe = load_recipe(name, arguments.set, arguments.data is None, start)
+    if arguments.init:
+        from gictorch.interop.lvqac_start import lvqac_start
+
+        start = lvqac_start(Path(arguments.init), recipe.model)
+        recipe = load_recipe(name, arguments.set, arguments.data is None, start)
     check_number("--seed", arguments.seed, 0, 2**31)
     files = sample_files() if arguments.data is None else find_images(arguments.data)
     folder = arguments.out or Path("runs") / Path(name).stem
@@ -89,6 +97,9 @@ def run(arguments: argparse.Namespace) -> int:
         print(
             f"These settings or weights belong to an earlier design, so {recipe.name} is trained."
         )
+    if arguments.init:
+        weight = training.model.distortion_weight(DEFAULT_QUALITY)
+        print(f"{arguments.init} is quality {DEFAULT_QUALITY:g}, which trains at λ = {weight:.2g}")
     if resumed:
         print(f"resuming after round {resumed.rounds_done} and step {resumed.steps_done}")
     with progress_display() as progress:

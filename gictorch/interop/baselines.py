@@ -86,9 +86,13 @@ def from_checkpoint(checkpoint: Checkpoint, device: str) -> Any:
     return _ready(model.network, device)
 
 
-def from_file(name: str, path: Path, device: str) -> Any:
-    """From our checkpoint, or from one as CompressAI's trainer saves it."""
+def from_file(name: str, path: Path, device: str, checkerboard_too: bool = False) -> Any:
+    """From our checkpoint, or from one as CompressAI's trainer saves it.
+
+    With `checkerboard_too`, cheng2020-anchor may also be its checkerboard form.
+    """
     import torch
+    from compressai.models import Cheng2020AnchorCheckerboard
     from compressai.zoo.image import model_architectures
     from compressai.zoo.pretrained import load_pretrained
 
@@ -99,7 +103,10 @@ def from_file(name: str, path: Path, device: str) -> Any:
     try:
         saved = torch.load(path, "cpu", weights_only=True)
         weights = load_pretrained(saved.get("state_dict", saved))
-        network = model_architectures[name].from_state_dict(weights)
+        kind = model_architectures[name]
+        if checkerboard_too and name == "cheng2020-anchor" and "h_a.0.weight" not in weights:
+            kind = Cheng2020AnchorCheckerboard
+        network = kind.from_state_dict(weights)
     except OSError as cause:
         raise CheckpointError(f"{path}: cannot read: {cause.strerror}") from None
     except (pickle.UnpicklingError, EOFError, RuntimeError, KeyError, AttributeError, ValueError):

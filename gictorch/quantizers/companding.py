@@ -4,6 +4,12 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from gictorch.entropy.tables import look_up
+from gictorch.io.packing import FixedPoint
+from gictorch.transforms.blocking import rounded
+
+_POINT_UNIT = 1024
+
 
 def a_law(values: Tensor, strength: Tensor) -> Tensor:
     """Linear up to 1/A, logarithmic up to 1, then on along its tangent, so it always inverts."""
@@ -41,3 +47,32 @@ class SpatialCompander(nn.Module):
 
     def expand(self, values: Tensor, strength: Tensor) -> Tensor:
         return self.limit * inverse_a_law(values / self.limit, strength)
+
+
+class ContextCompander(nn.Module):
+    """An A-law over ±1 step, and a width of that step, for each of several contexts.
+
+    It is for residuals, which are mostly within a step or two of zero. Beyond ±1 the law's slope is
+    1 / (1 + ln A), which has a gradient even where A is 1.
+    """
+
+    def __init__(self, contexts: int) -> None:
+        super().__init__()
+        self.log_strengths = FixedPoint(torch.full([contexts], 0.02), 8)
+        self.widths = FixedPoint(torch.ones(contexts), 8)
+
+    def _curves(self, contexts: Tensor, like: Tensor) -> tuple[Tensor, Tensor]:
+        strengths = self.log_strengths.weight.to(like.dtype).abs().clamp(max=1).exp()
+        return look_up(strengths, contexts), look_up(self.widths.weight.clamp(0.5, 2), contexts)
+
+    def compress(self, values: Tensor, contexts: Tensor) -> Tensor:
+        strengths, widths = self._curves(contexts, values)
+        return a_law(values / widths, strengths)
+
+    def expand(self, points: Tensor, contexts: Tensor) -> Tensor:
+        """With stored weights, float64 multiples of ½ give the same result on every device.
+
+        None comes near a tie in the rounding, so the last bits of `exp` do not matter.
+        """
+        strengths, widths = self._curves(contexts, points)
+        return rounded(inverse_a_law(points, strengths), _POINT_UNIT) * widths

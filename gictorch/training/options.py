@@ -112,6 +112,8 @@ def load_recipe(
             return load_recipe(replaced, overrides, demo, start)
     if start is not None:
         tables["model"] = dict(start.options)
+    elif resumed is not None:  # a key that is newer than the run keeps its default
+        tables["model"] = {k: v for k, v in tables.get("model", {}).items() if k in resumed}
     apply_overrides(tables, [*demo_overrides * demo, *overrides], sections)
     parsed = {key: parse_options(kind, tables.get(key, {}), key) for key, kind in sections.items()}
     recipe = Recipe(name, codec, **parsed)

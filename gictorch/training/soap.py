@@ -1,80 +1,112 @@
-"""SOAP: Adam, run in the eigenbasis of each weight matrix's gradients.
+"""SOAP: Adam, run in the eigenbasis of each weight's gradients, along each of its axes.
 
 Vyas et al., "SOAP: Improving and Stabilizing Shampoo using Adam", 2024. A small filter's inputs are
 strongly correlated, so plain Adam trains it slowly. Library versions loop over the matrices, which
 for a cascade's hundreds of tiny ones would take more operations than the model. Here they are
-padded into one batch.
+padded into one batch, and larger weights are batched by shape.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import torch
 from torch import Tensor
 
-_LARGEST_SIDE = 64  # a larger matrix gets plain Adam
+Shape = tuple[int, ...]
+_SMALL_SIDE = 64  # matrices up to this size share one padded batch
+_LONGEST_AXIS = 256  # a weight with a longer one gets plain Adam
 _MOMENTUM, _MEMORY, _EPSILON = 0.9, 0.97, 1e-7
 _ROTATE_EVERY = 20
 
 
-def _shape(parameter: Tensor) -> tuple[int, int]:
+def _matrix(parameter: Tensor) -> Shape:
     rows = len(parameter) if parameter.ndim > 1 else 1
     return rows, parameter.numel() // rows
 
 
-def _layout(parameters: Sequence[Tensor]) -> tuple[Tensor, tuple[int, int, int]]:
-    """Each number's cell in a flat array that starts with the batch, and the batch's shape."""
-    shapes = [_shape(parameter) for parameter in parameters]
-    small = [shape for shape in shapes if max(shape) <= _LARGEST_SIDE]
-    height, width = map(max, zip((1, 1), *small))
-    cells, in_batch, beyond = [], 0, len(small) * height * width
-    for rows, columns in shapes:
-        if (rows, columns) in small:
-            own = width * torch.arange(rows)[:, None] + torch.arange(columns)
-            cells.append(in_batch + own.flatten())
-            in_batch += height * width
-        else:
-            cells.append(beyond + torch.arange(rows * columns))
-            beyond += rows * columns
-    return torch.cat(cells), (len(small), height, width)
+def _axes(parameter: Tensor) -> Shape:
+    """Outputs, inputs and taps; or none, for plain Adam."""
+    axes = (*parameter.shape[:2], math.prod(parameter.shape[2:]))
+    turned = parameter.ndim > 1 and max(axes) <= _LONGEST_AXIS
+    return tuple(length for length in axes if length > 1 and turned)
+
+
+def _layout(parameters: Sequence[Tensor]) -> tuple[Tensor, list[Shape], int]:
+    """Each number's cell in a flat array, the batches that start the array, and its length."""
+    small = [n for n, parameter in enumerate(parameters) if max(_matrix(parameter)) <= _SMALL_SIDE]
+    height, width = map(max, zip((1, 1), *(_matrix(parameters[n]) for n in small)))
+    cells, batches = {}, list[Shape]([(len(small), height, width)] if small else [])
+    for place, number in enumerate(small):
+        rows, columns = _matrix(parameters[number])
+        own = width * torch.arange(rows)[:, None] + torch.arange(columns)
+        cells[number] = place * height * width + own.flatten()
+    end, others = len(small) * height * width, set(range(len(parameters))) - set(small)
+    for axes in sorted({_axes(parameters[n]) for n in others}, reverse=True):
+        alike = [n for n in sorted(others) if _axes(parameters[n]) == axes]
+        batches += [(len(alike), *axes)] * bool(axes)
+        for number in alike:
+            cells[number] = end + torch.arange(parameters[number].numel())
+            end += parameters[number].numel()
+    return torch.cat([cells[number] for number in sorted(cells)]), batches, end
 
 
 class Soap(torch.optim.Optimizer):
-    """All of its state is filed under the first parameter."""
+    """All of its state is filed under the first parameter.
+
+    `bases` and `moments` have a list for each batch, with a stack of matrices for each axis.
+    """
 
     def __init__(self, groups: list[dict[str, Any]]) -> None:
         super().__init__(groups, {"lr": 1e-3})
         self.members = [parameter for group in self.param_groups for parameter in group["params"]]
-        cells, self.batch = _layout(self.members)
-        self.in_batch = self.batch[0] * self.batch[1] * self.batch[2]
-        self.length = max(int(cells.max()) + 1, self.in_batch)
+        cells, self.batches, self.length = _layout(self.members)
         self.cells = cells.to(self.members[0].device)
 
-    def _matrices(self, flat: Tensor) -> Tensor:
-        return flat[: self.in_batch].view(self.batch)
+    def _parts(self, flat: Tensor) -> list[Tensor]:
+        """The flat batches, and then the numbers that get plain Adam."""
+        sizes = list(map(math.prod, self.batches))
+        return list(flat.split([*sizes, self.length - sum(sizes)]))
 
-    def _turned(self, flat: Tensor, left: Tensor, right: Tensor) -> Tensor:
-        return torch.cat([(left @ self._matrices(flat) @ right).flatten(), flat[self.in_batch :]])
+    def _turned(self, flat: Tensor, bases: list[list[Tensor]], back: bool = False) -> Tensor:
+        parts = self._parts(flat)
+        for number, matrices in enumerate(bases):
+            # Each product turns the first axis and leaves it last, so the order comes round again.
+            for basis in matrices:
+                rows = parts[number].view(*basis.shape[:2], -1).mT
+                parts[number] = (rows @ (basis.mT if back else basis)).flatten()
+        return torch.cat(parts)
 
     def _state(self, gradient: Tensor) -> dict[str, Any]:
         state = self.state[self.members[0]]
         if not state:
             state.update(step=0, mean=torch.zeros_like(gradient), square=torch.zeros_like(gradient))
-            for side, length in zip(("left", "right"), self.batch[1:]):
-                state[side] = torch.eye(length, device=gradient.device).repeat(self.batch[0], 1, 1)
-                state[f"{side} moments"] = torch.zeros_like(state[side])
+            state["bases"] = [
+                [torch.eye(length, device=gradient.device).repeat(count, 1, 1) for length in axes]
+                for count, *axes in self.batches
+            ]
+            state["moments"] = [[0 * basis for basis in bases] for bases in state["bases"]]
         return state
 
+    def _gather_moments(self, state: dict[str, Any], gradient: Tensor) -> None:
+        for part, shape, moments in zip(self._parts(gradient), self.batches, state["moments"]):
+            for axis, own in enumerate(moments, 1):
+                rows = part.view(shape).movedim(axis, 1).flatten(2)
+                own.baddbmm_(rows, rows.mT, beta=_MEMORY, alpha=1 - _MEMORY)
+
     def _rotate(self, state: dict[str, Any]) -> None:
-        """Move to the present eigenvectors, and carry the squares' averages there."""
-        overlaps = []
-        for side in ("left", "right"):
+        """Move to the present eigenvectors, and carry the averages there."""
+
+        def eigenvectors(moments: Tensor) -> Tensor:
             # The CPU is quicker at small eigenproblems. A NaN must reach the loss, not LAPACK.
-            moments = state[f"{side} moments"].cpu().double().nan_to_num(0, 0, 0)
-            axes = torch.linalg.eigh(moments).eigenvectors.float().to(state[side].device)
-            overlaps.append((axes.mT @ state[side]).square())
-            state[side] = axes
-        state["square"] = self._turned(state["square"], overlaps[0], overlaps[1].mT)
+            finite = moments.cpu().double().nan_to_num(0, 0, 0)
+            return torch.linalg.eigh(finite).eigenvectors.float().to(moments.device)
+
+        bases = [list(map(eigenvectors, moments)) for moments in state["moments"]]
+        changes = [[old.mT @ new for old, new in zip(*pair)] for pair in zip(state["bases"], bases)]
+        state["mean"] = self._turned(state["mean"], changes)
+        state["square"] = self._turned(state["square"], [[c.square() for c in b] for b in changes])
+        state["bases"] = bases
 
     @torch.no_grad()
     def step(self, closure: Any = None) -> Any:
@@ -82,17 +114,16 @@ class Soap(torch.optim.Optimizer):
             loss = closure and closure()
         parts = [(0 * p if p.grad is None else p.grad).flatten() for p in self.members]
         gradient = parts[0].new_zeros(self.length).index_copy_(0, self.cells, torch.cat(parts))
-        state, matrices = self._state(gradient), self._matrices(gradient)
+        state = self._state(gradient)
         state["step"] = step = state["step"] + 1
-        state["left moments"].lerp_(matrices @ matrices.mT, 1 - _MEMORY)
-        state["right moments"].lerp_(matrices.mT @ matrices, 1 - _MEMORY)
+        self._gather_moments(state, gradient)
         if step % _ROTATE_EVERY == 1:
             self._rotate(state)
-        left, right = state["left"], state["right"]
+        gradient = self._turned(gradient, state["bases"])
         state["mean"].lerp_(gradient, 1 - _MOMENTUM)
-        state["square"].lerp_(self._turned(gradient, left.mT, right).square(), 1 - _MEMORY)
-        change = self._turned(state["mean"], left.mT, right) / (state["square"].sqrt() + _EPSILON)
-        change = self._turned(change, left, right.mT).index_select(0, self.cells)
+        state["square"].lerp_(gradient.square(), 1 - _MEMORY)
+        change = state["mean"] / (state["square"].sqrt() + _EPSILON)
+        change = self._turned(change, state["bases"], back=True).index_select(0, self.cells)
         changes = iter(change.split([len(part) for part in parts]))
         unbiased = (1 - _MEMORY**step) ** 0.5 / (1 - _MOMENTUM**step)
         for group in self.param_groups:

@@ -6,12 +6,13 @@ STEPS = 400
 
 
 def test_soap_solves_correlated_regressions_that_adam_is_slow_on():
-    """The last matrix is too large for the batch, and gets plain Adam."""
-    truths = [torch.randn(shape) / 2 for shape in ((3, 12), (1, 5), (70, 2))]
+    """Two small matrices, a large weight of three axes, and one so long that it gets plain Adam."""
+    truths = [torch.randn(shape) / 2 for shape in ((3, 12), (1, 5), (2, 12, 6), (300, 2))]
 
     def loss(weight, truth):
-        inputs = torch.randn(32, 1) * (len(truth) < 70) + 0.1 * torch.randn(32, truth.shape[1])
-        return (inputs @ (weight - truth).T + 0.01 * torch.randn(32, len(truth))).square().sum()
+        errors = (weight - truth).flatten(1)
+        inputs = torch.randn(32, 1) * (len(truth) < 300) + 0.1 * torch.randn(32, errors.shape[1])
+        return (inputs @ errors.T + 0.01 * torch.randn(32, len(truth))).square().sum()
 
     def errors(make):
         weights = [torch.zeros_like(truth, requires_grad=True) for truth in truths]
@@ -25,4 +26,4 @@ def test_soap_solves_correlated_regressions_that_adam_is_slow_on():
         return [(w - t).norm().item() / t.norm().item() for w, t in zip(weights, truths)]
 
     soap, adam = errors(Soap), errors(torch.optim.Adam)
-    assert max(soap) < 0.05 and min(adam[:2]) > 0.15
+    assert max(soap) < 0.05 and min(adam[:3]) > 0.15

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from gictorch.codecs.gic_v1.guidance import DIRECTIONS
+from gictorch.codecs.gic_v1.guidance import DIRECTIONS, facing_one_way
 from gictorch.codecs.gic_v1.options import MultiGridOptions
 from gictorch.entropy.tables import SymbolTable
 from gictorch.fitting.clustering import (
@@ -29,6 +29,7 @@ from gictorch.quantizers.codebook import (
 from gictorch.transforms.blocking import rounded
 
 _RIVALS = 4  # the softmax covers this many of a block's cheapest codewords
+_POOLED_SHARE = 0.02  # of all kinds' counts, which steadies those of one kind
 
 
 class Rivals(NamedTuple):
@@ -39,30 +40,51 @@ class Rivals(NamedTuple):
 
 
 class GuidedCodebook(Drawing, Fitted):
-    """Codewords are kept in order of use, so each smaller candidate is the start of the next."""
+    """Codewords are kept in order of use, so each smaller candidate is the start of the next.
+
+    Each kind has its own probabilities. It takes the codewords of its `owners` entry, and reads a
+    block's samples in its own `orders` row.
+    """
+
+    orders: Tensor
 
     def __init__(self, options: MultiGridOptions, side: int, components: int, size: int) -> None:
         super().__init__()
         self.side, self.size, self.kinds = side, size, DIRECTIONS if options.guidance else 1
         self.sizes = [max(2, size >> 2 * fewer) for fewer in reversed(range(options.candidates))]
+        self.turned = options.directions == "turned"
+        families, orders = zip(*(facing_one_way(k * self.turned, side) for k in range(self.kinds)))
+        self.owners = list(range(self.kinds) if options.directions == "separate" else families)
+        self.register_buffer("orders", torch.stack(orders), persistent=False)
         self.basis = FixedPoint(torch.eye(side**2)[:components].clone(), 14, pace=0.1)
-        self.codewords = IntegerCodewords(self.kinds, size, components)
+        self.codewords = IntegerCodewords(max(self.owners) + 1, size, components)
         self.tables: Any = nn.ModuleList(
             SymbolTable(self.kinds, count, options.huffman) for count in self.sizes
         )
 
     def blocks(self) -> Tensor:
         """(kinds × size)×side² codewords, as whole numbers of 1 / CODEWORD_UNIT steps."""
-        words = self.codewords.weight.flatten(0, 1).double() @ self.basis.weight.double()
-        return rounded(words * CODEWORD_UNIT).float()
+        words = self.codewords.weight.double() @ self.basis.weight.double()
+        words = rounded(words * CODEWORD_UNIT).float()
+        back = zip(self.owners, self.orders.argsort())
+        return torch.cat([words[owner].index_select(1, order) for owner, order in back])
+
+    def _facing(self, vectors: Tensor, kinds: Tensor) -> Tensor:
+        return vectors.gather(1, self.orders[kinds]) if self.turned else vectors
+
+    def _spectra(self, vectors: Tensor, kinds: Tensor) -> Tensor:
+        return self._facing(vectors, kinds) @ self.basis.weight.T
+
+    def _words_by_kind(self) -> list[Tensor]:
+        return [self.codewords.weight[owner] for owner in self.owners]
 
     def search(self, vectors: Tensor, kinds: Tensor, rate_weight: float) -> tuple[Tensor, Tensor]:
         """For N×side² vectors, in each candidate: how much D + λR changes, and the best index."""
-        spectra = vectors @ self.basis.weight.T
+        spectra = self._spectra(vectors, kinds)
         changes = spectra.new_zeros(len(self.sizes), len(vectors))
         indices = torch.zeros_like(changes, dtype=torch.long)
         penalties = [rate_weight * table.bits() for table in self.tables]
-        for kind, words in enumerate(self.codewords.weight):
+        for kind, words in enumerate(self._words_by_kind()):
             if len(rows := (kinds == kind).nonzero()[:, 0]):
                 own = spectra.index_select(0, rows)
                 found = [nearest_codeword(own, words[: p.shape[1]], p[kind]) for p in penalties]
@@ -79,8 +101,8 @@ class GuidedCodebook(Drawing, Fitted):
             for table, size in zip(self.tables, self.sizes)
         ]
         costs = rate_weight * torch.stack(bits)[candidates - 1, kinds]
-        spectra = vectors @ self.basis.weight.T
-        for kind, words in enumerate(self.codewords.weight):
+        spectra = self._spectra(vectors, kinds)
+        for kind, words in enumerate(self._words_by_kind()):
             rows = (kinds == kind).nonzero()[:, 0]
             costs.index_add_(0, rows, codeword_costs(spectra[rows], words))
         costs, indices = (part.T for part in costs.topk(min(_RIVALS, self.size), largest=False))
@@ -100,23 +122,31 @@ class GuidedCodebook(Drawing, Fitted):
     def gather(self, vectors: Tensor, kinds: Tensor, indices: Tensor) -> None:
         assert self.statistics is not None
         if self.statistics.round == 0:
-            self.statistics.keep("seeds", torch.cat([vectors, kinds[:, None]], 1), SEED_ROWS // 2)
+            rows = torch.cat([self._facing(vectors, kinds), kinds[:, None]], 1)
+            self.statistics.keep("seeds", rows, SEED_ROWS // 2)
         else:
             cells, count = kinds * self.size + indices, self.kinds * self.size
-            self.statistics.add("cells", cell_sums(vectors @ self.basis.weight.T, cells, count))
+            self.statistics.add("cells", cell_sums(self._spectra(vectors, kinds), cells, count))
 
     def solve(self, statistics: Statistics) -> None:
         if statistics.round == 0:
             return self._seed(statistics)
-        all_counts = []
-        for words, sums in zip(self.codewords.weight, statistics["cells"].chunk(self.kinds)):
-            centroids, counts = lloyd_step(words, sums, statistics.generator)
-            counts, order = counts.sort(descending=True, stable=True)
+        by_kind, counts = statistics["cells"].view(self.kinds, self.size, -1), {}
+        for owner, words in enumerate(self.codewords.weight):
+            users = self._users(owner)
+            centroids, pooled = lloyd_step(words, by_kind[users].sum(0), statistics.generator)
+            pooled, order = pooled.sort(descending=True, stable=True)
             words.copy_(centroids[order])
-            sums.copy_(sums[order])  # later rounds remember these
-            all_counts.append(counts)
+            for kind in users:
+                by_kind[kind] = by_kind[kind, order]  # later rounds remember these
+                alike = self.turned or len(users) == 1
+                counts[kind] = pooled if alike else by_kind[kind, :, -1] + _POOLED_SHARE * pooled
+        all_counts = torch.stack([counts[kind] for kind in range(self.kinds)])
         for table, size in zip(self.tables, self.sizes):
-            table.set_counts(torch.stack(all_counts)[:, :size] + 0.2)
+            table.set_counts(all_counts[:, :size] + 0.2)
+
+    def _users(self, owner: int) -> list[int]:
+        return [kind for kind, own in enumerate(self.owners) if own == owner]
 
     def _seed(self, statistics: Statistics) -> None:
         vectors, kinds = statistics.samples["seeds"].split(self.side**2, 1)
@@ -124,6 +154,7 @@ class GuidedCodebook(Drawing, Fitted):
         axes = principal_axes(second_moments(vectors, weights=weights))[1]
         self.basis.weight.copy_(axes[: len(self.basis.weight)])
         spectra = vectors @ self.basis.weight.T
-        for kind, words in enumerate(self.codewords.weight):
-            own = spectra[kinds[:, 0] == kind][: 32 * self.size]
+        owners = kinds.new_tensor(self.owners)[kinds[:, 0].long()]
+        for owner, words in enumerate(self.codewords.weight):
+            own = spectra[owners == owner][: 32 * self.size]
             words.copy_(kmeans(own, self.size, statistics.generator, 4)[0])

@@ -49,3 +49,16 @@ def _classify(down: Tensor, across: Tensor, unit: Tensor) -> Guidance:
     vertical, horizontal = down.sign() * (2 * tall > wide), across.sign() * (2 * wide > tall)
     directions = (3 * vertical + horizontal) * (strengths >= _SLOPED_FROM)
     return Guidance((directions + DIRECTIONS * (directions < 0)).long(), strengths.long())
+
+
+def facing_one_way(direction: int, side: int) -> tuple[int, Tensor]:
+    """A direction's family (flat, straight or diagonal), and an order of a block's samples.
+
+    In that order, every block of a family slopes the same way.
+    """
+    vertical, horizontal = (part - 1 for part in divmod((direction + 4) % DIRECTIONS, 3))
+    order = torch.arange(side**2).view(side, side)
+    order = order.flip([axis for axis, sign in enumerate((vertical, horizontal)) if sign < 0])
+    return abs(vertical) + abs(horizontal), (
+        order if horizontal or not vertical else order.T
+    ).flatten()

@@ -1,7 +1,7 @@
 """The recipe keys of gic_v1."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal, NamedTuple
 
 from gictorch.errors import OptionError
 from gictorch.io.recipes import within
@@ -27,6 +27,10 @@ class MultiGridOptions:
     guidance: bool = True
     early_termination: bool = True
     huffman: bool = False
+    _: KW_ONLY
+    # Each direction has codewords of its own; or its blocks are turned to face one way; or all
+    # share theirs, and the direction sets only the probabilities.
+    directions: Literal["separate", "turned", "shared"] = "separate"
 
     def __post_init__(self) -> None:
         check_steps(self.quality_steps)

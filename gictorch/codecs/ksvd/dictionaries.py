@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from gictorch.codecs.ksvd.classifiers import first_classes
+from gictorch.codecs.ksvd.classifiers import FEATURES, first_classes
 from gictorch.codecs.ksvd.options import ATOMS, FREQUENCIES, SIDE, KsvdOptions
 from gictorch.entropy.tables import look_up
 from gictorch.entropy.tokens import MAX_MAGNITUDE
@@ -127,16 +127,17 @@ class MultiClassDictionary(Fitted):
         # Softened, so that a few very strong edges do not own the atoms.
         rows = torch.cat([blocks * (energy + 1e-9) ** -0.35, classes[:, None]], 1)
         self.statistics.keep("blocks", rows[energy[:, 0] > 3], _BLOCKS_KEPT)
+        # A round remembers the sums of the one before, so this hands on what `solve` puts in it.
+        self.statistics.add("cells", blocks.new_zeros(self.options.classes, FEATURES + 1))
 
     def solve(self, statistics: Statistics) -> None:
         options, rows, first = self.options, statistics.samples["blocks"], statistics.round == 0
         blocks, classes = rows[:, :-1], rows[:, -1]
-        if first:
-            classes = first_classes(
-                blocks, options.classes, options.classifier, statistics.generator
-            )
-        elif not options.class_update:
-            return
+        if first or not options.class_update:
+            cells, generator = statistics["cells"], statistics.generator
+            if not (first or cells.any() or options.classifier == "random"):
+                return  # a checkpoint does not say which blocks its classes had
+            classes = first_classes(blocks, options.classes, options.classifier, generator, cells)
         for number, atoms in enumerate(self.atoms.weight):
             own, sparsity = blocks[classes == number], options.training_sparsity - 1
             start, iterations = functional.normalize(atoms), _FIRST_ITERATIONS if first else 1

@@ -11,7 +11,8 @@ from gictorch.codecs.base import Layers, Shape, Usage
 from gictorch.codecs.base_torch import TorchCodec
 from gictorch.codecs.lvqac.model import STRIDE, LvqacModel
 from gictorch.codecs.lvqac.options import LvqacOptions
-from gictorch.codecs.lvqac.symbols import PointCoder, Symbols, code_points, scale_bins
+from gictorch.codecs.lvqac.pooled import PooledCoder
+from gictorch.codecs.lvqac.symbols import PointCoder, Symbols, scale_bins
 from gictorch.entropy.range_coder import (
     Coder,
     finish_decoding,
@@ -22,12 +23,14 @@ from gictorch.entropy.range_coder import (
 from gictorch.io.checkpoints import Checkpoint
 from gictorch.rate.quality import STEP_BYTES, read_step, write_step
 
+_LAPPED = {"architecture": "lapped", "context": "nested", "revision": 2}
+
 
 class _Parsed(NamedTuple):
     latents: Tensor
     hyper: Tensor
     side: Symbols
-    turns: list[tuple[Tensor, Symbols]]
+    turns: list[tuple[Tensor, int, Symbols]]  # the places and the first channel of each
 
 
 class Lvqac(TorchCodec):
@@ -42,15 +45,18 @@ class Lvqac(TorchCodec):
     def new_module(cls, options: LvqacOptions) -> LvqacModel:
         return LvqacModel(options)
 
-    def _code(self, coder: Coder, points: PointCoder, symbols: Symbols) -> Symbols:
-        scales, cosets, integers = (part.cpu().contiguous().numpy() for part in symbols)
-        rows = -1, scales.shape[-1]
-        code_points(
-            coder, self.tables[points], scales.reshape(rows), cosets.ravel(), integers.reshape(rows)
-        )
-        return Symbols(*(torch.from_numpy(a).to(self.device) for a in (scales, cosets, integers)))
+    @staticmethod
+    def is_earlier_design(changes: dict[str, Any], stored: dict[str, Any] | None) -> bool:
+        if stored is not None:
+            return stored.get("architecture") != "lapped"
+        return any(changes.get(key, value) != value for key, value in _LAPPED.items())
 
-    def _read_points(self, coder: Coder, points: PointCoder, log_scales: Tensor) -> Symbols:
+    def _code(self, coder: Coder, points: PointCoder | PooledCoder, symbols: Symbols) -> Symbols:
+        arrays = [part.cpu().contiguous().numpy() for part in symbols]
+        points.code(coder, self.tables[points], *arrays)
+        return Symbols(*(torch.from_numpy(array).to(self.device) for array in arrays))
+
+    def _read(self, coder: Coder, points: PointCoder | PooledCoder, log_scales: Tensor) -> Symbols:
         scales = scale_bins(log_scales)
         return self._code(coder, points, Symbols(scales, 0 * scales[..., 0], 0 * scales))
 
@@ -66,17 +72,14 @@ class Lvqac(TorchCodec):
 
     def _parse(self, stream: bytes, shape: Shape) -> _Parsed:
         model, coder, turns = self.model, new_decoder(stream[STEP_BYTES:]), []
-        size = (-(-length // STRIDE) for length in shape[:2])
-        side = self._read_points(
-            coder, model.hyper_coder, model.hyper_scales.weight.expand(1, *size, -1)
-        )
-        hyper = model.priors.hyper_decoder(side.integers.movedim(-1, 1).double())
+        size = [-(-length // STRIDE) for length in shape[:2]]
+        side = self._read(coder, model.hyper_coder, model.side_scales([read_step(stream)], size))
+        hyper = model.hyper_of(side.integers)
 
-        def read(at: Tensor, means: Tensor, log_scales: Tensor) -> Tensor:
-            vectors = log_scales.unflatten(-1, (-1, self.options.lattice_dim))
-            symbols = self._read_points(coder, model.latent_coder, vectors)
-            turns.append((at, symbols))
-            return model.lvqac.lattice.decode(symbols.cosets, symbols.integers).flatten(-2)
+        def read(at: Tensor, means: Tensor, log_scales: Tensor, first: int = 0) -> Tensor:
+            vectors = log_scales.unflatten(-1, (-1, model.latent_coder.width))
+            turns.append((at, first, symbols := self._read(coder, model.latent_coder, vectors)))
+            return model.latent_coder.values(symbols).flatten(-2)
 
         latents = model.priors(hyper, read)
         finish_decoding(coder)
@@ -95,9 +98,9 @@ class Lvqac(TorchCodec):
         with torch.no_grad(), FlopCounterMode(display=False) as counter:
             parsed = self._parse(stream, shape)
             self._pixels(parsed, step_code, shape)
-        latents = parsed.hyper.new_zeros(parsed.hyper.shape[2:], dtype=torch.float32)
-        for at, symbols in parsed.turns:
-            latents.view(-1)[at] = self.model.latent_coder.bits(symbols)[0].sum(-1)
-        side = self.model.hyper_coder.bits(parsed.side)
-        bits = {"hyperprior": side[None], "latents": latents[None, None]}
+        priced = [(at, first, self.model.latent_coder.bits(s)) for at, first, s in parsed.turns]
+        bits = {
+            "hyperprior": self.model.hyper_coder.bits(parsed.side)[None],
+            "latents": self.model.bit_map(priced, parsed.latents.shape[2:]),
+        }
         return self.usage(bits, counter.get_total_flops() / 2 / (shape[0] * shape[1]))
