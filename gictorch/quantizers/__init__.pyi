@@ -10,7 +10,7 @@ from . import (
     trellis,
 )
 from .codebook import Annealed, CodebookVQ, Drawing, IntegerCodewords, Quantized, anneal
-from .companding import SpatialCompander
+from .companding import ContextCompander, SpatialCompander
 from .lattice import Lattice, LatticePoints
 from .lattice_stage import LatticeStage
 from .lvqac import LVQAC
@@ -22,6 +22,7 @@ __all__ = [
     "LVQAC",
     "Annealed",
     "CodebookVQ",
+    "ContextCompander",
     "Drawing",
     "IntegerCodewords",
     "Lattice",

@@ -18,7 +18,7 @@ from gictorch.pictures.workers import Workers
 from tests.helpers import bits_of, psnr_of, psnr_of_mean_colour
 
 every_codec = pytest.mark.parametrize("codec", gictorch.list_codecs())
-_DESIGNS = {*gictorch.list_codecs(), "gic_v2_r1", "gic_v3_r1"}
+_DESIGNS = {*gictorch.list_codecs(), "gic_v2_r1", "gic_v3_r1", "lvqac_r1"}
 every_design = pytest.mark.parametrize("codec", sorted(_DESIGNS))
 trained_codecs = pytest.mark.parametrize("codec", sorted(_DESIGNS - {"dcst"}))
 # dB on noise, on a grey photograph and on flat colour. Only three codecs can keep all of noise.
@@ -29,7 +29,7 @@ _TOP_QUALITY_FLOORS = {
     "gic_v3": (46, 50, 60),
     "gic_x": (47, 51, 60),
     "ksvd": (18, 40, 60),
-    "lvqac": (11, 30, 33),
+    "lvqac": (14, 42, 50),
 }
 
 
@@ -69,9 +69,7 @@ def test_any_size(codec, size):
     ramp = 110 + 20 * np.add.outer(*(np.sin(np.arange(length) / 20) for length in size))
     pixels = np.dstack([ramp, ramp - 30, 220 - ramp]).astype(np.uint8)
     decoded = np.asarray(gictorch.decode(gictorch.encode(pixels, codec, 8)))
-    assert decoded.shape == pixels.shape and psnr_of(decoded, pixels) > (
-        33 if codec == "lvqac" else 40
-    )
+    assert decoded.shape == pixels.shape and psnr_of(decoded, pixels) > 40
 
 
 @every_codec
@@ -167,7 +165,8 @@ def test_stages_add_up_to_the_payload(codec, photo):
         ("gic_v3_r1", 300, 500_000),
         ("gic_x", 1000, 4_000_000),
         ("ksvd", 300, 4_000_000),
-        ("lvqac", 100_000, 4_000_000),
+        ("lvqac", 10_000, 4_000_000),
+        ("lvqac_r1", 10_000, 4_000_000),
     ],
 )
 def test_decoder_budgets(codec, macs, size, photo):

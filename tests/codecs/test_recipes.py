@@ -30,6 +30,7 @@ _VARIANTS = [
             "grids=[[[8,0,1],[4,0,1]],[[4,0,8],[4,0,2]]]",
         ],
     ),
+    ("gic_v1", ["directions=shared", "books=[[4,8,16]]", "grids=[[[4,0,1]],[[4,0,8],[4,0,2]]]"]),
     ("gic_x", ["trellis=false", "rectangles=false", "model.post_filter=false", "pca_rounds=2"]),
     ("dcst", ["colour=ycbcr", "half_size_chroma=false", "learned_inverse=false"]),
     ("ksvd_paper", ["quantisation_matrix=true", "classifier=variance", "classes=2"]),
@@ -37,6 +38,7 @@ _VARIANTS = [
         "ksvd_paper",
         ["adaptive_coding=false", "class_update=false", "classifier=random", "classes=2"],
     ),
+    ("lvqac", ["latents=10", "channels=4", "rate_distortion=false", "lattice_dim=3"]),
     ("lvqac", ["lattice=false", "companding=false", "context=autoregressive"]),
 ]
 

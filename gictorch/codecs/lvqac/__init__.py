@@ -3,18 +3,21 @@
 Xi Zhang and Xiaolin Wu, "LVQAC: Lattice Vector Quantization Coupled with Spatially Adaptive
 Companding for Efficient Learned Image Compression".
 
-    pixels ─► analysis ─► latents ─► compand ─► lattice ─► expand ─► synthesis ─► pixels
-                             │          ▲          ▲
-                             │        guide   means and scales ◄─ decoded neighbours
-                             │          │          │
-                             └─► hyper-latents ─► hyper-decoder
+    pixels ─► analysis ─► less the mean ─► compand ─► lattice ─► expand ─► synthesis ─► pixels
+       │          │             ▲             ▲          ▲          │
+       ▼          ▼             └──────── means and scales ◄─ decoded neighbours
+    thumbnail or hyperprior ─► hyper ─────────────┘
 
-    latents  the analysis network's output, at a sixteenth of the picture's size
-    hyper    the hyper-decoder's output, from which the latents' probabilities come
-    guide    what the compander reads to choose its curve; here that is `hyper`
+    latents  the analysis network's output; a place has one of each channel
+    hyper    what is coded before them: the thumbnail, or the hyper-decoder's output
+    scale    how far a latent is likely to be from its mean; its bin picks a table
     coset    one of the lattice's two halves: whole numbers, or all of them shifted by ½
+    member   a latent whose scale is large enough to be pooled into a lattice vector
     turn     a set of places whose latents are decoded together
     exact    of a layer: its output is the same on every device
+
+The shipped model is in lapped.py, thumbnail.py and nested.py. The paper's networks are in
+transforms.py, context.py and zoo_context.py. Both quantise by pooled.py.
 """
 
 from gictorch.codecs.lvqac.codec import Lvqac

@@ -17,7 +17,7 @@ from torch.nn import functional
 from gictorch.codecs.lvqac.exact import ACTIVATION_LIMIT
 from gictorch.codecs.lvqac.options import LvqacOptions
 from gictorch.codecs.lvqac.symbols import BIN_SCALES, SCALES, Symbols, coset_prior, scale_bins
-from gictorch.entropy.range_coder import PRECISION, Coder, code_flag
+from gictorch.entropy.range_coder import PRECISION, TOTAL, Coder, code_flag
 from gictorch.entropy.tables import SymbolTable, look_up
 from gictorch.entropy.tokens import RAW_BITS, TOKEN_STARTS, TOKENS, code_signed
 from gictorch.kernels.jit import kernel
@@ -217,7 +217,9 @@ def code_pooled(
             if members % dim == 0:
                 coset = code_flag(coder, coset_tables[scale, 1], cosets[at])
             members, cosets[at] = members + 1, coset
-        if cosets[at] or code_flag(coder, zeros[scale, 1], 1 if integers[at] else 0):
+        # A flag of 1 gets what the range coder's division leaves over, so it stands for zero.
+        coded_frequency = TOTAL - zeros[scale, 1]
+        if cosets[at] or not code_flag(coder, coded_frequency, 0 if integers[at] else 1):
             # Without its zero, the whole coset has signed pairs, as the shifted one does.
             gap = 1 - cosets[at]
             pair = integers[at] - gap * (integers[at] > 0)
