@@ -165,5 +165,5 @@ def test_released_settings_and_runs_keep_the_first_revision():
     [{"architecture": "lapped", "revision": 2}, {"context": "nested"}, {"rate_distortion": True}],
 )
 def test_options_that_do_not_go_together_are_refused(options):
-    with pytest.raises(OptionError, match="model."):
+    with pytest.raises(OptionError, match=r"model\."):
         LvqacOptions(**options)
