@@ -23,7 +23,7 @@ _VARIANTS = {  # whether it has the lattice, and companding
     "+ companding": (False, True),
     "both": (True, True),
 }
-_LVQAC = "--codec=lvqac --precision=bf16-mixed validation_images=12"
+_LVQAC = "--codec=lvqac validation_images=12"
 _DENSE = "validation_images=6 learning_rate=0.001 hardness=[6,9]"
 _SPARSE = "validation_images=6 learning_rate=0.001 tune_rounds=2 relaxation=straight-through"
 
