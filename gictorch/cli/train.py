@@ -43,9 +43,9 @@ def _check_folder(folder: Path, names: tuple[str, ...], arguments: argparse.Name
 
 def run(arguments: argparse.Namespace) -> int:
     from gictorch.codecs.registry import DEFAULT_CODEC, shipped_checkpoints
-    from gictorch.evaluation.datasets import sample_files
     from gictorch.io.checkpoints import read_checkpoint
     from gictorch.io.images import find_images
+    from gictorch.io.locations import sample_files
     from gictorch.rate.quality import DEFAULT_QUALITY, check_number
     from gictorch.training.options import load_recipe, trainable_class
 

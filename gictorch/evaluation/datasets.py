@@ -4,23 +4,14 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Callable
-from importlib.util import find_spec
 from pathlib import Path
 
 from gictorch.errors import GicError, ImageError
 from gictorch.io.files import write_file
 from gictorch.io.images import find_images, read_picture
-from gictorch.io.locations import cache_folder
+from gictorch.io.locations import cache_folder, sample_files
 
 KODAK_URL = "http://r0k.us/graphics/kodak/kodak/"
-_SAMPLES = (
-    "astronaut.png",
-    "chelsea.png",
-    "coffee.png",
-    "ihc.png",
-    "motorcycle_left.png",
-    "rocket.jpg",
-)
 _KODAK_HASHES = (
     "a00210743353", "ae5a495df4ec", "234e61f58550", "e88e788fca00", "ed3d1ee77090", "7f45158999fa",
     "4e3664bf6fe8", "889c3740e4ed", "f8453140e63a", "fabe11b5c4f0", "ab4dd9bf8431", "f412db2168e5",
@@ -34,12 +25,6 @@ def data_roots() -> list[Path]:
     """`$GICTORCH_DATA`, then the user's cache."""
     given = os.environ.get("GICTORCH_DATA")
     return [*([Path(given)] if given else []), cache_folder() / "data"]
-
-
-def sample_files() -> list[Path]:
-    """The photographs that scikit-image installs."""
-    spec = find_spec("skimage")
-    return [Path(str(spec and spec.origin)).parent / "data" / name for name in _SAMPLES]
 
 
 def pixel_hash(source: Path | bytes) -> str:

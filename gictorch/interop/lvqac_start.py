@@ -15,10 +15,10 @@ from gictorch.codecs.lvqac.symbols import BIN_SCALES, gaussian_tail
 from gictorch.codecs.lvqac.zoo_context import LEAST_SCALE
 from gictorch.entropy.tables import tokenize
 from gictorch.errors import CheckpointError, GicWarning, OptionError
-from gictorch.evaluation.datasets import sample_files
 from gictorch.interop.baselines import from_file
 from gictorch.io.checkpoints import Checkpoint
 from gictorch.io.images import read_picture
+from gictorch.io.locations import sample_files
 from gictorch.io.packing import pack_module
 from gictorch.rate.quality import DEFAULT_QUALITY, MAX_STEP, MIN_STEP, STEP_UNIT, step_code
 

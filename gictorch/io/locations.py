@@ -1,11 +1,20 @@
-"""Where recipes, shipped weights and cached files are."""
+"""Where recipes, shipped weights, sample pictures and cached files are."""
 
 import os
+from importlib.util import find_spec
 from pathlib import Path
 
 import platformdirs
 
 _PACKAGE = Path(__file__).resolve().parent.parent
+_SAMPLES = (
+    "astronaut.png",
+    "chelsea.png",
+    "coffee.png",
+    "ihc.png",
+    "motorcycle_left.png",
+    "rocket.jpg",
+)
 
 
 def _bundled(name: str) -> Path:
@@ -16,6 +25,12 @@ def _bundled(name: str) -> Path:
 
 RECIPES = _bundled("models")
 CHECKPOINTS = _bundled("checkpoints")
+
+
+def sample_files() -> list[Path]:
+    """The photographs that scikit-image installs."""
+    spec = find_spec("skimage")
+    return [Path(str(spec and spec.origin)).parent / "data" / name for name in _SAMPLES]
 
 
 def cache_folder() -> Path:
