@@ -13,6 +13,7 @@ import torch
 
 from benchmarks.common import RUNS, SEEDS, changes, curve, ours, split, spread, validation
 from gictorch.codecs.ksvd import KsvdModel
+from gictorch.codecs.ksvd.options import SIDE
 from gictorch.evaluation.curves import BPP, PSNR, Curve
 from gictorch.fitting.statistics import fit_round
 from gictorch.io.checkpoints import Checkpoint
@@ -20,8 +21,10 @@ from gictorch.io.packing import pack_module
 from gictorch.io.picture import Picture
 from gictorch.training.data import Batches, Pictures
 from gictorch.training.options import load_recipe
+from gictorch.transforms.blocking import to_blocks
 
 _SEEDS = SEEDS[:2]  # a fit of the class update takes half an hour
+_COUNTED_ROUNDS = 3
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 _SHARED = ["dc_step=1", "data.qualities=[7,9.5]"]
 _QUALITIES = (5, 6.5, 8, 9)  # steps of 60 to 16
@@ -39,12 +42,20 @@ def _fitted(claim: str, value: str, seed: int) -> Path:
     model, sums = KsvdModel(recipe.model), {}
     batches = Batches(Pictures(split().train, 1 << 30), recipe.data, seed, 0)
 
-    def run_batch(number: int) -> None:
+    def run_batch(number: int, search: bool) -> None:
         pixels, qualities = batches[number]
-        model.code(torch.einsum("nchw,c->nhw", pixels, torch.tensor(_LUMA))[:, None], qualities, {})
+        luma = torch.einsum("nchw,c->nhw", pixels, torch.tensor(_LUMA))[:, None]
+        if search:
+            model.code(luma, qualities, {})
+        else:
+            blocks = to_blocks(model.to_planes(luma, model.step_codes(qualities), {}), SIDE)
+            shapes = (blocks - blocks.mean(-1, keepdim=True)).flatten(0, 3)
+            model.dictionary.gather(shapes, shapes.new_zeros(len(shapes)))
 
     for number in range(rounds):
-        shard = [(n, partial(run_batch, number * count + n)) for n in range(count)]
+        # Without the class update, the slow search feeds only the tables, which soon forget.
+        search = recipe.model.class_update or number >= rounds - _COUNTED_ROUNDS
+        shard = [(n, partial(run_batch, number * count + n, search)) for n in range(count)]
         sums = fit_round(model, shard, count, number, seed, sums, recipe.fit.memory)
         if number == 0:
             blocks = sums["dictionary/cells"][:, -1].sum()

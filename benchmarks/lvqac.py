@@ -1,10 +1,10 @@
 """The LVQAC paper's Table 2, in real files of the validation crops.
 
-Every variant starts from one converged scalar model, and gets the same training, with three seeds.
+Shipped weights train on without LVQAC until they have settled. Every variant starts from that one
+scalar model, and gets the same training, with three seeds.
 """
 
 import argparse
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,9 +23,8 @@ _VARIANTS = {  # whether it has the lattice, and companding
     "+ companding": (False, True),
     "both": (True, True),
 }
-_LVQAC = "--codec=lvqac validation_images=12"
-_DENSE = "validation_images=6 learning_rate=0.001 hardness=[6,9]"
-_SPARSE = "validation_images=6 learning_rate=0.001 tune_rounds=2 relaxation=straight-through"
+_CASCADE = "validation_images=6 learning_rate=0.001"
+_SETTLING_STEPS, _SETTLING_SEED = 1500, max(SEEDS) + 1
 
 
 def _altered(weights: str | Path, label: str, **options: Any) -> Path:
@@ -43,45 +42,37 @@ def _altered(weights: str | Path, label: str, **options: Any) -> Path:
     return path
 
 
-def _scalar_cascade(name: str, schedule: str, **options: Any) -> Path:
-    """Shipped weights, trained on until they have settled without LVQAC."""
-    start = _altered(name, f"{name}_scalar", diamond=False, **options)
-    return trained(f"--checkpoint={start}", *schedule.split(), "refine.steps=1500")
-
-
 class Suite(NamedTuple):
-    scalar: Callable[[], Path]  # the run that made the scalar model
     keys: tuple[str, ...]  # of the lattice and, where there is any, of companding
     schedule: str
+    steps: int  # of each variant
 
 
 _SUITES = {
-    "lvqac": Suite(
-        lambda: trained(*_LVQAC.split(), "lattice=false", "companding=false"),
-        ("lattice", "companding"),
-        f"{_LVQAC} refine.steps=500 learning_rate=0.0002",
-    ),
-    "gic_v2": Suite(
-        lambda: _scalar_cascade("gic_v2", _DENSE), ("diamond",), f"{_DENSE} refine.steps=600"
-    ),
+    "lvqac": Suite(("lattice", "companding"), "validation_images=12 learning_rate=0.0002", 500),
+    "gic_v2": Suite(("diamond",), f"{_CASCADE} hardness=[6,9]", 600),
     "gic_v2_r1": Suite(
-        lambda: _scalar_cascade("gic_v2_r1", _SPARSE, companding=False),
-        ("diamond", "companding"),
-        f"{_SPARSE} refine.steps=400",
+        ("diamond", "companding"), f"{_CASCADE} tune_rounds=2 relaxation=straight-through", 400
     ),
 }
 
 
+def _refined(start: Path, suite: Suite, steps: int, seed: int) -> Path:
+    schedule = *suite.schedule.split(), f"refine.steps={steps}", f"--seed={seed}"
+    return trained(f"--checkpoint={start}", *schedule) / "model.safetensors"
+
+
 def report(name: str) -> None:
     suite, anchors = _SUITES[name], None
-    scalar = suite.scalar() / "model.safetensors"
+    scalar = _altered(name, f"{name}_scalar", **dict.fromkeys(suite.keys, False))
+    scalar = _refined(scalar, suite, _SETTLING_STEPS, _SETTLING_SEED)
     for variant, switches in _VARIANTS.items():
         if any(switches[len(suite.keys) :]):
             continue
         label = f"{name}_from_scalar_{variant.removeprefix('+ ')}"
-        start = f"--checkpoint={_altered(scalar, label, **dict(zip(suite.keys, switches)))}"
-        runs = [trained(start, *suite.schedule.split(), f"--seed={seed}") for seed in SEEDS]
-        curves = [curve(ours(run / "model.safetensors", _QUALITIES), validation()) for run in runs]
+        start = _altered(scalar, label, **dict(zip(suite.keys, switches)))
+        models = (_refined(start, suite, suite.steps, seed) for seed in SEEDS)
+        curves = [curve(ours(model, _QUALITIES), validation()) for model in models]
         gain = changes(curves, anchors or [curves[0]] * len(SEEDS), digits=2)
         anchors = anchors or curves
         print(f"{name}, {variant}: {gain}", flush=True)
