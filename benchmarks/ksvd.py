@@ -4,83 +4,113 @@ With and without a tool, the dictionaries get the same blocks and the same K-SVD
 """
 
 import argparse
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
 import bjontegaard
 import numpy as np
 import torch
+from torch import Tensor
 
-from benchmarks.common import RUNS, SEEDS, changes, curve, ours, split, spread, validation
+from benchmarks.common import RUNS, SEEDS, curve, ours, split, spread, validation
 from gictorch.codecs.ksvd import KsvdModel
 from gictorch.codecs.ksvd.options import SIDE
 from gictorch.evaluation.curves import BPP, PSNR, Curve
 from gictorch.fitting.statistics import fit_round
-from gictorch.io.checkpoints import Checkpoint
-from gictorch.io.packing import pack_module
+from gictorch.io.checkpoints import Checkpoint, read_checkpoint
+from gictorch.io.packing import pack_module, unpack_module
 from gictorch.io.picture import Picture
 from gictorch.training.data import Batches, Pictures
-from gictorch.training.options import load_recipe
+from gictorch.training.options import DataOptions, load_recipe
 from gictorch.transforms.blocking import to_blocks
 
 _SEEDS = SEEDS[:2]  # a fit of the class update takes half an hour
-_COUNTED_ROUNDS = 3
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
-_SHARED = ["dc_step=1", "data.qualities=[7,9.5]"]
-_QUALITIES = (5, 6.5, 8, 9)  # steps of 60 to 16
+# Steps of 64 grey levels, so that the curves overlap, and then the thesis's 40, 32, 24 and 16.
+_QUALITIES = (2.6, 4.45, 5.3, 6.4, 7.9)
+_FINE_QUALITIES = (7, 9.5)  # at which few blocks are too flat to train the dictionaries
+_TABLE_BATCHES = 32
 _CLAIMS = {  # the key that turns the tool on: rounds, and batches in each
     "class_update": (20, 112),
     "adaptive_coding": (6, 24),
 }
 
 
-def _fitted(claim: str, value: str, seed: int) -> Path:
-    path, (rounds, count) = RUNS / f"ksvd_{claim}_{value}_{seed}.safetensors", _CLAIMS[claim]
-    if path.exists():
-        return path
-    recipe = load_recipe("ksvd_paper", [*_SHARED, f"{claim}={value}"])
-    model, sums = KsvdModel(recipe.model), {}
-    batches = Batches(Pictures(split().train, 1 << 30), recipe.data, seed, 0)
+def _batches(qualities: Sequence[float], seed: int) -> Batches:
+    options = DataOptions(qualities=(min(qualities), max(qualities)))
+    return Batches(Pictures(split().train, 1 << 30), options, seed, 0)
 
-    def run_batch(number: int, search: bool) -> None:
-        pixels, qualities = batches[number]
-        luma = torch.einsum("nchw,c->nhw", pixels, torch.tensor(_LUMA))[:, None]
-        if search:
-            model.code(luma, qualities, {})
-        else:
-            blocks = to_blocks(model.to_planes(luma, model.step_codes(qualities), {}), SIDE)
-            shapes = (blocks - blocks.mean(-1, keepdim=True)).flatten(0, 3)
-            model.dictionary.gather(shapes, shapes.new_zeros(len(shapes)))
 
+def _luma(pixels: Tensor) -> Tensor:
+    return torch.einsum("nchw,c->nhw", pixels, torch.tensor(_LUMA))[:, None]
+
+
+def _code(model: KsvdModel, batches: Batches, number: int) -> None:
+    pixels, qualities = batches[number]
+    model.code(_luma(pixels), qualities, {})
+
+
+def _gather(model: KsvdModel, batches: Batches, number: int) -> None:
+    """Fixed classes need none of the slow search."""
+    pixels, qualities = batches[number]
+    blocks = to_blocks(model.to_planes(_luma(pixels), model.step_codes(qualities), {}), SIDE)
+    shapes = (blocks - blocks.mean(-1, keepdim=True)).flatten(0, 3)
+    model.dictionary.gather(shapes, shapes.new_zeros(len(shapes)))
+
+
+def _fit_dictionaries(model: KsvdModel, claim: str, seed: int, memory: float) -> None:
+    (rounds, count), batches, sums = _CLAIMS[claim], _batches(_FINE_QUALITIES, seed), {}
+    run_batch = partial(_code if model.options.class_update else _gather, model, batches)
     for number in range(rounds):
-        # Without the class update, the slow search feeds only the tables, which soon forget.
-        search = recipe.model.class_update or number >= rounds - _COUNTED_ROUNDS
-        shard = [(n, partial(run_batch, number * count + n, search)) for n in range(count)]
-        sums = fit_round(model, shard, count, number, seed, sums, recipe.fit.memory)
+        shard = [(n, partial(run_batch, number * count + n)) for n in range(count)]
+        sums = fit_round(model, shard, count, number, seed, sums, memory)
         if number == 0:
-            blocks = sums["dictionary/cells"][:, -1].sum()
-            print(f"{claim}={value}, seed {seed}: {blocks:,.0f} blocks a round", flush=True)
-    Checkpoint("ksvd", vars(recipe.model), pack_module(model)).save(path)
+            print(f"{sums['dictionary/cells'][:, -1].sum():,.0f} blocks a round", flush=True)
+
+
+def _fit_tables(model: KsvdModel, seed: int) -> None:
+    batches = _batches(_QUALITIES, seed)
+    shard = [(n, partial(_code, model, batches, n)) for n in range(_TABLE_BATCHES)]
+    settled = dict(model.dictionary.named_parameters("dictionary"))
+    fit_round(model, shard, len(shard), 0, seed, settled=settled)
+
+
+def _save(model: KsvdModel, path: Path) -> Path:
+    Checkpoint("ksvd", vars(model.options), pack_module(model)).save(path)
     return path
 
 
-def _decibels(test: Curve, anchor: Curve) -> float:
-    points = (c.results[key] for c in (anchor, test) for key in (BPP, PSNR))
-    return float(bjontegaard.bd_psnr(*points, method="pchip", min_overlap=0))
+def _measured(claim: str, value: str, seed: int) -> Curve:
+    recipe = load_recipe("ksvd_paper", [f"{claim}={value}"])
+    model, path = KsvdModel(recipe.model), RUNS / f"ksvd_{claim}_{value}_{seed}.safetensors"
+    if not path.exists():
+        _fit_dictionaries(model, claim, seed, recipe.fit.memory)
+        _save(model, path)
+    unpack_module(model, read_checkpoint(path).arrays)
+    _fit_tables(model, seed)
+    greys = [Picture((p.pixels @ _LUMA[:, None]).round().astype(np.uint8)) for p in validation()]
+    return curve(ours(_save(model, path), _QUALITIES), greys)
+
+
+def _gains(test: Curve, anchor: Curve) -> tuple[float, float]:
+    """BD-rate and BD-PSNR. Four atoms a block cap the PSNR, so the curves share only a little."""
+    points = [c.results[key] for c in (anchor, test) for key in (BPP, PSNR)]
+    measures = bjontegaard.bd_rate, bjontegaard.bd_psnr
+    rate, psnr = (float(measure(*points, method="pchip", min_overlap=0)) for measure in measures)
+    return rate, psnr
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("claims", nargs="+", choices=_CLAIMS)
-    claims = parser.parse_args().claims
-    greys = [Picture((p.pixels @ _LUMA[:, None]).round().astype(np.uint8)) for p in validation()]
-    for claim in claims:
-        tool, plain = (
-            [curve(ours(_fitted(claim, value, seed), _QUALITIES), greys) for seed in _SEEDS]
-            for value in ("true", "false")
-        )
-        gain = spread(list(map(_decibels, tool, plain)), " dB", 2)
-        print(f"{claim}: {changes(tool, plain)}, {gain}", flush=True)
+    for claim in parser.parse_args().claims:
+        gains = []
+        for seed in _SEEDS:
+            gains.append(_gains(*(_measured(claim, value, seed) for value in ("true", "false"))))
+            print(f"seed {seed}: {gains[-1][0]:+.1f}%, {gains[-1][1]:+.2f} dB", flush=True)
+        rates, decibels = zip(*gains)
+        print(f"{claim}: {spread(rates)}, {spread(decibels, ' dB', 2)}", flush=True)
 
 
 if __name__ == "__main__":
