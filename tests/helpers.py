@@ -23,15 +23,29 @@ def bits_of(output):
     return sum(-part.log2().sum() for part in output["likelihoods"].values())
 
 
-def run_python(*arguments, cwd=ROOT, **environment):
-    """The output of a new interpreter, which must succeed."""
-    done = subprocess.run(
+def start_python(*arguments, cwd=ROOT, **environment):
+    path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
+    return subprocess.Popen(
         [sys.executable, *map(str, arguments)],
-        capture_output=True,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
         text=True,
         cwd=cwd,
-        env=os.environ | {"PYTHONPATH": str(ROOT)} | environment,
-        timeout=500,
+        env=os.environ | {"PYTHONPATH": path} | environment,
     )
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
+
+
+def finish(process):
+    """Its status, output and errors."""
+    try:
+        output, errors = process.communicate(timeout=500)
+    finally:
+        process.kill()
+    return process.returncode, output, errors
+
+
+def run_python(*arguments, cwd=ROOT, **environment):
+    """The output of a new interpreter, which must succeed."""
+    status, output, errors = finish(start_python(*arguments, cwd=cwd, **environment))
+    assert status == 0, output + errors
+    return output

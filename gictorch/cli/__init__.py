@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 
 from gictorch.cli import decode, encode, evaluate, info, train, truncate
 from gictorch.cli.console import complain
+from gictorch.cli.interrupts import INTERRUPTED, interruptible
 from gictorch.errors import GicError, GicWarning
 
 _COMMANDS = {
@@ -47,11 +48,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # file names need not fit the terminal's encoding
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
         warnings.simplefilter("always", GicWarning)
         warnings.showwarning = _show_warning
         try:
-            return _COMMANDS[arguments.command].run(arguments)
+            with interruptible():
+                return _COMMANDS[arguments.command].run(arguments)
         except BrokenPipeError:  # the reader, such as `head`, has had enough
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 1
@@ -63,4 +64,4 @@ def main(argv: Sequence[str] | None = None) -> int:
             return 1
         except KeyboardInterrupt:
             complain("interrupted")
-            return 130
+            return INTERRUPTED

@@ -12,6 +12,7 @@ import numpy as np
 from numba.core import event
 
 from gictorch.io.locations import cache_folder
+from gictorch.kernels.cache import KernelCache
 from gictorch.kernels.sources import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -55,8 +56,9 @@ def _compile(function: Function, **options: Any) -> Function:
     try:
         # Kernels never allocate, so reference counting, which would dominate small calls, is off.
         options |= {"_nrt": False, "no_cfunc_wrapper": True}
-        jit = numba.njit(cache=cached, nogil=True, error_model="numpy", **options)
-        dispatcher = jit(function)
+        dispatcher: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+        if cached and not config.DISABLE_JIT:
+            dispatcher._cache = KernelCache(function)
     finally:
         config.CACHE_DIR = users_folder
     if resolve := getattr(dispatcher, "get_call_template", None):

@@ -1,10 +1,15 @@
-"""A cached kernel is never used after a change to anything that it was compiled from."""
+"""A cached kernel is never used after a change to its sources, and a bad cache stops nothing."""
 
+import errno
 import shutil
 
 import pytest
+from numba.core.caching import IndexDataCacheFile
 
+from gictorch.errors import GicWarning
 from gictorch.io.files import write_file
+from gictorch.kernels import jit
+from gictorch.kernels.cache import KernelCache
 from gictorch.kernels.sources import source_digest
 from tests.helpers import ROOT, run_python
 
@@ -59,3 +64,43 @@ def test_a_kernel_is_compiled_again_when_a_re_exported_constant_changes(tmp_path
         (package / "parts/limits.py").write_text(f"LIMIT = {value}")
         outputs.append(run_python("-c", code, cwd=tmp_path, GICTORCH_CACHE=str(tmp_path)).strip())
     assert outputs == ["1 0", "1 1", "22 0"]
+
+
+def _double(value):
+    return 2 * value
+
+
+@pytest.fixture
+def cache_hits(tmp_path, monkeypatch):
+    """Calls a kernel as a new process would."""
+    monkeypatch.setattr(jit, "_kernel_folder", lambda module: str(tmp_path))
+    monkeypatch.setattr(KernelCache, "_has_warned", False)
+
+    def call():
+        double = jit.kernel(_double)
+        assert double(21) == 42
+        return double.stats.cache_hits.total()
+
+    return call
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize(
+    "damage", [lambda data: b"", lambda data: data[:-9], lambda data: data[::-1]]
+)
+def test_a_damaged_cache_is_mended(suffix, damage, cache_hits, tmp_path):
+    assert (cache_hits(), cache_hits()) == (0, 1)
+    (path,) = tmp_path.rglob(f"*.{suffix}")
+    path.write_bytes(damage(path.read_bytes()))
+    assert (cache_hits(), cache_hits()) == (0, 1)
+
+
+@pytest.mark.parametrize("write", ["_save_index", "_save_data"])
+def test_a_full_disk_costs_only_the_cache(write, cache_hits, tmp_path, monkeypatch):
+    def full(*arguments):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(IndexDataCacheFile, write, full)
+    with pytest.warns(GicWarning, match="compiles again.*No space") as notices:
+        assert (cache_hits(), cache_hits()) == (0, 0)
+    assert len(notices) == 1 and not list(tmp_path.rglob("*.nb?"))
