@@ -39,9 +39,9 @@ class GicX(Codec):
     def __init__(self, checkpoint: Checkpoint, device: str = "cpu") -> None:
         super().__init__(checkpoint, device)
         if device != "cpu":  # files are coded on the CPU all the same
-            from gictorch.codecs.devices import check_device
+            from gictorch.codecs.devices import check_available
 
-            check_device(device)
+            check_available(device)
         require_layout(checkpoint.arrays, array_layout(self.options))
         self.weights = load_weights(checkpoint.arrays, self.options)
 
