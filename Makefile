@@ -1,30 +1,48 @@
 PYTHON ?= python3
-BIN := .venv/bin
+VENV ?= .venv
+BIN := $(VENV)/bin
+# One thread each, or torch's would spin against the other worker's.
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses=2 --dist=loadfile
 
-.PHONY: install demo lint test
+.PHONY: install demo lint test pytest test-newest test-lowest
 
-install: .venv/compiled
+install: $(VENV)/compiled
 
-.venv/installed: pyproject.toml
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable ".[dev]"
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable ".[dev]" $(PINS)
 	touch $@
 
 # A codec compiles its kernels on first use, which would double the time of the first demo.
-.venv/compiled: .venv/installed
+$(VENV)/compiled: $(VENV)/installed
 	$(BIN)/python -c "import gictorch as g, numpy as n; \
 	[g.decode(g.encode(n.eye(64)[..., None].repeat(3, 2), c)) for c in ('gic_x', 'gic_v2')]"
+	touch $@
+
+# CompressAI holds the environment at numpy 1, so numpy 2 lies beside it.
+$(VENV)/numpy2: $(VENV)/installed
+	$(BIN)/pip install --quiet --upgrade --no-deps --target $@ "numpy>=2,<2.4"
 	touch $@
 
 demo: install
 	$(BIN)/python eval.py --dataset samples --codec gic_x,gic_v2,avif,webp --anchor avif --quality 2,4,6,8
 
-lint: .venv/installed
+lint: $(VENV)/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# One thread each, or torch's would spin against the other worker's.
-test: lint
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses=2 --dist=loadfile
+pytest: $(VENV)/installed
+	$(PYTEST)
+
+test: lint pytest $(VENV)/numpy2
+	PYTHONPATH=$(VENV)/numpy2 $(PYTEST) tests/conformance tests/io tests/test_without_compressai.py
+
+# All tests under numpy 2 and without CompressAI.
+test-newest:
+	$(MAKE) pytest VENV=.venv/newest PYTHON=python3.13
+
+# All tests at the lowest version that pyproject.toml allows of each dependency.
+test-lowest:
+	$(MAKE) pytest VENV=.venv/lowest PINS="$$($(PYTHON) tests/lowest_versions.py)"

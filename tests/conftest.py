@@ -1,4 +1,5 @@
 import os
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,11 @@ from hypothesis import settings
 from PIL import Image
 
 from gictorch.cli import main
+from gictorch.errors import GicError
 from gictorch.evaluation.datasets import sample_files
+
+if not find_spec("compressai"):
+    collect_ignore = ["interop/test_compressai.py", "interop/test_lvqac_start.py"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30)
 settings.load_profile("seeded")
@@ -18,6 +23,20 @@ def pytest_collection_modifyitems(config, items):
     if not torch.cuda.is_available():
         config.hook.pytest_deselected(items=[item for item in items if "gpu" in item.keywords])
         items[:] = [item for item in items if "gpu" not in item.keywords]
+
+
+def _skip_if_it_needs_compressai(message):
+    if "needs CompressAI" in message and not find_spec("compressai"):
+        pytest.skip("CompressAI is not installed")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    try:
+        return (yield)
+    except GicError as error:
+        _skip_if_it_needs_compressai(str(error))
+        raise
 
 
 @pytest.fixture(autouse=True)
@@ -63,6 +82,8 @@ def cli(capsys, tmp_path, monkeypatch):
             status = main([str(argument) for argument in arguments])
         except SystemExit as stop:
             status = stop.code
-        return status, *capsys.readouterr()
+        output, errors = capsys.readouterr()
+        _skip_if_it_needs_compressai(errors)
+        return status, output, errors
 
     return run

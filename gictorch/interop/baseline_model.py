@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 
-from compressai.zoo import image_models
 from torch import Tensor
 
 from gictorch.codecs.base_model import CodecModel, Coded, Decisions
+from gictorch.io.compressai import importing_compressai
 from gictorch.transforms.blocking import pad_to_multiple
+
+with importing_compressai("a baseline"):
+    from compressai.zoo import image_models
 
 # CompressAI's λ for each of its qualities, for mean squared error in grey levels.
 _DISTORTION_WEIGHTS = (0.0018, 0.0035, 0.0067, 0.013, 0.025, 0.0483, 0.0932, 0.18)

@@ -12,6 +12,7 @@ import numpy as np
 
 from gictorch.errors import CheckpointError, OptionError
 from gictorch.io.checkpoints import Checkpoint, read_checkpoint
+from gictorch.io.compressai import importing_compressai
 from gictorch.io.recipes import parse_options, within
 
 ARCHITECTURES = {  # name: how many qualities the zoo has
@@ -68,10 +69,10 @@ class Baseline:
 
 
 def _ready(network: Any, device: str) -> Any:
-    from gictorch.codecs.devices import check_device
+    from gictorch.codecs.devices import check_available
 
     network.update(force=True)
-    return network.to(check_device(device)).eval()
+    return network.to(check_available(device)).eval()
 
 
 def from_checkpoint(checkpoint: Checkpoint, device: str) -> Any:
@@ -92,9 +93,11 @@ def from_file(name: str, path: Path, device: str, checkerboard_too: bool = False
     With `checkerboard_too`, cheng2020-anchor may also be its checkerboard form.
     """
     import torch
-    from compressai.models import Cheng2020AnchorCheckerboard
-    from compressai.zoo.image import model_architectures
-    from compressai.zoo.pretrained import load_pretrained
+
+    with importing_compressai(name):
+        from compressai.models import Cheng2020AnchorCheckerboard
+        from compressai.zoo.image import model_architectures
+        from compressai.zoo.pretrained import load_pretrained
 
     if path.suffix == ".safetensors":
         if (checkpoint := read_checkpoint(path)).codec != name:
@@ -117,7 +120,8 @@ def from_file(name: str, path: Path, device: str, checkerboard_too: bool = False
 
 
 def from_zoo(name: str, qualities: Sequence[float], device: str) -> dict[float, Any]:
-    from compressai.zoo import image_models
+    with importing_compressai(name):
+        from compressai.zoo import image_models
 
     known = range(1, ARCHITECTURES[name] + 1)
     if any(quality not in known for quality in qualities):
@@ -138,13 +142,17 @@ def from_zoo(name: str, qualities: Sequence[float], device: str) -> dict[float, 
 
 
 def compress(network: Any, pixels: np.ndarray) -> bytes:
-    """A network's strings for H×W×3 pixels, with the lengths that part them."""
+    """A network's strings for H×W×3 pixels, with the lengths that part them.
+
+    Its decoder must compute the very scales that its encoder did, which cuDNN need not repeat.
+    """
     import torch
 
+    from gictorch.codecs.backend_flags import REPEATABLE_CUDNN
     from gictorch.transforms.blocking import pad_to_multiple
 
     batch = torch.tensor(pixels, device=next(network.parameters()).device).permute(2, 0, 1)[None]
-    with torch.no_grad():
+    with torch.no_grad(), REPEATABLE_CUDNN:
         strings = [s[0] for s in network.compress(pad_to_multiple(batch / 255, _STRIDE))["strings"]]
     lengths = [len(string).to_bytes(_LENGTH_BYTES, "little") for string in strings[:-1]]
     return b"".join(lengths + strings)
@@ -153,13 +161,15 @@ def compress(network: Any, pixels: np.ndarray) -> bytes:
 def decompress(network: Any, data: bytes, shape: tuple[int, ...]) -> np.ndarray:
     import torch
 
+    from gictorch.codecs.backend_flags import REPEATABLE_CUDNN
+
     strings, size = [[data]], [-(-length // _STRIDE) for length in shape[:2]]
     if hasattr(network, "h_s"):
         end = _LENGTH_BYTES + int.from_bytes(data[:_LENGTH_BYTES], "little")
         strings = [[data[_LENGTH_BYTES:end]], [data[end:]]]
     else:
         size = [4 * length for length in size]
-    with torch.no_grad():
+    with torch.no_grad(), REPEATABLE_CUDNN:
         decoded = network.decompress(strings, size)["x_hat"][0, :, : shape[0], : shape[1]]
     return (255 * decoded.clamp(0, 1)).round().byte().permute(1, 2, 0).cpu().numpy()
 

@@ -11,6 +11,7 @@ from typing import Any
 
 from gictorch.codecs.registry import list_codecs, open_codec
 from gictorch.errors import GicError, OptionError
+from gictorch.io.compressai import importing_compressai
 
 _UTILITIES = ("eval_model", "plot")
 
@@ -27,8 +28,9 @@ def _pretrained(
 
 def register() -> None:
     """Enter every codec in `compressai.zoo`. Each starts from its shipped weights."""
-    from compressai.zoo import image_models
-    from compressai.zoo.image import model_architectures
+    with importing_compressai("gictorch.interop.compressai"):
+        from compressai.zoo import image_models
+        from compressai.zoo.image import model_architectures
 
     from gictorch.interop.wrapper import GicModel
 
@@ -42,8 +44,8 @@ def main(argv: Sequence[str]) -> int:
         usage = f"usage: python -m gictorch.interop.compressai {'|'.join(_UTILITIES)} ..."
         print(usage, file=sys.stderr)
         return 0 if argv and argv[0] in ("-h", "--help") else 2
-    register()
     try:
+        register()
         importlib.import_module(f"compressai.utils.{argv[0]}.__main__").main(list(argv[1:]))
     except (GicError, OSError) as error:
         print(f"gictorch: {error}", file=sys.stderr)

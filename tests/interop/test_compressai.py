@@ -7,10 +7,13 @@ import pytest
 import torch
 from compressai.losses import RateDistortionLoss
 from compressai.models import CompressionModel
+from compressai.models import JointAutoregressiveHierarchicalPriors as Joint
 from compressai.optimizers import net_aux_optimizer
 from compressai.zoo import image_models
 
 import gictorch
+from gictorch.codecs.lvqac.minnen import MinnenLayers
+from gictorch.interop import baselines
 from gictorch.interop.compressai import main as launch
 
 
@@ -90,9 +93,51 @@ def test_an_unreachable_zoo_is_an_error(cli, monkeypatch):
 
 
 def test_a_baseline_trains_in_our_loop(cli, photos):
-    settings = ["--set=refine.steps=2", "--set=batch=1", "--set=crop=64"]
+    settings = [
+        "--set=refine.steps=2",
+        "--set=batch=1",
+        "--set=crop=64",
+        "--set=validation_images=1",
+    ]
     assert cli("train", "--codec=bmshj2018-hyperprior", "--out=run", *settings)[0] == 0
     assert (
         "bmshj2018-hyperprior on 3"
         in cli("eval", "--dataset", photos, "--checkpoint=run/model.safetensors")[1]
     )
+
+
+@pytest.mark.parametrize("flags", [[], ["--entropy-estimation"]])
+def test_eval_model_in_half_precision_measures_the_same_files(flags, photos, capsys):
+    def results(*more):
+        assert launch(["eval_model", "pretrained", str(photos), "-a", "gic_v2", "-q4", *more]) == 0
+        return json.loads(capsys.readouterr().out)["results"]
+
+    half, full = results("--half", *flags), results(*flags)
+    assert half["bpp"] == pytest.approx(full["bpp"], rel=0.01)
+    assert half["psnr-rgb"] == pytest.approx(full["psnr-rgb"], abs=0.05)
+
+
+def test_baselines_code_under_repeatable_convolutions(photo, monkeypatch):
+    cudnn, network, seen = torch.backends.cudnn, image_models["mbt2018-mean"](1).eval(), []
+    monkeypatch.setattr(cudnn, "benchmark", True)
+    monkeypatch.setattr(cudnn, "deterministic", False)
+    network.update()
+    network.h_s.register_forward_hook(
+        lambda *_: seen.append((cudnn.deterministic, cudnn.benchmark))
+    )
+    baselines.decompress(network, baselines.compress(network, photo[:64, :64]), (64, 64, 3))
+    assert seen == [(True, False)] * 2 and (cudnn.deterministic, cudnn.benchmark) == (False, True)
+
+
+@pytest.mark.parametrize(("part", "channels"), [("g_a", 3), ("g_s", 6), ("h_a", 6)])
+def test_our_minnen_layers_are_compressais(part, channels):
+    ours, theirs = (getattr(kind(4, 6), part) for kind in (MinnenLayers, Joint))
+    assert list(ours.state_dict()) == list(theirs.state_dict())
+    for weight in theirs.parameters():
+        weight.data += 0.05 * torch.randn_like(weight)  # which sinks some below their floor
+    ours.load_state_dict(theirs.state_dict())
+    x, results = torch.randn(1, channels, 16, 16), []
+    for layers in (ours, theirs):
+        output = layers(x)
+        results.append([output, *torch.autograd.grad(output.sum(), list(layers.parameters()))])
+    torch.testing.assert_close(*results)

@@ -10,7 +10,6 @@ from PIL import Image
 
 import gictorch
 from gictorch.codecs.registry import open_codec
-from gictorch.interop.wrapper import GicModel
 from gictorch.io.checkpoints import read_checkpoint
 from gictorch.training.options import load_recipe
 from gictorch.training.state import State
@@ -58,6 +57,7 @@ def test_a_users_checkpoint_encodes(codec):
 def test_a_users_checkpoint_fine_tunes(codec, cli):
     start = STORED / f"{codec}.safetensors"
     short = "crop=128 batch=2 validation_crop=96 tune_rounds=1 fit.batches=2 refine.steps=2"
+    short += " validation_images=2"
     status, output, errors = cli("train", "--checkpoint", start, "--out=run", *settings(short))
     assert status == 0 and "step 2: cost" in output, errors
     before = gictorch.load(checkpoint=start).network.state_dict()
@@ -70,6 +70,8 @@ def test_a_users_checkpoint_fine_tunes(codec, cli):
 
 
 def test_a_compressai_state_dict_rebuilds_its_model():
+    from gictorch.interop.wrapper import GicModel
+
     model = GicModel.from_state_dict(torch.load(STORED / "gic_v2.pth.tar"))
     assert model.quality == QUALITY
     decoded = model.decompress([[(STORED / "gic_v2.gic").read_bytes()]])["x_hat"]

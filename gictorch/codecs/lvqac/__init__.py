@@ -17,7 +17,7 @@ Companding for Efficient Learned Image Compression".
     exact    of a layer: its output is the same on every device
 
 The shipped model is in lapped.py, thumbnail.py and nested.py. The paper's networks are in
-transforms.py, context.py and zoo_context.py. Both quantise by pooled.py.
+transforms.py, minnen.py, context.py and zoo_context.py. Both quantise by pooled.py.
 """
 
 from gictorch.codecs.lvqac.codec import Lvqac

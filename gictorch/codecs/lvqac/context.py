@@ -36,7 +36,7 @@ class ContextModel(nn.Module):
 
     def _turns(self, height: int, width: int, at_once: bool) -> Iterator[np.ndarray]:
         """The positions that can be decoded together: two colours, or slanted wavefronts."""
-        y, x = np.divmod(np.arange(height * width), width)
+        y, x = np.divmod(np.arange(height * width, dtype=np.int64), width)
         turn = (x + y) % 2 if self.kind == "checkerboard" else (x + 3 * y) * (not at_once)
         return (np.flatnonzero(turn == number) for number in np.unique(turn))
 
@@ -50,7 +50,7 @@ class ContextModel(nn.Module):
         known = hyper.new_zeros(count, self.latents, height, width)
         known = functional.pad(stand_in if at_once else known, (_MARGIN,) * 4)  # type: ignore[arg-type]
         known, rows = known.flatten(2).mT.contiguous(), hyper.flatten(2).mT
-        taps = np.array([y * stride + x for y, x in TAPS[self.kind]])
+        taps = np.array([y * stride + x for y, x in TAPS[self.kind]], np.int64)
         for turn, positions in enumerate(self._turns(height, width, at_once)):
             padded = positions + (positions // width * 2 + stride + 1) * _MARGIN
             indices = positions, padded, (padded[:, None] + taps).ravel()

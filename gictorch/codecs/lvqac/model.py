@@ -16,11 +16,14 @@ from gictorch.codecs.devices import full_precision
 from gictorch.codecs.lvqac import thumbnail
 from gictorch.codecs.lvqac.context import EntropyParameters
 from gictorch.codecs.lvqac.lapped import LappedTransforms
+from gictorch.codecs.lvqac.minnen import MinnenLayers
 from gictorch.codecs.lvqac.nested import NestedContext
 from gictorch.codecs.lvqac.options import LvqacOptions
 from gictorch.codecs.lvqac.pooled import PooledCoder
 from gictorch.codecs.lvqac.symbols import PointCoder, Symbols
 from gictorch.codecs.lvqac.transforms import LAYER_GAIN, Transforms
+from gictorch.codecs.lvqac.zoo_context import ZooContext
+from gictorch.io.compressai import importing_compressai
 from gictorch.io.packing import FixedPoint
 from gictorch.quantizers.lattice import Lattice
 from gictorch.quantizers.lvqac import LVQAC
@@ -33,8 +36,11 @@ _ENTROPY_PACE = 4.0  # revision 1's layers start from noise, when the transforms
 _COMPANDED_RANGE = 32.0
 
 
-def _compressai_network(options: LvqacOptions) -> Any:
-    from compressai.models import Cheng2020Anchor, JointAutoregressiveHierarchicalPriors
+def _untrained_network(options: LvqacOptions) -> Any:
+    if (options.architecture, options.revision) == ("minnen2018", 1):
+        return MinnenLayers(options.channels, options.latents)
+    with importing_compressai(f"lvqac with CompressAI's {options.architecture}"):
+        from compressai.models import Cheng2020Anchor, JointAutoregressiveHierarchicalPriors
 
     if options.architecture == "cheng2020":
         return Cheng2020Anchor(options.channels)
@@ -73,15 +79,13 @@ class LvqacModel(CodecModel):
             self.transforms = LappedTransforms(options.channels, options.latents)
             self.priors = NestedContext(options.channels, options.latents)
             return
-        network = network or _compressai_network(options)
+        network = network or _untrained_network(options)
         self.transforms, self.hyper_encoder = Transforms(network.g_a, network.g_s), network.h_a
         if options.revision == 1:
             self.priors = EntropyParameters(options.channels, options.latents, options.context)
             for layer in (*self.hyper_encoder.modules(), *self.priors.modules()):
                 vars(layer)["pace"] = _ENTROPY_PACE
         else:
-            from gictorch.codecs.lvqac.zoo_context import ZooContext
-
             self.priors = ZooContext(network, options.context)
 
     def _pixel_unit(self, code: int) -> float:

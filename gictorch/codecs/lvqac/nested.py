@@ -27,12 +27,12 @@ _GROUP_ENDS = (3, 12, 32)
 _SMOOTH = 16  # the first latents, whose means are also linear in their neighbours
 _TREND_ROUND = 2  # of a fit: the first with both transforms ready
 _TREND_DAMPING = 0.02
-_TAPS = np.array(TAPS["checkerboard"])
+_TAPS = np.array(TAPS["checkerboard"], np.int64)
 
 
 def _turns(height: int, width: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Each turn's flat places, and their 12 neighbours' numbers in coding order; 0 is outside."""
-    y, x = np.divmod(np.arange(height * width), width)
+    y, x = np.divmod(np.arange(height * width, dtype=np.int64), width)
     numbers, done = np.zeros((height + 2 * _MARGIN, width + 2 * _MARGIN), np.int64), 0
     for board in reversed(range(_BOARDS + 1)):
         spacing, diagonal = 1 << board // 2, board % 2
@@ -42,7 +42,7 @@ def _turns(height: int, width: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         rows, columns = y[places] + _MARGIN, x[places] + _MARGIN
         down, across = spacing * (_TAPS @ [[1, 1], [1, -1]] if diagonal else _TAPS).T
         yield places, numbers[rows[:, None] + down, columns[:, None] + across].ravel()
-        numbers[rows, columns] = done + 1 + np.arange(len(places))
+        numbers[rows, columns] = done + 1 + np.arange(len(places), dtype=np.int64)
         done += len(places)
 
 

@@ -4,12 +4,12 @@ from functools import partial
 from typing import Any
 
 import torch
-from compressai.ops import LowerBound
 from torch import Tensor, nn
 from torch.nn import functional
 
 from gictorch.codecs.lvqac.context import TAPS, ContextModel
 from gictorch.codecs.lvqac.exact import FineLayer
+from gictorch.codecs.lvqac.minnen import Floor
 
 LEAST_SCALE = 0.11  # as CompressAI's GaussianConditional has it
 
@@ -61,7 +61,7 @@ class ZooContext(ContextModel):
         taps = torch.stack([masked[..., y + 2, x + 2] for y, x in TAPS[context]], 1)
         self.context = _holding(taps, window.bias)
         self.mix = _exact_twin(network.entropy_parameters, on_rows=True)
-        self.least_scale = LowerBound(LEAST_SCALE)
+        self.least_scale = Floor(LEAST_SCALE)
 
     def predict(self, hyper: Tensor, neighbours: Tensor, turn: int) -> tuple[Tensor, Tensor]:
         # CompressAI's checkerboard gives its first turn no context, not even the bias.
