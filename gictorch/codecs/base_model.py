@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 from torch import Tensor, nn
 
 from gictorch.errors import ImageError
+from gictorch.io.picture import check_range
 from gictorch.rate.quality import DEFAULT_QUALITY, STEP_UNIT, check_quality, step_code
 from gictorch.transforms.colour import Colour
 from gictorch.transforms.pqr import PQR
 
 Decisions = dict[str, Any]
 _MAX_BITS = 120  # any more, and a float32 likelihood would be zero
+_OVERSHOOT = 0.5  # beyond [0, 1]: resampling or noise stays within it, and another scale does not
 
 
 class Coded(NamedTuple):
@@ -55,10 +57,16 @@ class CodecModel(nn.Module):
     def step_codes(self, qualities: Sequence[float]) -> list[int]:
         return [step_code(self.options.quality_steps, quality) for quality in qualities]
 
+    def choose_colours(self, pixels: Tensor) -> list[Colour]:
+        """The pixels must come to the host for this, so here checking them costs no wait."""
+        pixels = pixels.detach().cpu()
+        check_samples(pixels, white=255)
+        return self.pqr.choose(pixels)
+
     def to_planes(self, pixels: Tensor, codes: Sequence[int], decisions: Decisions) -> Tensor:
         """PQR planes, measured in each picture's quantiser steps."""
         if "colours" not in decisions:
-            decisions["colours"] = self.pqr.choose(pixels)
+            decisions["colours"] = self.choose_colours(pixels)
         return self.pqr(pixels, decisions["colours"], [code / STEP_UNIT for code in codes])
 
     def to_pixels(self, planes: Tensor, codes: Sequence[int], colours: Sequence[Colour]) -> Tensor:
@@ -69,6 +77,8 @@ class CodecModel(nn.Module):
     ) -> dict[str, Any]:
         """CompressAI's `x_hat` and `likelihoods`, for N×C×H×W pictures in [0, 1]."""
         check_batch(x)
+        if not decisions and (x.device.type == "cpu" or not self.training):
+            check_samples(x)
         qualities = [check_quality(quality)] * len(x)
         pixels, bits = self.code(255 * x.float(), qualities, {} if decisions is None else decisions)
         if not self.training:
@@ -80,3 +90,8 @@ class CodecModel(nn.Module):
 def check_batch(x: Tensor) -> None:
     if x.ndim != 4 or x.shape[1] not in (1, 3) or not x.numel():
         raise ImageError(f"a batch must be N×3×H×W or N×1×H×W, not {tuple(x.shape)}")
+
+
+def check_samples(x: Tensor, white: float = 1) -> None:
+    low, high = x.detach().float().aminmax()
+    check_range(float(low) / white, float(high) / white, _OVERSHOOT)

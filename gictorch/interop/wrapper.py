@@ -1,27 +1,31 @@
 """Any gictorch codec as a CompressAI `CompressionModel`."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import torch
-from compressai.models import CompressionModel
 from torch import Tensor, nn
 
 from gictorch.codecs.base import Codec
-from gictorch.codecs.base_model import check_batch
+from gictorch.codecs.base_model import check_batch, check_samples
+from gictorch.codecs.devices import refuse_mps
 from gictorch.codecs.registry import build_codec, codec_class, open_codec, revisions
 from gictorch.errors import CheckpointError
 from gictorch.io.checkpoints import Checkpoint
+from gictorch.io.compressai import importing_compressai
 from gictorch.io.container import Header, read_container
-from gictorch.io.packing import pack_module, weights_version
+from gictorch.io.packing import pack_module, weights_snapshot
 from gictorch.io.picture import picture_from_tensor
 from gictorch.io.recipes import parse_options
 from gictorch.pictures.decoding import decode_picture
 from gictorch.pictures.encoding import encode_picture
 from gictorch.pictures.targets import Target
 from gictorch.rate.quality import DEFAULT_QUALITY, check_quality
+
+with importing_compressai("gictorch.load"):
+    from compressai.models import CompressionModel
 
 _QUALITY_UNIT = 1_000_000  # an integer buffer survives `half()`
 
@@ -49,6 +53,7 @@ class GicModel(CompressionModel):
 
     recipe: Tensor
     quality_code: Tensor
+    _pixel_type = torch.float32
 
     def __init__(self, codec: Codec, quality: float = DEFAULT_QUALITY) -> None:
         super().__init__()
@@ -60,7 +65,7 @@ class GicModel(CompressionModel):
 
     def _take_on(self, codec: Codec) -> None:
         self.network, self._codec = codec.module(), codec
-        self._packed_version = weights_version(self.network)
+        self._packed: bytes | None = weights_snapshot(self.network)
         recipe = json.dumps([codec.checkpoint.codec, codec.checkpoint.options], sort_keys=True)
         self.register_buffer("recipe", torch.tensor(list(recipe.encode()), dtype=torch.uint8))
 
@@ -75,9 +80,21 @@ class GicModel(CompressionModel):
             self._take_on(codec)
             # An optimiser may hold the old parameters, so they stay if the design is the same.
             if self.network.options == old.options:
-                self.network, self._packed_version = old, ()
+                self.network, self._packed = old, None
             self.to(self.quality_code.device).train(self.training)
         super()._load_from_state_dict(state_dict, prefix, *others)
+
+    def _apply(self, fn: Callable[[Tensor], Tensor], recurse: bool = True) -> "GicModel":
+        """`half()` and its like set only the type of `x_hat`. Rounded weights would be others."""
+        wanted = fn(self.quality_code.new_zeros(1, dtype=self._pixel_type))
+        refuse_mps(wanted.device)
+        self._pixel_type = wanted.dtype
+
+        def keeping_type(tensor: Tensor) -> Tensor:
+            converted = fn(tensor)
+            return converted if converted.dtype == tensor.dtype else tensor.to(converted.device)
+
+        return super()._apply(keeping_type, recurse)
 
     @property
     def quality(self) -> float:
@@ -95,7 +112,8 @@ class GicModel(CompressionModel):
         return model
 
     def forward(self, x: Tensor) -> dict[str, Any]:
-        return self.network(x, self.quality)
+        output = self.network(x, self.quality)
+        return output | {"x_hat": output["x_hat"].to(self._pixel_type)}
 
     def aux_loss(self) -> Tensor:
         return self.auxiliary["quantiles"].square().sum()
@@ -105,11 +123,12 @@ class GicModel(CompressionModel):
     ) -> bool:
         """Round the weights to the integers that files use. `compress` does this when needed."""
         old, device = self._codec.checkpoint, str(self.quality_code.device)
-        changed = force or self._packed_version != weights_version(self.network)
+        snapshot = weights_snapshot(self.network)
+        changed = force or snapshot != self._packed
         if changed or device != self._codec.device:
             arrays = pack_module(self.network) if changed else old.arrays
             self._codec = build_codec(Checkpoint(old.codec, old.options, arrays), device)
-            self._packed_version = weights_version(self.network)
+            self._packed = snapshot
         return changed
 
     def checkpoint(self) -> Checkpoint:
@@ -119,8 +138,9 @@ class GicModel(CompressionModel):
 
     def compress(self, x: Tensor) -> dict[str, Any]:
         check_batch(x)
+        check_samples(x)
         self.update()
-        pictures = [picture_from_tensor(image.clamp(0, 1)) for image in x]
+        pictures = [picture_from_tensor(image.float().clamp(0, 1)) for image in x]
         files = [encode_picture(self._codec, picture, Target(self.quality)) for picture in pictures]
         return {"strings": [files], "shape": x.shape[-2:]}
 
@@ -140,4 +160,4 @@ class GicModel(CompressionModel):
         containers = [read_container(data) for data in strings[0]]
         pixels = np.stack([decode_picture(self._codec_of(c.header), c).pixels for c in containers])
         batch = torch.from_numpy(pixels).to(self.quality_code.device).permute(0, 3, 1, 2)
-        return {"x_hat": batch.contiguous() / 255}
+        return {"x_hat": (batch.contiguous() / 255).to(self._pixel_type)}

@@ -65,20 +65,29 @@ class _EightBits(Packed):
         return stored[:, 1:] / (1 << stored[:, :1].clamp(0, _MAX_SHIFT).long())
 
 
+def _weights(root: nn.Module) -> Iterator[tuple[str, nn.Module, str, Tensor]]:
+    """Each parameter's key, owner, own name and value."""
+    for path, owner in root.named_modules():
+        # nn.DataParallel's replicas list no parameters.
+        own = getattr(owner, "_former_parameters", dict(owner.named_parameters(recurse=False)))
+        for name, value in own.items():
+            yield f"{path}.{name}".removeprefix("."), owner, name, value
+
+
 def _parameters(root: nn.Module) -> Iterator[tuple[str, Packed, str, Tensor]]:
     """A root's `storage` is 8, 16 or 32: the bits of its layers' weights."""
     storage = getattr(root, "storage", 16)
     plain = _Plain(torch.float32 if storage == 32 else torch.float16)
-    for key, value in root.named_parameters():
-        path, _, name = key.rpartition(".")
-        if not isinstance(owner := root.get_submodule(path), Packed):
+    for key, owner, name, value in _weights(root):
+        if not isinstance(owner, Packed):
             owner = _EightBits() if (storage, name) == (8, "weight") else plain
         yield key, owner, name, value
 
 
-def weights_version(root: nn.Module) -> tuple[int, ...]:
-    """Changes whenever an optimiser or `load_state_dict` writes to a parameter."""
-    return tuple(parameter._version for parameter in root.parameters())
+def weights_snapshot(root: nn.Module) -> bytes:
+    """Equal exactly when all weights are. torch's version counters miss many kinds of write."""
+    flat = [value.detach().flatten() for *_, value in _weights(root)]
+    return torch.cat(flat).float().cpu().numpy().tobytes() if flat else b""
 
 
 @torch.no_grad()

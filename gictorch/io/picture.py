@@ -59,6 +59,17 @@ def split_alpha(samples: np.ndarray, metadata: dict[str, bytes] | None = None) -
     return Picture(np.ascontiguousarray(samples[..., :-1]), samples[..., -1], metadata or {})
 
 
+def check_range(low: float, high: float, overshoot: float = 0.0) -> None:
+    """Of the least and the greatest float sample, which are NaN if any is."""
+    if not (math.isfinite(low) and math.isfinite(high)):
+        raise ImageError("the picture holds NaN or infinite values")
+    if low < -overshoot or high > 1 + overshoot:
+        raise ImageError(
+            f"float samples must be in the range [0, 1], but these run from "
+            f"{low:g} to {high:g}; divide by 255, or clamp"
+        )
+
+
 def picture_from_array(samples: np.ndarray) -> Picture:
     """From an H×W or H×W×C array of uint8, uint16, bool, or float in [0, 1]."""
     if samples.ndim != 2 and (samples.ndim != 3 or not 1 <= samples.shape[2] <= 4):
@@ -66,13 +77,8 @@ def picture_from_array(samples: np.ndarray) -> Picture:
             f"an array's shape must be H×W or H×W×C with 1 to 4 channels, not {samples.shape}"
         )
     if samples.dtype.kind in "fb":
-        if not np.isfinite(samples).all():
-            raise ImageError("the picture holds NaN or infinite values")
-        if samples.size and (samples.min() < 0 or samples.max() > 1):
-            raise ImageError(
-                f"float samples must be in the range [0, 1], but these run from "
-                f"{samples.min():g} to {samples.max():g}; divide by 255, or clamp"
-            )
+        if samples.size:
+            check_range(float(samples.min()), float(samples.max()))
         samples = np.rint(samples.astype(np.float32) * 255).astype(np.uint8)
     elif samples.dtype.kind == "u" and samples.itemsize == 2:
         samples = to_eight_bits(samples, 0, 65535, "16-bit")

@@ -9,7 +9,7 @@ from torch.nn import functional
 
 from gictorch.fitting.regression import rate_moments, ridge
 from gictorch.fitting.statistics import Fitted, Statistics
-from gictorch.io.packing import weights_version
+from gictorch.io.packing import weights_snapshot
 from gictorch.kernels.lanes import LANES, aligned
 from gictorch.transforms.float_kernels import can_fuse, predict_plane
 from gictorch.transforms.saab import DC
@@ -62,7 +62,7 @@ class LevelPredictor(Fitted):
         return prediction
 
     def _fused_weights(self) -> tuple[np.ndarray, np.ndarray]:
-        if self._fused_cache[0] != (version := weights_version(self)):
+        if self._fused_cache[0] != (snapshot := weights_snapshot(self)):
             filters = functional.pad(_zero_sum(self.linear).flatten(1), (0, 1))
             mix = filters.new_zeros(0, 4)
             if self.hidden:
@@ -73,7 +73,7 @@ class LevelPredictor(Fitted):
                 filters = torch.cat([filters, functional.pad(units, spare)])
                 mix = functional.pad(self.mix.T, spare)
             arrays = filters.unflatten(0, (-1, 4)).mT.numpy().copy(), mix.numpy().copy()
-            self._fused_cache = version, arrays
+            self._fused_cache = snapshot, arrays
         return self._fused_cache[1]
 
     def _fused(self, dc: Tensor) -> Tensor:

@@ -56,11 +56,11 @@ class DcstModel(CodecModel):
 
     def analyse(self, pixels: Tensor, step_code: int) -> Parts:
         """Of one 1×C×H×W picture."""
-        (colour,) = self.pqr.choose(pixels)
+        (colour,) = self.choose_colours(pixels)
         shape = (pixels.shape[2], pixels.shape[3], pixels.shape[1])
         matrix = colour.analysis()
         if self.options.colour == "ycbcr" and shape[2] > 1:
-            matrix = 3**0.5 * np.array(_YCBCR)
+            matrix = 3**0.5 * np.array(_YCBCR, np.float64)
         means = pixels.new_tensor(colour.mean)
         centred = pixels[0].flatten(1) - means[:, None]
         planes = (pixels.new_tensor(matrix) @ centred).view(pixels.shape)

@@ -25,12 +25,10 @@ from gictorch.codecs.gic_x.syntax.state import Canvas, new_canvas
 from gictorch.codecs.gic_x.syntax.trace import new_trace, trimmed
 from gictorch.entropy.tables import SymbolTable, look_up, tokenize
 from gictorch.entropy.tokens import TOKEN_STARTS, TOKENS
-from gictorch.io.packing import pack_module, weights_version
+from gictorch.io.packing import pack_module, weights_snapshot
 from gictorch.kernels.lanes import LANES
 from gictorch.quantizers.codebook import straight_through
 from gictorch.transforms.fixed_point import MAX_SIDE
-
-_STALE_STEPS = 16  # how far the encoder's integer weights may lag behind an optimiser
 
 
 class _Decided(NamedTuple):
@@ -54,16 +52,14 @@ class BlockModel(CodecModel):
         self.tokens = SymbolTable(TOKEN_CONTEXTS, TOKENS, prior=_initial_tokens())
         self.ends = SymbolTable(NO_END, 2, falloff=1)
         self.filter = FilterModel() if options.post_filter else None
-        self._encoder: tuple[tuple[int, ...], Encoder] | None = None
+        self._encoder: tuple[bytes, Encoder] | None = None
 
     def encoder(self) -> Encoder:
-        version, lag = weights_version(self), _STALE_STEPS * self.training
-        if self._encoder is None or max(np.subtract(version, self._encoder[0])) > lag:
+        snapshot = weights_snapshot(self)
+        if self._encoder is None or self._encoder[0] != snapshot:
             arrays = pack_module(self)
-            self._encoder = (
-                version,
-                Encoder(arrays, self.options, load_weights(arrays, self.options)),
-            )
+            weights = load_weights(arrays, self.options)
+            self._encoder = snapshot, Encoder(arrays, self.options, weights)
         return self._encoder[1]
 
     def _decide(self, pixels: Tensor, codes: Sequence[int], decisions: Decisions) -> _Decided:
