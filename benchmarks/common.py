@@ -21,9 +21,10 @@ from gictorch.evaluation.measure import measure
 from gictorch.evaluation.sweep import mean_point
 from gictorch.io.images import find_images, read_picture
 from gictorch.io.picture import Picture
-from gictorch.training.data import Split, split_files, validation_crops
+from gictorch.training.data import Split, split_files
 from gictorch.training.options import DataOptions
 from gictorch.training.synthetic import draw_picture
+from gictorch.training.validation_set import validation_crops
 
 RUNS = Path("runs") / "benchmarks"
 SEEDS = (0, 1, 2)

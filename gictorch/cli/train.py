@@ -3,10 +3,15 @@
 import argparse
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from gictorch.cli.console import progress_display
+from gictorch.cli.console import complain, progress_display
 from gictorch.errors import GicError
 from gictorch.io.locations import CHECKPOINTS
+
+if TYPE_CHECKING:
+    from gictorch.training.run import Run
+    from gictorch.training.state import State
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +25,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     start("--init", metavar="FILE", help="start a full-size lvqac from this CompressAI checkpoint")
     add("--resume", action="store_true", help="go on with the run in --out")
     add("--force", action="store_true", help="replace the run in --out")
-    add("--seed", type=int, default=0)
+    add(
+        "--seed",
+        type=int,
+        default=0,
+        help="fixes the crops and the draws; on a CPU, the weights too",
+    )
     add("--gpus", type=int, default=0, help="GPUs on each node")
     add("--processes", type=int, default=1, help="CPU processes on each node, when it has no GPU")
     add("--num-nodes", type=int, default=1)
@@ -39,6 +49,38 @@ def _check_folder(folder: Path, names: tuple[str, ...], arguments: argparse.Name
             raise GicError(f"{path} exists; pass --resume, --force or another --out")
         if start and path.resolve() == Path(start).resolve():
             raise GicError(f"{path} is the checkpoint to start from; choose another --out")
+
+
+def _state_to_resume(folder: Path, arguments: argparse.Namespace) -> "State | None":
+    from gictorch.training.state import MODEL_FILE, STATE_FILE, State
+
+    if (folder / STATE_FILE).exists():
+        return State.read(folder)
+    if (folder / MODEL_FILE).exists() and not arguments.force:
+        raise GicError(f"{folder} has weights but no {STATE_FILE} to resume from")
+    return None  # a run that was killed before its first save starts again
+
+
+def _train(training: "Run") -> int:
+    from gictorch.training.stopping import Halt
+
+    try:
+        if training.fabric.is_global_zero:
+            with progress_display() as progress:
+                training.train(lambda line: print(line, flush=True), progress)
+        else:
+            training.train(lambda line: None, lambda label, done, total: None)
+    except Halt as halt:
+        # A launcher kills all of a machine's processes when one fails, so only the first does.
+        if training.fabric.local_rank:
+            return 0
+        complain(
+            f"interrupted by {halt} after round {training.state.rounds_done} and step "
+            f"{training.state.steps_done}; the state is saved in {training.folder}: to go on, "
+            "repeat the command with --resume"
+        )
+        return 128 + halt.number
+    return 0
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -67,19 +109,13 @@ def run(arguments: argparse.Namespace) -> int:
 
     from gictorch.training.hardware import Hardware
     from gictorch.training.run import Run, options_only
-    from gictorch.training.state import FITTED_FILE, MODEL_FILE, STATE_FILE, State
+    from gictorch.training.state import FITTED_FILE, MODEL_FILE, STATE_FILE
 
     _check_folder(folder, (MODEL_FILE, FITTED_FILE, STATE_FILE), arguments)
     if not getattr(trainable_class(recipe.codec), "needs_training", True):
         options_only(recipe).save(folder / MODEL_FILE)
         print(f"{recipe.codec} needs no training: {folder / MODEL_FILE} holds only its options")
         return 0
-    # A run that was killed before its first save starts again.
-    resumed = State.read(folder) if arguments.resume and (folder / STATE_FILE).exists() else None
-    if resumed:
-        recipe = load_recipe(name, arguments.set, arguments.data is None, start, resumed.options)
-    if arguments.resume and not resumed and (folder / MODEL_FILE).exists() and not arguments.force:
-        raise GicError(f"{folder} has weights but no {STATE_FILE} to resume from")
     hardware = Hardware(
         arguments.gpus,
         arguments.processes,
@@ -87,10 +123,14 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.precision,
         arguments.compile,
     )
+    resumed = None
+    if arguments.resume:  # only the first machine has the state, unless the folder is shared
+        resumed = hardware.from_first(lambda: _state_to_resume(folder, arguments))
+    if resumed:
+        recipe = load_recipe(name, arguments.set, arguments.data is None, start, resumed.options)
     training = Run(recipe, files, folder, hardware, arguments.seed, start, resumed)
     if not training.fabric.is_global_zero:
-        training.train(lambda line: None, lambda label, done, total: None)
-        return 0
+        return _train(training)
     if arguments.data is None:
         print("No --data: this is a demonstration on the bundled samples, not a useful model.")
     if recipe.name != name:
@@ -102,6 +142,4 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"{arguments.init} is quality {DEFAULT_QUALITY:g}, which trains at λ = {weight:.2g}")
     if resumed:
         print(f"resuming after round {resumed.rounds_done} and step {resumed.steps_done}")
-    with progress_display() as progress:
-        training.train(lambda line: print(line, flush=True), progress)
-    return 0
+    return _train(training)

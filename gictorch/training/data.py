@@ -103,18 +103,6 @@ class Batches(Dataset[Batch]):
         random, count = np.random.default_rng([*self.seed, number]), self.options.batch
         crops = np.stack([self._crop(random) for _ in range(count)]).transpose(0, 3, 1, 2)
         # One quality from each equal part of the range keeps the gradient's noise low.
-        shares = (np.arange(count) + random.random(count)) / count
+        shares = (np.arange(count, dtype=np.int64) + random.random(count)) / count
         qualities = np.interp(shares, (0, 1), self.options.qualities).tolist()
         return Batch(torch.from_numpy(crops.astype(np.float32, order="C")), qualities)
-
-
-def validation_crops(split: Split, options: DataOptions) -> list[np.ndarray]:
-    """The centres of validation images, spread over the whole split."""
-    pictures, side = Pictures(split.validation + split.train), options.validation_crop
-    count = min(options.validation_images, len(split.validation))
-    crops = []
-    for index in range(count):
-        pixels = pictures[index * len(split.validation) // count]
-        top, left = (max(0, length - side) // 2 for length in pixels.shape[:2])
-        crops.append(pixels[top : top + side, left : left + side].copy())
-    return crops

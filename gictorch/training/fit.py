@@ -1,6 +1,6 @@
 """The closed-form fit: rounds of batches, sharded over processes, whose statistics are summed."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import partial
 from typing import Any
 
@@ -23,13 +23,23 @@ def fit_rounds(
     rounds: int,
     state: State,
     settled: Collection[str] = (),
+    before_batch: Callable[[], None] = lambda: None,
 ) -> Iterator[None]:
-    """Fit `model` in place, yielding each time that `state` has moved on by a round."""
+    """Fit `model` in place, yielding each time that `state` has moved on by a round.
+
+    Every process calls `before_batch` equally often. If it raises, the round leaves no trace.
+    """
     count = max(options.batches, fabric.world_size)
 
     def run_batch(number: int) -> None:
         pixels, qualities = batches[number]
         model.code(pixels.to(fabric.device), qualities, {})
+
+    def shard() -> Iterator[tuple[int, Callable[[], None]]]:
+        for first in range(0, count, fabric.world_size):
+            before_batch()
+            if (index := first + fabric.global_rank) < count:
+                yield index, partial(run_batch, state.rounds_done * count + index)
 
     def reduce(value: Tensor) -> Any:
         if fabric.world_size > 1:
@@ -37,12 +47,10 @@ def fit_rounds(
         return value
 
     while state.rounds_done < rounds:
-        mine = range(fabric.global_rank, count, fabric.world_size)
-        shard = [(index, partial(run_batch, state.rounds_done * count + index)) for index in mine]
         number = state.first_round + state.rounds_done
         memory = min(options.memory, number / (number + 8))  # early rounds are soon out of date
         state.statistics = fit_round(
-            model, shard, count, number, state.seed, state.statistics, memory, reduce, settled
+            model, shard(), count, number, state.seed, state.statistics, memory, reduce, settled
         )
         if fabric.world_size > 1:
             # Solvers may round differently on different machines.

@@ -3,17 +3,21 @@
 import logging
 import os
 import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import lightning
 import torch
 from lightning.pytorch.loggers import CSVLogger, TensorBoardLogger
-from lightning.pytorch.strategies import DDPStrategy
 
-from gictorch.errors import GicWarning, OptionError
+from gictorch.codecs.devices import why_no_cuda
+from gictorch.errors import GicError, GicWarning, OptionError
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -32,37 +36,61 @@ class Hardware:
         if self.gpus > (have := torch.cuda.device_count()) > 0:
             raise OptionError(f"--gpus {self.gpus} asks for more than this machine's {have}")
 
+    @cached_property
+    def _no_cuda(self) -> str | None:
+        return why_no_cuda() if self.gpus else None
+
     def _placement(self) -> dict[str, Any]:
-        if self.gpus and torch.cuda.is_available():
-            return {"accelerator": "cuda", "devices": self.gpus, "num_nodes": self.nodes}
-        processes = int(os.environ.get("LOCAL_WORLD_SIZE", self.processes))  # set by torchrun
-        return {"accelerator": "cpu", "devices": processes, "num_nodes": self.nodes}
+        accelerator, devices = "cuda", self.gpus
+        if not self.gpus or self._no_cuda:
+            accelerator = "cpu"
+            devices = int(os.environ.get("LOCAL_WORLD_SIZE", self.processes))  # set by torchrun
+        return {
+            "accelerator": accelerator,
+            "devices": devices,
+            "num_nodes": self.nodes,
+            "strategy": "ddp" if devices * self.nodes > 1 else "auto",
+        }
 
     def launch(self) -> lightning.Fabric:
         """Start the other processes, if there are any. The Trainer joins them later."""
         for name in ("lightning.pytorch", "lightning.fabric"):
             logging.getLogger(name).setLevel(logging.ERROR)
-        warnings.filterwarnings("ignore", module="lightning")
-        place = self._placement()
-        several = place["devices"] * self.nodes > 1
-        fabric = lightning.Fabric(**place, strategy="ddp" if several else "auto")
+        warnings.filterwarnings("ignore", module="lightning")  # advice on arguments that are ours
+        fabric = lightning.Fabric(**self._placement())
         fabric.launch()
-        if self.gpus and fabric.device.type == "cpu" and fabric.is_global_zero:
-            warnings.warn("no GPU was found, so training uses the CPU", GicWarning, stacklevel=2)
+        if self._no_cuda and fabric.local_rank == 0:
+            notice = f"no GPU was found, so training uses the CPU: {self._no_cuda}"
+            warnings.warn(notice, GicWarning, stacklevel=2)
         return fabric
 
-    def trainer(self, steps: int, folder: Path) -> lightning.Trainer:
-        place = self._placement()
-        several = place["devices"] * self.nodes > 1
-        strategy = DDPStrategy(find_unused_parameters=True) if several else "auto"
-        return self.trainer_with(steps, folder, **place, strategy=strategy)
+    @cached_property
+    def fabric(self) -> lightning.Fabric:
+        return self.launch()
 
-    def trainer_with(self, steps: int, folder: Path, **placement: Any) -> lightning.Trainer:
+    def from_first(self, work: Callable[[], Result]) -> Result:
+        """Only the first process does the `work`. Every process gets its result, or its error."""
+        outcome: Any = None
+        if self.fabric.is_global_zero:
+            try:
+                outcome = work()
+            except GicError as error:
+                outcome = error
+        if isinstance(outcome := self.fabric.broadcast(outcome), GicError):
+            raise outcome
+        return outcome
+
+    def trainer(
+        self, steps: int, folder: Path, callbacks: Sequence[lightning.Callback] = ()
+    ) -> lightning.Trainer:
+        return self.trainer_with(steps, folder, **self._placement(), callbacks=list(callbacks))
+
+    def trainer_with(self, steps: int, folder: Path, **arguments: Any) -> lightning.Trainer:
         loggers: list[Any] = [CSVLogger(folder, "logs")]
         if find_spec("tensorboard"):
             loggers.append(TensorBoardLogger(folder, "tensorboard"))
         return lightning.Trainer(
-            **placement,
+            **arguments,
             precision=self.precision,
             max_steps=steps,
             gradient_clip_val=1.0,

@@ -115,7 +115,11 @@ class Refinement(lightning.LightningModule):
         coded = self.model.code(pixels, qualities, {})
         terms = batch_loss(self.model, coded, pixels, qualities, self.options.loss)
         self.log_dict(terms | {"step": float(self.state.steps_done)}, batch_size=len(pixels))
-        return terms["loss"] + self.model.auxiliary_loss()
+        loss = terms["loss"] + self.model.auxiliary_loss()
+        if torch.distributed.is_available() and torch.distributed.is_initialized():
+            # DDP waits for every parameter's gradient, and a blank batch may reach only some.
+            loss = loss + 0 * torch.cat([p.flatten()[:1] for p in self.model.parameters()]).sum()
+        return loss
 
     def on_train_batch_end(self, outputs: Any, batch: Batch, batch_idx: int) -> None:
         weights = torch.nn.utils.get_total_norm(self.model.parameters())

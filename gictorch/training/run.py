@@ -2,7 +2,7 @@
 
 import dataclasses
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from gictorch.evaluation.contenders import contender_of
 from gictorch.io.checkpoints import Checkpoint
 from gictorch.io.packing import pack_module, unpack_module
 from gictorch.io.recipes import parse_options
-from gictorch.training.data import Batches, Pictures, split_files, validation_crops
+from gictorch.training.data import Batches, Pictures, split_files
 from gictorch.training.fit import fit_rounds
 from gictorch.training.hardware import Hardware
 from gictorch.training.options import Recipe, trainable_class
@@ -28,11 +28,14 @@ from gictorch.training.refine import (
     suited_convolutions,
 )
 from gictorch.training.state import FITTED_FILE, MODEL_FILE, State
+from gictorch.training.stopping import Halt, StopSignals, outlive_one_sigterm
 from gictorch.training.validation import score_files, side_by_side, summary
+from gictorch.training.validation_set import validation_set
 
 Progress = Callable[[str, int, int], None]  # a phase, then how much of how much is done
 _PLAN_STREAM, _FIT_STREAM, _REFINE_STREAM = range(3)
 _PLAN_BATCHES = 4
+_CLOSED_FORM = "closed form"
 _SETTLED_ROUND = 1000  # rounds on trained weights count from here, past every seeding round
 
 
@@ -77,13 +80,16 @@ class Run:
     ) -> None:
         self.recipe, self.folder, self.hardware = recipe, folder, hardware
         self.split = split_files(files)
-        self.crops = validation_crops(self.split, recipe.data)
+        wide = resumed.wide_validation if resumed else True
+        self.crops, self.caveat = validation_set(self.split, recipe.data, wide)
         self.pictures = Pictures(self.split.train, recipe.data.cache_megabytes << 20)
         self.seed = resumed.seed if resumed else seed
         kind = trainable_class(recipe.codec)
         first = self._batches(_PLAN_STREAM)
         options = kind.plan(recipe.model, (first[n].pixels for n in range(_PLAN_BATCHES)))
-        self.state = resumed or State(_as_table(options), seed, _SETTLED_ROUND * bool(start))
+        self.state = resumed or State(
+            _as_table(options), seed, _SETTLED_ROUND * bool(start), wide_validation=wide
+        )
         if resumed and parse_options(kind.options_type, resumed.options, "model") != options:
             raise OptionError(f"{folder} holds a run of another model: repeat its --set options")
         torch.manual_seed(self.seed)
@@ -99,7 +105,8 @@ class Run:
             raise OptionError(
                 f"--compile needs the static shapes of a dense cascade; {recipe.name} has none"
             )
-        self.fabric = hardware.launch()
+        self.fabric = hardware.fabric
+        self.signals = StopSignals(self.fabric)
         self.model.to(self.fabric.device)
 
     def _batches(self, stream: int) -> Batches:
@@ -120,27 +127,28 @@ class Run:
             self.recipe.codec, self.state.options, arrays, self.recipe.schedule() | made
         )
 
-    def _keep_if_better(self, label: str, say: Callable[[str], None]) -> None:
-        """Round to the stored integers, and judge by real files."""
-        if self.fabric.is_global_zero:
-            checkpoint = self._checkpoint()
-            contender = contender_of(checkpoint, str(self.fabric.device))
-            qualities = np.interp((0.15, 0.5, 0.85), (0, 1), self.recipe.data.qualities).tolist()
-            qualities = self.model.distinct_qualities(qualities)
-            score = score_files(
-                self.model, contender, self.crops, qualities, self.recipe.refine.loss
-            )
-            better = score.cost < self.state.best_cost
-            points = summary(score.points)
-            say(f"{label}: cost {score.cost:.4f}, {points}{'' if better else '; not kept'}")
-            if better and not self.state.steps_done:
-                self.state.unrefined = label, score.points
-            if better:
-                self.state.best_cost, self.state.best_summary = score.cost, points
-                self.state.best_points = score.points
-                checkpoint.save(self.folder / MODEL_FILE)
+    def _validate(self, label: str, say: Callable[[str], None]) -> str:
+        """Round to the stored integers, and judge by real files. Gives the best summary so far."""
+        checkpoint = self._checkpoint()
+        contender = contender_of(checkpoint, str(self.fabric.device))
+        qualities = np.interp((0.15, 0.5, 0.85), (0, 1), self.recipe.data.qualities).tolist()
+        qualities = self.model.distinct_qualities(qualities)
+        score = score_files(self.model, contender, self.crops, qualities, self.recipe.refine.loss)
+        better = score.cost < self.state.best_cost
+        points = summary(score.points)
+        say(f"{label}: cost {score.cost:.4f}, {points}{'' if better else '; not kept'}")
+        if better and not self.state.steps_done:
+            self.state.unrefined = label, score.points
+        if better:
+            self.state.best_cost, self.state.best_summary = score.cost, points
+            self.state.best_points = score.points
+            checkpoint.save(self.folder / MODEL_FILE)
         self._save_state()
-        self.fabric.barrier()
+        return self.state.best_summary
+
+    def _keep_if_better(self, label: str, say: Callable[[str], None]) -> None:
+        # Shared, since it decides whether the processes meet here again.
+        self.state.best_summary = self.hardware.from_first(lambda: self._validate(label, say))
 
     def _fit(self, say: Callable[[str], None], progress: Progress) -> None:
         fit, tuning = self.recipe.fit, self.state.first_round > 0
@@ -149,14 +157,21 @@ class Run:
             self._keep_if_better("start", say)
         batches, fitted = self._batches(_FIT_STREAM), False
         for _ in fit_rounds(
-            self.fabric, self.model, batches, fit, rounds, self.state, self.inherited
+            self.fabric,
+            self.model,
+            batches,
+            fit,
+            rounds,
+            self.state,
+            self.inherited,
+            self.signals.check,
         ):
             self._save_state()
             progress("fitting", self.state.rounds_done, rounds)
             fitted = True
         if fitted or not self.state.best_summary:
             self.state.statistics = {}
-            self._keep_if_better("closed form" if rounds else "untrained", say)
+            self._keep_if_better(_CLOSED_FORM if rounds else "untrained", say)
             if rounds and self.fabric.is_global_zero:
                 self._checkpoint().save(self.folder / FITTED_FILE)
 
@@ -169,28 +184,56 @@ class Run:
                 self._keep_if_better(f"step {state.steps_done}", say)
             elif state.steps_done % options.save_every == 0:
                 self._save_state()
+            if state.steps_done < options.steps:
+                self.signals.check()
 
         mine = range(
             state.steps_done * world + self.fabric.global_rank, options.steps * world, world
         )
         if mine:
+            self.signals.check()
             batches, workers = self._batches(_REFINE_STREAM), self.recipe.data.workers
-            loader = DataLoader(batches, batch_size=None, sampler=mine, num_workers=workers)
+            loader = DataLoader(
+                batches,
+                batch_size=None,
+                sampler=mine,
+                num_workers=workers,
+                worker_init_fn=outlive_one_sigterm,
+            )
             for name, parameter in self.model.named_parameters():
                 parameter.requires_grad_(not (options.freeze_inherited and name in self.inherited))
             if self.hardware.compile:
                 compile_static_parts(self.model)
             module = Refinement(self.model, options, state, after_step).train()
             with suited_convolutions(self.model):
-                self.hardware.trainer(len(mine), self.folder).fit(module, loader)
+                self.hardware.trainer(len(mine), self.folder, [self.signals]).fit(module, loader)
+
+    def _outcome(self) -> Iterator[str]:
+        state, path = self.state, self.folder / MODEL_FILE
+        yield f"validation: {state.best_summary}"
+        if self.caveat:
+            yield self.caveat
+        label, points = state.unrefined or ("", {})
+        improved = points != state.best_points or not label
+        if improved and label:
+            yield from side_by_side(label, points, state.best_points)
+        if not improved and label != _CLOSED_FORM and (state.rounds_done or state.steps_done):
+            yield f"nothing improved on the start: {path} has the weights that the run began with"
+        elif not improved and state.steps_done:
+            yield f"refinement improved nothing: {path} has the {label}'s weights"
+        else:
+            yield f"wrote {path}"
 
     def train(self, say: Callable[[str], None], progress: Progress) -> None:
-        self._fit(say, progress)
-        self._refine(say, progress)
-        if self.fabric.is_global_zero and not self.state.best_summary:
+        """On SIGTERM or Ctrl-C, this saves the state and raises Halt."""
+        with self.signals:
+            try:
+                self._fit(say, progress)
+                self._refine(say, progress)
+            except Halt:
+                self.hardware.from_first(self._save_state)
+                raise
+        if not self.state.best_summary:
             raise GicError("training made no usable weights: the validation cost is not a number")
-        say(f"validation: {self.state.best_summary}")
-        if self.state.unrefined and self.state.steps_done:
-            for line in side_by_side(*self.state.unrefined, self.state.best_points):
-                say(line)
-        say(f"wrote {self.folder / MODEL_FILE}")
+        for line in self._outcome():
+            say(line)

@@ -30,6 +30,7 @@ class State:
     # Validation's points before refinement, under that stage's label, and the best so far.
     unrefined: tuple[str, dict[str, Any]] | None = None
     best_points: dict[str, Any] = field(default_factory=dict)
+    wide_validation: bool = False  # costs compare only on the crops that a run began with
 
     def save(self, folder: Path) -> None:
         data = io.BytesIO()

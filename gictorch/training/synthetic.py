@@ -56,7 +56,7 @@ def _text(width: int, height: int, random: Random) -> Image.Image:
 
 def _lines(width: int, height: int, random: Random) -> Image.Image:
     zoom = int(random.choice([1, 3, 3]))  # drawing large and shrinking smooths the strokes
-    size = np.array([width, height]) * zoom
+    size = np.array([width, height], np.int64) * zoom
     paper = (255, 255, 255) if random.random() < 0.6 else _colour(random, False)
     image = Image.new("RGB", tuple(size.tolist()), paper)
     pen, coloured = ImageDraw.Draw(image), random.random() < 0.5
@@ -71,7 +71,7 @@ def _lines(width: int, height: int, random: Random) -> Image.Image:
             continue
         if shape == 2:
             time = np.linspace(0, 1, 24)[:, None]
-            powers = np.arange(4)
+            powers = np.arange(4, dtype=np.int64)
             points = [1, 3, 3, 1] * time**powers * (1 - time) ** powers[::-1] @ points
         pen.line(points.ravel().tolist(), ink, stroke, "curve")
     return image.reduce(zoom)
@@ -95,4 +95,4 @@ def _screen(width: int, height: int, random: Random) -> Image.Image:
 def draw_picture(kind: str, width: int, height: int, random: Random) -> np.ndarray:
     """H×W×3 pixels of one of KINDS."""
     draw = {"screen": _screen, "text": _text, "lines": _lines}[kind]
-    return np.array(draw(width, height, random))
+    return np.array(draw(width, height, random), np.uint8)

@@ -10,7 +10,8 @@ from gictorch.io.locations import RECIPES
 from gictorch.io.recipes import read_recipe, recipe_names
 from tests.helpers import psnr_of, psnr_of_mean_colour
 
-_TINY = ["crop=64", "fit.batches=1", "validation_crop=64", "refine.steps=2", "workers=0"]
+_TINY = ["crop=64", "fit.batches=1", "refine.steps=2", "workers=0"]
+_TINY += ["validation_images=1", "validation_crop=64"]
 _VARIANTS = [
     *((name, []) for name in recipe_names()),
     ("gic_v2", ["deeper_count=2", "levels=3", "groups=0", "diamond=false", "skip_contexts=false"]),

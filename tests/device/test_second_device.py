@@ -4,10 +4,8 @@ import json
 
 import pytest
 
-import gictorch
 from tests.helpers import run_python
-
-TRAINED = sorted({*gictorch.list_codecs(), "gic_v2_r1"} - {"dcst"})  # dcst has nothing to train
+from tests.small import TRAINED
 
 
 @pytest.fixture(scope="module")

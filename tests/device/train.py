@@ -20,17 +20,7 @@ from gictorch.training.refine import relax
 from gictorch.training.run import Run
 from gictorch.training.state import State
 from tests.device import simulated
-
-_SHORT = "crop=32 batch=2 fit.batches=1 validation_crop=32 refine.steps=2 check_every=1 workers=0"
-_SMALL = {
-    "gic_v1": "fit.rounds=2 books=[[4,8,16]] grids=[[[8,0,1],[4,0,1]]]",
-    "gic_v2": "fit.rounds=3 levels=2",
-    "gic_v2_r1": "fit.rounds=4 levels=1 groups=2",
-    "gic_v3": "fit.rounds=3 levels=2 later_levels=2 inherit=''",
-    "gic_x": "fit.rounds=3 pca_rounds=2 classes=[2,2,1,1,1,1,1,1,1] crop=64",
-    "ksvd": "fit.rounds=2 classes=2",
-    "lvqac": "fit.rounds=2 crop=64",
-}
+from tests.small import small_settings
 
 
 class _Accelerator(CPUAccelerator):
@@ -43,9 +33,9 @@ class Simulated(Hardware):
         strategy = lightning.fabric.strategies.SingleDeviceStrategy(simulated.DEVICE)
         return lightning.Fabric(strategy=strategy)
 
-    def trainer(self, steps, folder):
+    def trainer(self, steps, folder, callbacks):
         strategy = SingleDeviceStrategy(simulated.DEVICE, _Accelerator())
-        return self.trainer_with(steps, folder, strategy=strategy)
+        return self.trainer_with(steps, folder, strategy=strategy, callbacks=callbacks)
 
 
 class Killed(Exception):
@@ -54,7 +44,10 @@ class Killed(Exception):
 
 def train_and_resume(name, folder):
     """The first run is killed after its first step."""
-    recipe, lines = load_recipe(name, f"{_SHORT} {_SMALL[name]}".split()), []
+    recipe, lines = (
+        load_recipe(name, [*small_settings(name), "refine.steps=2", "check_every=1"]),
+        [],
+    )
 
     def kill(phase, done, total):
         if (phase, done) == ("refining", 2):

@@ -1,5 +1,4 @@
 import re
-import socket
 from functools import partialmethod
 from pathlib import Path
 
@@ -18,10 +17,8 @@ from gictorch.io.locations import CHECKPOINTS
 from gictorch.training.data import augmented_crop, split_files
 from gictorch.training.refine import Refinement
 from gictorch.training.state import State
-from tests.helpers import psnr_of, run_python
-
-_SMALL = "crop=64 batch=2 levels=3 fit.rounds=4 fit.batches=2 validation_crop=64 save_every=2"
-SMALL = ["--codec=gic_v2", *(f"--set={setting}" for setting in _SMALL.split())]
+from tests.helpers import psnr_of
+from tests.small import SMALL
 
 
 def _weights(folder):
@@ -36,7 +33,7 @@ def test_the_split_follows_the_data_set_rule():
 def test_a_demonstration_says_so_and_overwrites_nothing(cli):
     status, output, errors = cli("train", *SMALL, "--set=refine.steps=2", "--gpus=1")
     assert status == 0 and "demonstration" in output and "dB PSNR" in output
-    assert torch.cuda.is_available() or "no GPU was found" in errors
+    assert torch.cuda.is_available() or re.search("no GPU was found.* was built with", errors)
     assert list(Path("runs/gic_v2/logs").glob("*/metrics.csv"))
     assert "--resume" in cli("train", *SMALL)[2]
     assert "shipped" in cli("train", *SMALL, "--out", CHECKPOINTS, "--force")[2]
@@ -58,6 +55,7 @@ def test_a_short_refinement_beats_the_fit_in_real_files(cli, photo):
 
 def test_gic_v3_trains_its_later_layers_alone_and_validates_their_cuts(cli):
     short = "crop=64 batch=2 fit.rounds=2 fit.batches=1 validation_crop=128 refine.steps=3"
+    short += " validation_images=1"
     status, output, errors = cli("train", "--codec=gic_v3", *(f"--set={s}" for s in short.split()))
     assert status == 0 and "embedded: " in output and "cut to a quarter: " in output, errors
     first, fitted = (
@@ -80,7 +78,7 @@ def test_the_compile_flag_compiles_each_cascade_once_or_says_why_not(cli, monkey
         DenseCascade, "compile", partialmethod(DenseCascade.compile, backend=counter)
     )
     status, output, errors = cli("train", *SMALL, "--set=levels=1", "--set=steps=3", "--compile")
-    assert status == 0 and "refined" in output, errors
+    assert status == 0 and "step 3: cost" in output, errors
     assert counter.frame_count == 2  # P's, and the one of Q and R
     status, _, errors = cli("train", "--codec=gic_v1", "--compile")
     assert status and "--compile needs" in errors
@@ -126,7 +124,7 @@ def test_fine_tuning_on_an_untidy_folder(cli, photo):
     for name, side in (("a.png", 192), ("sub/é.PNG", 20), ("c.png", 192)):
         Image.fromarray(photo[:side, :side]).save(f"mine/{name}")
     Path("mine/d.png").write_text("broken")
-    settings = ["refine.steps=3", "batch=2", "crop=176", "loss=ms-ssim"]
+    settings = ["refine.steps=3", "batch=2", "crop=176", "validation_images=2", "loss=ms-ssim"]
     status, output, errors = cli(
         "train",
         "--checkpoint=gic_v2",
@@ -136,42 +134,6 @@ def test_fine_tuning_on_an_untidy_folder(cli, photo):
     )
     assert status == 0 and "start: cost" in output and "step 3: cost" in output, errors
     assert "skipped" in errors and "d.png" in errors
-
-
-_TWO_RANKS = """
-import os, sys, torch
-from gictorch.cli import main
-from gictorch.training.run import Run
-
-train = Run.train
-def train_and_save(self, *arguments):
-    train(self, *arguments)
-    torch.save(self.model.state_dict(), f"rank{self.fabric.global_rank}.pt")
-    self.fabric.barrier()
-Run.train = train_and_save
-sys.exit(main(sys.argv[1:]))
-"""
-
-
-@pytest.mark.parametrize("launcher", ["lightning", "torchrun"])
-def test_two_processes_agree_with_each_other_and_with_one(cli, launcher):
-    Path("two.py").write_text(_TWO_RANKS)
-    arguments = ["train", *SMALL, "--set=refine.steps=3"]
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    command = ["two.py", *arguments, "--out=two", "--processes=2"]
-    if launcher == "torchrun":
-        where = "--master-addr=127.0.0.1", f"--master-port={port}"
-        command = ["-m", "torch.distributed.run", "--nproc-per-node=2", *where, *command[:-1]]
-    run_python(*command, cwd=Path.cwd(), MASTER_ADDR="127.0.0.1", OMP_NUM_THREADS="1")
-    torch.testing.assert_close(*(torch.load(f"rank{rank}.pt") for rank in (0, 1)), atol=0, rtol=0)
-    cli(*arguments, "--out=one")
-    one, two = (read_checkpoint(f"{run}/fitted.safetensors").arrays for run in ("one", "two"))
-    for name, array in one.items():
-        assert np.allclose(
-            array.astype(float), two[name], atol=1 if array.dtype.kind != "f" else 1e-3
-        ), name
 
 
 @pytest.mark.gpu
