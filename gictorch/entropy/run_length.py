@@ -22,7 +22,7 @@ from gictorch.kernels.jit import inline_kernel, kernel
 MAX_LEVEL = (1 << 14) - 1
 SYMBOLS = 256  # 16 × the zeros before a level, plus the level's number of bits
 _END_OF_BLOCK = 0  # any other symbol with no bits of level stands for its run and one more zero
-_ROWS, _COLUMNS = np.divmod(np.arange(64), 8)
+_ROWS, _COLUMNS = np.divmod(np.arange(64, dtype=np.int64), 8)
 _ZIGZAG = np.lexsort((np.where((_ROWS + _COLUMNS) % 2, _ROWS, _COLUMNS), _ROWS + _COLUMNS))
 
 
@@ -55,13 +55,13 @@ def codes_of(lengths: np.ndarray) -> Codes:
 
 
 def flat_codes() -> Codes:
-    return codes_of(np.full((2, SYMBOLS), 8))
+    return codes_of(np.full((2, SYMBOLS), 8, np.int64))
 
 
 def best_lengths(counts: np.ndarray) -> np.ndarray:
     lengths = np.zeros_like(counts)
     for row, seen in zip(lengths, counts):
-        used = (seen > 0) | (np.arange(SYMBOLS) < 2)  # a code needs two symbols
+        used = (seen > 0) | (np.arange(SYMBOLS, dtype=np.int64) < 2)  # a code needs two symbols
         row[used] = huffman_lengths(seen[used] + 1e-3, PRECISION)
     return lengths
 

@@ -8,7 +8,7 @@ from gictorch.kernels.jit import inline_kernel
 DIRECT = 8
 TOKENS = 38
 MAX_MAGNITUDE = (1 << 18) - 1
-RAW_BITS = np.array([0] * DIRECT + [2 + step // 2 for step in range(TOKENS - DIRECT)])
+RAW_BITS = np.array([0] * DIRECT + [2 + step // 2 for step in range(TOKENS - DIRECT)], np.int64)
 TOKEN_STARTS = np.concatenate([[0], np.cumsum(1 << RAW_BITS)])
 
 

@@ -1,6 +1,7 @@
 """Our codecs, CompressAI's models and the standard codecs, behind one interface."""
 
 import io
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from pathlib import Path
@@ -128,7 +129,7 @@ class Learned(Contender):
     def __init__(self, name: str, networks: dict[float, Any]) -> None:
         self.name, self.networks, self.settings = name, networks, list(networks)
         self.model_bytes = max(
-            4 * sum(map(np.prod, [p.shape for p in network.parameters()]))
+            4 * sum(map(math.prod, [p.shape for p in network.parameters()]))
             for network in networks.values()
         )
 

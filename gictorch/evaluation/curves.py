@@ -69,7 +69,7 @@ class BdRate(NamedTuple):
 
 def _rising(curve: Curve) -> tuple[np.ndarray, np.ndarray]:
     psnr, first = np.unique(curve.results[PSNR], return_index=True)
-    return np.array(curve.results[BPP])[first], psnr
+    return np.array(curve.results[BPP], np.float64)[first], psnr
 
 
 def bd_rate(test: Curve, anchor: Curve) -> BdRate | None:

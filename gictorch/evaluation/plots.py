@@ -41,7 +41,9 @@ def rate_plot(comparison: Comparison, key: str = PSNR) -> bytes | None:
     figure, axes = _axes("bits a pixel", "MS-SSIM (dB)" if key == MS_SSIM else "PSNR (dB)")
     for curves in (comparison.measured, comparison.published):
         for curve in (curve for curve in curves if key in curve.results):
-            rates, values = np.array(sorted(zip(curve.results[BPP], curve.results[key]))).T
+            rates, values = np.array(
+                sorted(zip(curve.results[BPP], curve.results[key])), np.float64
+            ).T
             if key == MS_SSIM:
                 values = -10 * np.log10(np.maximum(1 - values, 1e-6))
             style, width = ("--", 1) if curve.published else ("o-", 1.7)

@@ -1,5 +1,6 @@
 """What a `.gic` file holds, and where its bits went."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -55,8 +56,8 @@ class Spending:
         return stages
 
     def macs_per_pixel(self) -> float:
-        macs = sum(usage.macs_per_pixel * np.prod(window_size(w)) for w, usage in self.tiles)
-        return float(macs / np.prod(self.size))
+        macs = sum(usage.macs_per_pixel * math.prod(window_size(w)) for w, usage in self.tiles)
+        return float(macs / math.prod(self.size))
 
     def summary(self) -> dict[str, Any]:
         return {"stage_bits": self.stage_bits(), "macs_per_pixel": self.macs_per_pixel()}

@@ -13,14 +13,16 @@ from gictorch.kernels.jit import inline_kernel, kernel
 from gictorch.kernels.lanes import LANES, load, minimum, permutation, splat, store, where_less
 
 MAX_INDEX = 16383
-_STATES = np.arange(LANES)
+_STATES = np.arange(LANES, dtype=np.int64)
 NEXT_STATE = np.stack([_STATES >> 1 ^ (_STATES & 1) * 0b1001 ^ parity * 0b10 for parity in (0, 1)])
 _PREVIOUS_STATE = NEXT_STATE.argsort(1)
 _after_even, _after_odd = (permutation(order) for order in _PREVIOUS_STATE)
 _IS_ODD = (_STATES & 1).astype(np.int32)
 _NEVER = 1e30
 _START = np.where(_STATES, _NEVER, 0).astype(np.float32)
-TOKEN_OF = (np.searchsorted(TOKEN_STARTS, np.arange(MAX_INDEX + 1), "right") - 1).astype(np.uint8)
+TOKEN_OF = (
+    np.searchsorted(TOKEN_STARTS, np.arange(MAX_INDEX + 1, dtype=np.int64), "right") - 1
+).astype(np.uint8)
 
 
 class Rates(NamedTuple):

@@ -12,7 +12,7 @@ from gictorch.errors import FormatError
 
 _SAMPLE_SIDE = 192
 # Leaves no covariance singular, and turns a flat or grey picture toward luma and opponent colours.
-_PRIOR_AXES = np.array([[1, 1, 1], [1, 0, -1], [-1, 2, -1]]) / np.sqrt([[3], [2], [6]])
+_PRIOR_AXES = np.array([[1, 1, 1], [1, 0, -1], [-1, 2, -1]], np.int64) / np.sqrt([[3], [2], [6]])
 _PRIOR = _PRIOR_AXES.T @ np.diag([3.0, 0.2, 0.1]) @ _PRIOR_AXES
 
 
@@ -45,7 +45,7 @@ class Colour:
             [2 * (x * y + z * w), w * w - x * x + y * y - z * z, 2 * (y * z - x * w)],
             [2 * (x * z - y * w), 2 * (y * z + x * w), w * w - x * x - y * y + z * z],
         ]
-        return np.array(rows), w * w + x * x + y * y + z * z
+        return np.array(rows, np.int64), w * w + x * x + y * y + z * z
 
     def analysis(self) -> np.ndarray:
         """Planes from colours. Grey is scaled as P would be, so a step means the same in both."""
@@ -68,7 +68,7 @@ def fit_colour(pixels: np.ndarray) -> Colour:
 
     stride = max(2, round((pixels.shape[0] * pixels.shape[1]) ** 0.5 / _SAMPLE_SIDE))
     sample = pixels[::stride, ::stride].astype(np.float64)
-    mean = tuple(np.rint(sample.mean((0, 1))).clip(0, 255).astype(int).tolist())
+    mean = tuple(np.rint(sample.mean((0, 1))).clip(0, 255).astype(np.int64).tolist())
     if len(mean) == 1:
         return Colour(mean)
     changes = np.concatenate([np.diff(sample, axis=axis).reshape(-1, 3) for axis in (0, 1)])
@@ -79,4 +79,4 @@ def fit_colour(pixels: np.ndarray) -> Colour:
     axes[2] = np.cross(axes[0], axes[1])
     quaternion = Rotation.from_matrix(axes).as_quat()
     scaled = np.rint(127 * quaternion / np.abs(quaternion).max())
-    return Colour(mean, tuple(scaled.astype(int).tolist()))
+    return Colour(mean, tuple(scaled.astype(np.int64).tolist()))

@@ -87,7 +87,7 @@ def integer_log(value: int) -> int:
 
 def dct_matrix(side: int) -> np.ndarray:
     """The orthonormal DCT-II, a basis function in each row."""
-    frequency, position = np.ogrid[:side, :side]
+    frequency, position = np.indices((side, side), np.int64, sparse=True)
     scale = np.sqrt(np.where(frequency, 2, 1) / side)
     return scale * np.cos(np.pi * (position + 0.5) * frequency / side)
 

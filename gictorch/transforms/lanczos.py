@@ -18,7 +18,7 @@ MACS_PER_DOUBLED_PIXEL = 2 * _LOBES * 1.5
 
 def _phase() -> list[float]:
     """The taps for a sample a quarter of the way from the third input to the fourth."""
-    distances = np.arange(-_LOBES + 1, _LOBES + 1) - 0.25
+    distances = np.arange(-_LOBES + 1, _LOBES + 1, dtype=np.int64) - 0.25
     taps = np.sinc(distances) * np.sinc(distances / _LOBES)
     taps = np.rint(128 * taps / taps.sum())
     taps[_LOBES - 1] += 128 - taps.sum()

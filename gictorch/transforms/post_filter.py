@@ -50,7 +50,10 @@ class PostFilter(Fitted):
     def _fused(self, planes: Tensor) -> Tensor:
         margins, area = (_MARGIN, _MARGIN + LANES, _MARGIN, _MARGIN), planes[0].numel()
         padded = functional.pad(planes, margins, "replicate").numpy()
-        offsets, limits = np.array(_OFFSETS) @ (padded.shape[3], 1), self.log_limits.exp().numpy()
+        offsets, limits = (
+            np.array(_OFFSETS, np.int64) @ (padded.shape[3], 1),
+            self.log_limits.exp().numpy(),
+        )
         out = np.empty(planes.numel() + LANES, np.float32)
         for number, plane in enumerate(padded[:, 0]):
             filter_plane(

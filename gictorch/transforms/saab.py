@@ -53,7 +53,7 @@ class Saab(Fitted):
         rows = [
             row * _EXACT // max(1, isqrt(row @ row)) for row in (first, _cross(third, first), third)
         ]
-        kernels = np.vstack([np.array(rows) @ _HAAR[:DC], np.multiply(_HAAR[DC:], _EXACT)])
+        kernels = np.vstack([np.array(rows, object) @ _HAAR[:DC], np.multiply(_HAAR[DC:], _EXACT)])
         return ((kernels * (1 << bits) + _EXACT) // (2 * _EXACT)).astype(np.int32)
 
     def gather(self, planes: Tensor) -> None:

@@ -1,5 +1,6 @@
 """dcst's files: a step, the picture's own transforms, then its blocks."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,7 @@ class Dcst(TorchCodec):
             return self.as_pixels(self.model.synthesise(parts, code, shape))
 
     def inspect_tile(self, stream: bytes, shape: Shape, cut: bool) -> Usage:
-        samples = sum(map(np.prod, self.model.sizes(shape))) / (shape[0] * shape[1])
+        samples = sum(map(math.prod, self.model.sizes(shape))) / (shape[0] * shape[1])
         doubling = (shape[2] - 1) * self.options.half_size_chroma * lanczos.MACS_PER_DOUBLED_PIXEL
         bits = {name: part[0].sum(0) for name, part in self._read(stream, shape)[1].items()}
         return Usage(bits, float(SIDE**2 * samples + doubling + shape[2] ** 2))

@@ -18,13 +18,13 @@ CELLS = (MAX_SIDE // CELL) ** 2
 FAMILIES = 9
 WHOLE, LYING, UPRIGHT, QUARTERS, PARTITIONS = range(5)
 
-HEIGHT = CELL << np.arange(FAMILIES) // 2
-WIDTH = CELL << np.arange(1, FAMILIES + 1) // 2
+HEIGHT = CELL << np.arange(FAMILIES, dtype=np.int64) // 2
+WIDTH = CELL << np.arange(1, FAMILIES + 1, dtype=np.int64) // 2
 # The lowest frequencies get a learned dictionary, the next stay plain DCT, and the rest are zero.
-LEARNED = np.array([16, 32, 64, 96, 128, 128, 144, 96, 96])
-CODED = np.array([16, 32, 64, 128, 256, 384, 512, 256, 256])
-SHIFT = np.array([0, 0, 0, 1, 1, 2, 2, 3, 3])  # keeps coefficients within int16
-LINES = np.where(WIDTH <= 16, 2, 1)
+LEARNED = np.array([16, 32, 64, 96, 128, 128, 144, 96, 96], np.int64)
+CODED = np.array([16, 32, 64, 128, 256, 384, 512, 256, 256], np.int64)
+SHIFT = np.array([0, 0, 0, 1, 1, 2, 2, 3, 3], np.int64)  # keeps coefficients within int16
+LINES = np.where(WIDTH <= 16, 2, 1).astype(np.int64)
 NEIGHBOURS = LINES * 3 * (WIDTH + HEIGHT) // 2 + LINES**2
 REFERENCES = (NEIGHBOURS + 4) // 4 * 4  # then the step, which carries a class's mean, and zeros
 MAX_LEARNED, MAX_CODED, MAX_REFERENCES = (int(a.max()) for a in (LEARNED, CODED, REFERENCES))
@@ -47,7 +47,7 @@ def _frequencies() -> np.ndarray:
     """family × coefficient × (row, column), rising, and favouring the axes as photographs do."""
     table = np.zeros((FAMILIES, MAX_CODED, 2), np.int16)
     for family, (height, width) in enumerate(zip(HEIGHT, WIDTH)):
-        rows, columns = np.divmod(np.arange(height * width), width)
+        rows, columns = np.divmod(np.arange(height * width, dtype=np.int64), width)
         order = np.argsort(rows * width + columns * height + 2 * rows * columns, kind="stable")
         table[family, : CODED[family]] = np.stack([rows, columns], 1)[order[: CODED[family]]]
     return table
@@ -56,11 +56,13 @@ def _frequencies() -> np.ndarray:
 NEIGHBOUR_OFFSETS, FREQUENCIES = _neighbour_offsets(), _frequencies()
 # family × transposed × coefficient: the flat index into a MAX_SIDE² grid.
 GRID_PLACES = np.stack([FREQUENCIES @ (MAX_SIDE, 1), FREQUENCIES @ (1, MAX_SIDE)], 1).astype("u2")
-_BITS = np.arange(CELLS)[:, None] >> np.arange(8) & 1
-CELL_Y, CELL_X = (_BITS[:, odd::2] @ (CELL << np.arange(4)) for odd in (1, 0))
+_BITS = np.arange(CELLS, dtype=np.int64)[:, None] >> np.arange(8, dtype=np.int64) & 1
+CELL_Y, CELL_X = (_BITS[:, odd::2] @ (CELL << np.arange(4, dtype=np.int64)) for odd in (1, 0))
 _CELL_AT = np.lexsort((CELL_X, CELL_Y)).reshape(MAX_SIDE // CELL, -1)
+_SQUARE_CELLS = np.array([4, 16, 64, 256], np.int64)
+_STARTS_SQUARE = np.arange(CELLS, dtype=np.int64)[:, None] % _SQUARE_CELLS == 0
 # The family of the largest square that starts at each cell.
-LARGEST_SQUARE = 2 * (np.arange(CELLS)[:, None] % 4 ** np.arange(1, 5) == 0).sum(1)
+LARGEST_SQUARE = 2 * _STARTS_SQUARE.sum(1, np.int64)
 
 
 class Place(NamedTuple):

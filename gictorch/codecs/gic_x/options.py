@@ -39,7 +39,7 @@ class BlockOptions:
 
     @cached_property
     def numbering(self) -> "Numbering":
-        return Numbering(np.array(self.classes))
+        return Numbering(np.array(self.classes, np.int64))
 
 
 class Numbering:
@@ -48,15 +48,15 @@ class Numbering:
 
     def __init__(self, classes: np.ndarray) -> None:
         self.first_class = np.concatenate([[0], classes.cumsum()])
-        self.family_of_class = np.repeat(np.arange(FAMILIES), classes)
-        families, upright = np.divmod(np.arange(2 * FAMILIES), 2)
+        self.family_of_class = np.repeat(np.arange(FAMILIES, dtype=np.int64), classes)
+        families, upright = np.divmod(np.arange(2 * FAMILIES, dtype=np.int64), 2)
         square = families % 2 == 0
         self.label_counts = classes[families] * np.where(square, 2 - 2 * upright, 1)
         ends = CLASS_HEADS + (-(-self.label_counts // LANES) * LANES).cumsum()
         self.first_label, self.labels = np.concatenate([[CLASS_HEADS], ends[:-1]]), int(ends[-1])
         self.class_of, self.transposed = np.zeros((2, self.labels), np.int64)
         for shape, (first, count) in enumerate(zip(self.first_label, self.label_counts)):
-            own, flipped = np.divmod(np.arange(count), 2 if square[shape] else 1)
+            own, flipped = np.divmod(np.arange(count, dtype=np.int64), 2 if square[shape] else 1)
             self.class_of[first : first + count] = self.first_class[families[shape]] + own
             self.transposed[first : first + count] = flipped + upright[shape]
         self.atom_sizes = classes * LEARNED**2

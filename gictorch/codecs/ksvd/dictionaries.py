@@ -38,7 +38,7 @@ def _matrix_curve() -> list[float]:
     """A quadratic from a DCT atom's total variation to the logarithm of HEVC's weight for it."""
     atoms = np.kron(dct_matrix(SIDE), dct_matrix(SIDE)).reshape(-1, SIDE, SIDE)
     variations = sum(np.abs(np.diff(atoms, axis=axis)).sum((1, 2)) for axis in (1, 2))
-    return np.polyfit(variations, np.log(np.array(_HEVC_MATRIX) / 16), 2).tolist()
+    return np.polyfit(variations, np.log(np.array(_HEVC_MATRIX, np.float64) / 16), 2).tolist()
 
 
 class MultiClassDictionary(Fitted):

@@ -1,9 +1,9 @@
 """ksvd as a torch module: each block's sparse code, its samples and its bits."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -85,7 +85,7 @@ class KsvdModel(CodecModel):
                 plain = plain + signs
             fixed = kind == "classes" and not self.options.rate_distortion  # as in the thesis
             bits = table.cost(context, value).detach() if fixed else table(context, value) + plain
-            bits = bits.new_zeros(np.prod(shape)).index_add(0, block, bits).view(*shape)
+            bits = bits.new_zeros(math.prod(shape)).index_add(0, block, bits).view(*shape)
             maps[kind] = bits.repeat_interleave(_SPREAD, 3) / _SPREAD
         return maps
 

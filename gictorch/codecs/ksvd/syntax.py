@@ -17,8 +17,10 @@ KINDS = ("DC", "counts", "classes", "runs", "levels")
 _DC, _COUNTS, _CLASSES, _RUNS, _LEVELS = range(len(KINDS))
 _BINS, _PLACES = 8, 8
 CONTEXTS = (2 * _BINS, 2 * _BINS, 2, _BINS * _PLACES, _BINS * _PLACES)
-_BIN = np.searchsorted((1, 2, 3, 4, 6, 9, 14), np.arange(15), "right")
-_PLACE = np.searchsorted((4, 12, 28, 56, 96, 144, 200), np.arange(ATOMS + 1), "right")
+_BIN = np.searchsorted((1, 2, 3, 4, 6, 9, 14), np.arange(15, dtype=np.int64), "right")
+_PLACE = np.searchsorted(
+    (4, 12, 28, 56, 96, 144, 200), np.arange(ATOMS + 1, dtype=np.int64), "right"
+)
 
 
 class SparseBlocks(NamedTuple):

@@ -22,9 +22,11 @@ LOCAL_BINS, HEAT_BINS, HINT_BINS = (len(e) + 1 for e in (_LOCAL_EDGES, _HEAT_EDG
 SKIP_CONTEXTS = HEAT_BINS * HINT_BINS * LOCAL_BINS
 ENERGY_BINS = 12
 
-LOCAL_BIN = np.searchsorted(_LOCAL_EDGES, np.arange(6 * MAX_MAGNITUDE + 1), "right")
-_HEAT_BIN = np.searchsorted(_HEAT_EDGES, np.arange(_HEAT_EDGES[-1] + 1), "right")
-_heat, _, _local = np.unravel_index(np.arange(SKIP_CONTEXTS), (HEAT_BINS, HINT_BINS, LOCAL_BINS))
+LOCAL_BIN = np.searchsorted(_LOCAL_EDGES, np.arange(6 * MAX_MAGNITUDE + 1, dtype=np.int64), "right")
+_HEAT_BIN = np.searchsorted(_HEAT_EDGES, np.arange(_HEAT_EDGES[-1] + 1, dtype=np.int64), "right")
+_heat, _, _local = np.unravel_index(
+    np.arange(SKIP_CONTEXTS, dtype=np.int64), (HEAT_BINS, HINT_BINS, LOCAL_BINS)
+)
 ENERGY_BIN = (3 * _local + 3 * _heat) // 4 * (ENERGY_BINS - 1) // 12  # by skip context
 
 

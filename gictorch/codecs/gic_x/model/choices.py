@@ -67,7 +67,7 @@ def _indices(
     """Flat indices into planes of `shape`, whose elements are `unit` samples across."""
     height, width = shape[-2:]
     first = (rows[:, log.PLANE] * height + rows[:, log.Y] // unit) * width + rows[:, log.X] // unit
-    down, across = np.ogrid[: HEIGHT[family] // unit, : WIDTH[family] // unit]
+    down, across = np.indices((HEIGHT[family] // unit, WIDTH[family] // unit), np.int64)
     offsets = np.stack([down * width + across, across * width + down])
     return first[:, None, None] + offsets[transposed]
 
@@ -99,7 +99,7 @@ class _Gatherer:
 
     def _values(self, own: np.ndarray, family: int) -> np.ndarray:
         rank, mine = np.zeros(len(self.places), np.int64), self.families[self.owners] == family
-        rank[own] = np.arange(len(own))
+        rank[own] = np.arange(len(own), dtype=np.int64)
         values = np.zeros((len(own), CODED[family]), np.float32)
         values[rank[self.owners[mine]], self.scanned[mine, ATOM]] = self.coefficients[
             mine, log.VALUE
@@ -117,7 +117,7 @@ class _Gatherer:
         indices = _indices(rows, transposed, family, self.samples.shape)
         unit = self.units[rows[:, log.PLANE] // self.planes, None]
         references = self.references[
-            rows[:, log.REFERENCES_AT, None] + np.arange(REFERENCES[family])
+            rows[:, log.REFERENCES_AT, None] + np.arange(REFERENCES[family], dtype=np.int64)
         ]
         first, end = self.numbering.first_class[family : family + 2]
         counts = np.bincount(self.classes[own] - first, minlength=end - first)
@@ -129,7 +129,10 @@ class _Gatherer:
         slots = self.owners * BANDS + self.scanned[:, BAND]
         sizes = np.abs(self.coefficients[:, log.VALUE])
         actual = np.bincount(slots, sizes, len(self.places) * BANDS).reshape(-1, BANDS)
-        in_use = np.arange(self.scans.shape[1]) < CODED[self.numbering.family_of_class, None]
+        in_use = (
+            np.arange(self.scans.shape[1], dtype=np.int64)
+            < CODED[self.numbering.family_of_class, None]
+        )
         each = np.exp2(self.scans[..., LOG_SIZE] / OCTAVE) * in_use
         expected = np.add.reduceat(each, BAND_STARTS, 1)[self.classes]
         return np.concatenate([actual, expected], 1).astype(np.float32)

@@ -8,6 +8,7 @@ first, and then turn toward sparser coefficients.
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -53,7 +54,7 @@ class _Family(NamedTuple):
         return down.T @ grid.view(-1, len(down), len(across)) @ across
 
     def _bases(self, like: Tensor) -> tuple[Tensor, ...]:
-        rows, columns = FREQUENCIES[self.number, : CODED[self.number]].T.astype(int)
+        rows, columns = FREQUENCIES[self.number, : CODED[self.number]].T.astype(np.int64)
         sides = HEIGHT[self.number], WIDTH[self.number]
         arrays = *(dct_matrix(side).astype("f4") for side in sides), rows * sides[1] + columns
         return tuple(torch.from_numpy(array).to(like.device) for array in arrays)

@@ -29,7 +29,8 @@ def side_features(canvas: Canvas) -> np.ndarray:
     maps += list(SIDES[:, cells[0, CELL_SHAPE]] - 1)
     dense = np.array(maps, np.int8).repeat(CELL, 2).repeat(CELL, 1)
     *features, bottom, right = dense[:, :height, :width]
-    for last, place in ((right, np.arange(width)), (bottom, np.arange(height)[:, None])):
+    down, across = np.indices((height, width), np.int64, sparse=True)
+    for last, place in ((right, across), (bottom, down)):
         inside = last & place.astype(np.int8)
         features += [8 * (2 - distance).clip(0) for distance in (inside, last - inside)]
     constants = integer.step_feature(canvas.step_code), 1 << integer.SIDE_BITS

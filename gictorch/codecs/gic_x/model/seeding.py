@@ -48,7 +48,9 @@ def seed_blocks(planes: Tensor, family: int, count: int, generator: torch.Genera
         torch.randint(n, (number, 1), generator=generator).to(planes.device)
         for n in (pictures, max(1, height - WIDTH[family]), max(1, width - WIDTH[family]))
     )
-    inside = np.stack(np.divmod(np.arange(HEIGHT[family] * WIDTH[family]), WIDTH[family]), 1)
+    inside = np.stack(
+        np.divmod(np.arange(HEIGHT[family] * WIDTH[family], dtype=np.int64), WIDTH[family]), 1
+    )
     offsets = np.concatenate([NEIGHBOUR_OFFSETS[family, : NEIGHBOURS[family]], inside])
     offsets = torch.from_numpy(offsets).to(planes.device).T
 

@@ -130,7 +130,11 @@ def load_analysis(arrays: Arrays, options: BlockOptions) -> Analysis:
         guesses[own, 0, : LEARNED[family]] = 2.5 + 0.7 * np.log2(1 + 1.7 / sizes)
         guesses[own, 1, : LEARNED[family]] = 1 / (1 + sizes) ** 2
         zero_bits[own] = 0.7 * np.log2(1 + sizes / 1.7).sum(1)
-    token_bits = np.log2(TOTAL / arrays[TOKEN_TABLE]) + RAW_BITS + (np.arange(len(RAW_BITS)) > 0)
+    token_bits = (
+        np.log2(TOTAL / arrays[TOKEN_TABLE])
+        + RAW_BITS
+        + (np.arange(len(RAW_BITS), dtype=np.int64) > 0)
+    )
     end_bits = np.pad(np.log2(TOTAL / arrays[END_TABLE]), ((0, 1), (0, 0)))
     starts = class_starts(options, LEARNED * (LEARNED + REFERENCES) // 2)
     costs = (bits.astype(np.float32) for bits in (token_bits, end_bits))

@@ -27,14 +27,15 @@ NO_END = _END_BINS * _RATIO_BINS * BANDS  # the context after a scan's last posi
 _PRIOR = 3 << _MAGNITUDE_BITS
 # A history entry has the actual magnitude in its high half and the expected one in its low half.
 _LOW_HALF, _EIGHTH_MASK = (1 << 32) - 1, 0x1FFFFFFF_1FFFFFFF
-_ODDS = FALLING[np.abs(np.arange(-10 * OCTAVE, 10 * OCTAVE + 1))].astype(np.int64)
+_LOG_ODDS = np.arange(-10 * OCTAVE, 10 * OCTAVE + 1, dtype=np.int64)
+_ODDS = FALLING[np.abs(_LOG_ODDS)].astype(np.int64)
 _RARER = TOTAL * _ODDS // (TOTAL + _ODDS)
-_EMPTY_FREQUENCY = np.where(np.arange(len(_ODDS)) < 10 * OCTAVE, _RARER, TOTAL - _RARER)
+_EMPTY_FREQUENCY = np.where(_LOG_ODDS < 0, _RARER, TOTAL - _RARER)
 
 
 def typical_sizes() -> np.ndarray:
     """The magnitude, in steps, at the middle of each token context."""
-    bins = np.arange(TOKEN_CONTEXTS) // (TOKEN_CONTEXTS // _SIZE_BINS)
+    bins = np.arange(TOKEN_CONTEXTS, dtype=np.int64) // (TOKEN_CONTEXTS // _SIZE_BINS)
     return np.exp2((8 * bins - 100) / OCTAVE)
 
 

@@ -9,10 +9,10 @@ from gictorch.codecs.gic_x.syntax.state import CELL_SHAPE, Canvas
 from gictorch.kernels.jit import inline_kernel, kernel
 from gictorch.transforms.fixed_point import MAX_SIDE
 
-_UPRIGHT = np.arange(2 * FAMILIES) % 2 == 1
+_UPRIGHT = np.arange(2 * FAMILIES, dtype=np.int64) % 2 == 1
 SIDES = np.where(_UPRIGHT, np.repeat([WIDTH, HEIGHT], 2, 1), np.repeat([HEIGHT, WIDTH], 2, 1))
 # 256 / √side: quantisation moves the edge of a larger block less.
-_LIMITS = np.array([isqrt(65536 // max(side, 1)) for side in range(MAX_SIDE + 1)])
+_LIMITS = np.array([isqrt(65536 // max(side, 1)) for side in range(MAX_SIDE + 1)], np.int64)
 _RAMP_BITS = 12
 
 

@@ -1,5 +1,6 @@
 """From a checkpoint's arrays to the tables that the decoder's kernels read, in exact arithmetic."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -47,7 +48,7 @@ def array_layout(options: BlockOptions) -> dict[str, tuple[tuple[int, ...], type
     shapes: dict[str, tuple[int, ...]] = {
         ATOMS: (numbering.atom_sizes.sum(),),
         PREDICTORS: (numbering.predictor_sizes.sum(),),
-        LOG_SIZES: (CODED @ options.classes,),
+        LOG_SIZES: (int(CODED @ options.classes),),
         _FIRST: (FEATURES, HIDDEN),
         _EMBEDDINGS: (TABLES, numbering.labels, HIDDEN),
         _HEADS: (HIDDEN, numbering.labels),
@@ -66,7 +67,7 @@ def by_family(flat: np.ndarray, options: BlockOptions, *sides: np.ndarray) -> It
     """A flat array as each family's classes×…, where `sides` gives the other axes by family."""
     start = 0
     for shape in zip(options.classes, *sides):
-        yield flat[start : (start := start + int(np.prod(shape)))].reshape(shape)
+        yield flat[start : (start := start + math.prod(shape))].reshape(shape)
 
 
 @kernel
@@ -90,12 +91,14 @@ def _complete_scan(rows: np.ndarray, centres: np.ndarray) -> None:
 
 def _scans(arrays: Arrays, options: BlockOptions) -> np.ndarray:
     scans = np.zeros((sum(options.classes), MAX_CODED, scan.SCAN_COLUMNS), np.int16)
-    scans[..., scan.BAND] = np.searchsorted(scan.BAND_STARTS, np.arange(MAX_CODED), "right") - 1
+    scans[..., scan.BAND] = (
+        np.searchsorted(scan.BAND_STARTS, np.arange(MAX_CODED, dtype=np.int64), "right") - 1
+    )
     all_sizes = by_family(arrays[LOG_SIZES].clip(scan.MIN_LOG, scan.MAX_LOG), options, CODED)
     all_atoms = by_family(arrays[ATOMS], options, LEARNED, LEARNED)
     for family, (sizes, atoms) in enumerate(zip(all_sizes, all_atoms)):
         learned, coded = LEARNED[family], CODED[family]
-        stretch = OCTAVE * np.array([WIDTH[family] // HEIGHT[family], 1])
+        stretch = OCTAVE * np.array([WIDTH[family] // HEIGHT[family], 1], np.int64)
         frequencies = FREQUENCIES[family, :coded] * stretch
         energies = np.square(atoms, dtype=np.int64)
         middles = energies @ frequencies[:learned] // (1 + energies.sum(-1, keepdims=True))

@@ -20,7 +20,9 @@ from gictorch.transforms.fixed_point import first_lanes, narrow
 
 SLOPE_BITS = 6
 NO_SLOPE, DERIVED_SLOPE = 0, 1
-SLOPES = np.array([0, 0, 3, -3, 6, -6, 10, -10, 16, -16, 24, -24, 36, -36, 56, -56])  # by symbol
+SLOPES = np.array(
+    [0, 0, 3, -3, 6, -6, 10, -10, 16, -16, 24, -24, 36, -36, 56, -56], np.int64
+)  # by symbol
 _MAX_SLOPE = 2 << SLOPE_BITS
 
 

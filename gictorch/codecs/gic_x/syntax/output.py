@@ -35,11 +35,11 @@ def _convert(
 
 
 def to_pixels(planes: np.ndarray, colour: Colour, height: int, width: int) -> np.ndarray:
-    matrix = np.array([[_GREY_FROM_P]])
+    matrix = np.array([[_GREY_FROM_P]], np.int64)
     if colour.quaternion:
         numerators, denominator = colour.integer_rotation()
         matrix = ((numerators.T << _MATRIX_BITS) + denominator // 2) // denominator
-    offsets = (2 * np.array(colour.mean) + 1) << (_MATRIX_BITS + SAMPLE_BITS - 1)
+    offsets = (2 * np.array(colour.mean, np.int64) + 1) << (_MATRIX_BITS + SAMPLE_BITS - 1)
     line = np.empty((len(planes), width + LANES), np.uint8)
     pixels = np.empty((height, width, len(planes)), np.uint8)
     _convert(planes, np.ascontiguousarray(matrix), offsets, line, pixels)

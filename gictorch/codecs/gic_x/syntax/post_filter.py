@@ -30,7 +30,7 @@ from gictorch.kernels.lanes import (
 from gictorch.transforms.fixed_point import clamp, integer_log, pair
 
 MARGIN = 4
-_CROSS = np.array([(0, 1), (1, 0), (0, -1), (-1, 0)])
+_CROSS = np.array([(0, 1), (1, 0), (0, -1), (-1, 0)], np.int64)
 # Chroma has the first CHROMA_TAPS, and the first CHROMA_FEATURES also go to the hidden layer.
 TAPS = np.concatenate([2 * _CROSS, _CROSS, MARGIN * _CROSS, _CROSS + np.roll(_CROSS, -1, 0)])
 LUMA_TAPS, CHROMA_TAPS, CHROMA_FEATURES, UNITS = 16, 12, 4, 8
@@ -44,7 +44,7 @@ _HIDDEN_BITS = 8
 _SIDE_PAIRS = 4
 _ROWS = 2 * MARGIN + 1
 _BOTH = 0x10001  # times a number, puts it in both halves of a pair
-_NEARNESS = np.array([16, 8, *[0] * 62])
+_NEARNESS = np.array([16, 8, *[0] * 62], np.int64)
 
 
 def step_feature(step_code: int) -> int:

@@ -20,11 +20,13 @@ from gictorch.kernels.lanes import LANES, Lanes, flat, load, maximum, minimum, s
 from gictorch.transforms.fixed_point import FALLING, INT16_MAX, absolute, clamp
 
 OUTPUT_BITS = UNIT_BITS + NETWORK_BITS
-_NEIGHBOURS = np.array(NEIGHBOURS)
+_NEIGHBOURS = np.array(NEIGHBOURS, np.int64)
 _SIXTEENTHS_PER_NAT = 5909  # of an octave, with a fraction of 8 bits
 _RAREST = len(FALLING) - 1
 # The frequency of the likelier side of a flag, by its odds in sixteenths of an octave.
-_LIKELIER = np.minimum((TOTAL * TOTAL + TOTAL // 2) // (TOTAL + FALLING.astype(int)), TOTAL - 1)
+_LIKELIER = np.minimum(
+    (TOTAL * TOTAL + TOTAL // 2) // (TOTAL + FALLING.astype(np.int64)), TOTAL - 1
+)
 
 
 @inline_kernel

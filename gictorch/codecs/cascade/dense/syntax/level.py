@@ -18,7 +18,7 @@ from gictorch.codecs.cascade.dense.syntax.weights import Level
 from gictorch.kernels.jit import inline_kernel, kernel, widen
 from gictorch.kernels.lanes import LANES, flat, load, splat, store
 
-_RING = np.array(RING)
+_RING = np.array(RING, np.int64)
 _LIMIT = OVERLAP_LIMIT << VALUE_BITS
 
 

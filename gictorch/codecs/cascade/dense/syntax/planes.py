@@ -97,7 +97,7 @@ class DenseStream(Stream):
             values[1:, 1:] = run.fields[kind][TOP][number, 0].cpu().numpy()
         code_top(run.coder, self.tops[kind], cascade.top.smooth, values, run.wanted.cut)
         if run.wanted.usage:
-            run.count(f"{kind}/{TOP}", np.full((1, 1), bits_done(run.coder) - before))
+            run.count(f"{kind}/{TOP}", np.full((1, 1), bits_done(run.coder) - before, np.float64))
         shift = FILTER_BITS + run.extent.grid + self.depth
         unit = cascade.top_scale * run.code(self.depth)
         samples = (values[1:, 1:] * unit + (1 << (shift - 1))) >> shift

@@ -60,7 +60,7 @@ def fill_trace(
     at, values = rows[:, POSITION], rows[:, VALUES:].T.astype(np.int64)
     (guides, layers, ac, dc), shift = trace, node.shift + VALUE_BITS
     guides.reshape(len(guides), -1)[:AC, at] = np.abs(values) * node.step_code >> shift
-    guides[AC] = correlate(guides[:AC].sum(0), np.ones((3, 3), int), mode="constant")
+    guides[AC] = correlate(guides[:AC].sum(0), np.ones((3, 3), np.int64), mode="constant")
     guides[AC + 1], layers.flat[at] = node.step_code >> node.shift, 1
     own = ((values * scale >> FILTER_BITS) * node.step_code + (1 << (shift - 1))) >> shift
     is_first = True if earlier is None else earlier.layers.flat[at] == 0

@@ -71,7 +71,7 @@ def _predictor(module: Any) -> Predictor:
     biases = _stored(module.gates, "bias") if module.units else np.zeros(0, np.int32)
     mix = _matrix(module.mix) if module.units else np.zeros((AC + 1, 0), np.int32)
     return Predictor(
-        np.array(module.filters.taps.offsets), _matrix(module.filters), gates, biases, mix
+        np.array(module.filters.taps.offsets, np.int64), _matrix(module.filters), gates, biases, mix
     )
 
 
