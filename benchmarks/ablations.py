@@ -68,7 +68,6 @@ _SUITES = {
             "no guidance": "guidance=false",
             "nine codebooks": "guidance=true",
             "turned blocks": "directions=turned",
-            "shared codewords": "directions=shared",
         },
     ),
 }

@@ -31,7 +31,6 @@ _VARIANTS = [
             "grids=[[[8,0,1],[4,0,1]],[[4,0,8],[4,0,2]]]",
         ],
     ),
-    ("gic_v1", ["directions=shared"]),
     ("gic_v1", ["directions=turned"]),
     ("gic_x", ["trellis=false", "rectangles=false", "model.post_filter=false", "pca_rounds=2"]),
     ("dcst", ["colour=ycbcr", "half_size_chroma=false", "learned_inverse=false"]),

@@ -54,7 +54,7 @@ class GuidedCodebook(Drawing, Fitted):
         self.sizes = [max(2, size >> 2 * fewer) for fewer in reversed(range(options.candidates))]
         self.turned = options.directions == "turned"
         families, orders = zip(*(facing_one_way(k * self.turned, side) for k in range(self.kinds)))
-        self.owners = list(range(self.kinds) if options.directions == "separate" else families)
+        self.owners = list(families if self.turned else range(self.kinds))
         self.register_buffer("orders", torch.stack(orders), persistent=False)
         self.basis = FixedPoint(torch.eye(side**2)[:components].clone(), 14, pace=0.1)
         self.codewords = IntegerCodewords(max(self.owners) + 1, size, components)

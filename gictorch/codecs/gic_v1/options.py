@@ -28,9 +28,8 @@ class MultiGridOptions:
     early_termination: bool = True
     huffman: bool = False
     _: KW_ONLY
-    # Each direction has codewords of its own; or its blocks are turned to face one way; or all
-    # share theirs, and the direction sets only the probabilities.
-    directions: Literal["separate", "turned", "shared"] = "separate"
+    # Each direction has codewords of its own, or its blocks are turned to face one way.
+    directions: Literal["separate", "turned"] = "separate"
 
     def __post_init__(self) -> None:
         check_steps(self.quality_steps)
