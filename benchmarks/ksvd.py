@@ -15,6 +15,7 @@ from torch import Tensor
 
 from benchmarks.common import RUNS, SEEDS, curve, ours, split, spread, validation
 from gictorch.codecs.ksvd import KsvdModel
+from gictorch.codecs.ksvd.dictionaries import FLAT_ENERGY
 from gictorch.codecs.ksvd.options import SIDE
 from gictorch.evaluation.curves import BPP, PSNR, Curve
 from gictorch.fitting.statistics import fit_round
@@ -51,18 +52,22 @@ def _code(model: KsvdModel, batches: Batches, number: int) -> None:
     model.code(_luma(pixels), qualities, {})
 
 
-def _gather(model: KsvdModel, batches: Batches, number: int) -> None:
-    """Fixed classes need none of the slow search."""
+def _gather(model: KsvdModel, batches: Batches, number: int, search: bool) -> None:
+    """The search of all classes is slow, so it sees only the blocks that train."""
     pixels, qualities = batches[number]
     blocks = to_blocks(model.to_planes(_luma(pixels), model.step_codes(qualities), {}), SIDE)
     shapes = (blocks - blocks.mean(-1, keepdim=True)).flatten(0, 3)
-    model.dictionary.gather(shapes, shapes.new_zeros(len(shapes)))
+    shapes = shapes[shapes.square().sum(1) > FLAT_ENERGY]
+    classes = model.dictionary.choose(shapes)[0] if search else shapes.new_zeros(len(shapes))
+    model.dictionary.gather(shapes, classes)
 
 
 def _fit_dictionaries(model: KsvdModel, claim: str, seed: int, memory: float) -> None:
     (rounds, count), batches, sums = _CLAIMS[claim], _batches(_FINE_QUALITIES, seed), {}
-    run_batch = partial(_code if model.options.class_update else _gather, model, batches)
     for number in range(rounds):
+        run_batch = partial(
+            _gather, model, batches, search=model.options.class_update and number > 0
+        )
         shard = [(n, partial(run_batch, number * count + n)) for n in range(count)]
         sums = fit_round(model, shard, count, number, seed, sums, memory)
         if number == 0:

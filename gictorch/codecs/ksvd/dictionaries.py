@@ -25,6 +25,7 @@ from gictorch.transforms.fixed_point import dct_matrix
 _ATOM_BITS, _CLASS_BITS = 9.5, 5.0  # the encoder's guesses at what each costs
 _FINALISTS, _SCOUTING_ATOMS = 3, 2
 _FIRST_ITERATIONS, _INERTIA, _BLOCKS_KEPT = 3, 0.3, 4096
+FLAT_ENERGY = 3  # in squared steps; flatter blocks do not train the dictionaries
 _HEVC_MATRIX = (
     16, 16, 16, 16, 17, 18, 21, 24, 16, 16, 16, 16, 17, 19, 22, 25,
     16, 16, 17, 18, 20, 22, 25, 29, 16, 16, 18, 21, 24, 27, 31, 36,
@@ -126,7 +127,7 @@ class MultiClassDictionary(Fitted):
         energy = blocks.square().sum(1, keepdim=True)
         # Softened, so that a few very strong edges do not own the atoms.
         rows = torch.cat([blocks * (energy + 1e-9) ** -0.35, classes[:, None]], 1)
-        self.statistics.keep("blocks", rows[energy[:, 0] > 3], _BLOCKS_KEPT)
+        self.statistics.keep("blocks", rows[energy[:, 0] > FLAT_ENERGY], _BLOCKS_KEPT)
         # A round remembers the sums of the one before, so this hands on what `solve` puts in it.
         self.statistics.add("cells", blocks.new_zeros(self.options.classes, FEATURES + 1))
 
