@@ -1,6 +1,7 @@
 """The multi-class K-SVD thesis's two claims, measured as it measures them: on luma alone.
 
 With and without a tool, the dictionaries get the same blocks and the same K-SVD iterations.
+The thesis does not say how its anchor's encoder picks a class, so both ways are measured.
 """
 
 import argparse
@@ -12,9 +13,11 @@ import bjontegaard
 import numpy as np
 import torch
 from torch import Tensor
+from torch.nn import functional
 
 from benchmarks.common import RUNS, SEEDS, curve, ours, split, spread, validation
 from gictorch.codecs.ksvd import KsvdModel
+from gictorch.codecs.ksvd.classifiers import first_classes
 from gictorch.codecs.ksvd.dictionaries import FLAT_ENERGY
 from gictorch.codecs.ksvd.options import SIDE
 from gictorch.evaluation.curves import BPP, PSNR, Curve
@@ -62,7 +65,8 @@ def _gather(model: KsvdModel, batches: Batches, number: int, search: bool) -> No
     model.dictionary.gather(shapes, classes)
 
 
-def _fit_dictionaries(model: KsvdModel, claim: str, seed: int, memory: float) -> None:
+def _fit_dictionaries(model: KsvdModel, claim: str, seed: int, memory: float) -> Tensor:
+    """Gives the cells of the classes' features."""
     (rounds, count), batches, sums = _CLAIMS[claim], _batches(_FINE_QUALITIES, seed), {}
     for number in range(rounds):
         run_batch = partial(
@@ -72,6 +76,12 @@ def _fit_dictionaries(model: KsvdModel, claim: str, seed: int, memory: float) ->
         sums = fit_round(model, shard, count, number, seed, sums, memory)
         if number == 0:
             print(f"{sums['dictionary/cells'][:, -1].sum():,.0f} blocks a round", flush=True)
+    return sums["dictionary/cells"]
+
+
+def _own_class(cells: Tensor, blocks: Tensor, _atoms: Tensor) -> Tensor:
+    classes = first_classes(blocks, len(cells), "sift", torch.Generator(), cells.clone())
+    return functional.one_hot(classes, len(cells)).bool()
 
 
 def _fit_tables(model: KsvdModel, seed: int) -> None:
@@ -86,16 +96,23 @@ def _save(model: KsvdModel, path: Path) -> Path:
     return path
 
 
-def _measured(claim: str, value: str, seed: int) -> Curve:
+def _measured(claim: str, value: str, seed: int, search: bool = True) -> Curve:
+    """Without `search`, each block is coded in the class that its features put it in."""
     recipe = load_recipe("ksvd_paper", [f"{claim}={value}"])
     model, path = KsvdModel(recipe.model), RUNS / f"ksvd_{claim}_{value}_{seed}.safetensors"
     if not path.exists():
-        _fit_dictionaries(model, claim, seed, recipe.fit.memory)
+        torch.save(
+            _fit_dictionaries(model, claim, seed, recipe.fit.memory), path.with_suffix(".pt")
+        )
         _save(model, path)
     unpack_module(model, read_checkpoint(path).arrays)
+    if not search:
+        model.dictionary.candidates = partial(_own_class, torch.load(path.with_suffix(".pt")))
     _fit_tables(model, seed)
+    contender = ours(_save(model, path), _QUALITIES)
+    contender.codec.model.dictionary.candidates = model.dictionary.candidates
     greys = [Picture((p.pixels @ _LUMA[:, None]).round().astype(np.uint8)) for p in validation()]
-    return curve(ours(_save(model, path), _QUALITIES), greys)
+    return curve(contender, greys)
 
 
 def _gains(test: Curve, anchor: Curve) -> tuple[float, float]:
@@ -106,16 +123,26 @@ def _gains(test: Curve, anchor: Curve) -> tuple[float, float]:
     return rate, psnr
 
 
+def report(claim: str) -> None:
+    anchors = {"least error": True} | ({"features": False} if claim == "class_update" else {})
+    gains: dict[str, list[tuple[float, float]]] = {name: [] for name in anchors}
+    for seed in _SEEDS:
+        test = _measured(claim, "true", seed)
+        for name, search in anchors.items():
+            gains[name].append(_gains(test, _measured(claim, "false", seed, search)))
+            print(
+                "seed {}, {}: {:+.1f}%, {:+.2f} dB".format(seed, name, *gains[name][-1]), flush=True
+            )
+    for name, pairs in gains.items():
+        rates, decibels = zip(*pairs)
+        print(f"{claim}, anchor's class by {name}: {spread(rates)}, {spread(decibels, ' dB', 2)}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("claims", nargs="+", choices=_CLAIMS)
     for claim in parser.parse_args().claims:
-        gains = []
-        for seed in _SEEDS:
-            gains.append(_gains(*(_measured(claim, value, seed) for value in ("true", "false"))))
-            print(f"seed {seed}: {gains[-1][0]:+.1f}%, {gains[-1][1]:+.2f} dB", flush=True)
-        rates, decibels = zip(*gains)
-        print(f"{claim}: {spread(rates)}, {spread(decibels, ' dB', 2)}", flush=True)
+        report(claim)
 
 
 if __name__ == "__main__":

@@ -80,6 +80,12 @@ class MultiClassDictionary(Fitted):
         best = torch.stack(gains, 1).topk(min(_FINALISTS, len(gains))).indices
         return blocks.new_zeros(len(blocks), len(gains), dtype=torch.bool).scatter_(1, best, True)
 
+    def candidates(self, blocks: Tensor, unit_atoms: Tensor) -> Tensor:
+        """N×classes: whether the search tries a class for a block."""
+        if not self.options.rate_distortion:
+            return blocks.new_ones(len(blocks), len(unit_atoms), dtype=torch.bool)
+        return torch.cat([self._shortlist(part, unit_atoms) for part in blocks.split(1024)])
+
     def _levels(self, pursuit: Pursuit, factors: Tensor) -> tuple[Tensor, Tensor]:
         """N×T levels, and the change that they make to each block's cost."""
         options, (_, triangle, projections) = self.options, pursuit
@@ -103,11 +109,7 @@ class MultiClassDictionary(Fitted):
         unit_atoms, factors = functional.normalize(self.atoms.weight, dim=-1), self.step_factors()
         least_gain = 0.7 * options.rate_weight * _ATOM_BITS if options.rate_distortion else 0.0
         busy = (blocks.square().sum(1) > max(0.25, 2.2 * least_gain)).nonzero()[:, 0]
-        tried = blocks.new_ones(len(busy), options.classes, dtype=torch.bool)
-        if options.rate_distortion:
-            tried = torch.cat(
-                [self._shortlist(part, unit_atoms) for part in blocks[busy].split(1024)]
-            )
+        tried = self.candidates(blocks[busy], unit_atoms)
         costs, classes = blocks.new_zeros(len(blocks)), busy.new_zeros(len(blocks))
         indices, levels = busy.new_zeros(2, len(blocks), sparsity)
         for number, atoms in enumerate(unit_atoms):
