@@ -1,4 +1,5 @@
 import os
+import signal
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -14,6 +15,9 @@ from gictorch.evaluation.datasets import sample_files
 
 if not find_spec("compressai"):
     collect_ignore = ["interop/test_compressai.py", "interop/test_lvqac_start.py"]
+
+# A background job starts with Ctrl-C ignored, and the tests that press it would wait in vain.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30)
 settings.load_profile("seeded")
