@@ -18,8 +18,8 @@ from torch.nn import functional
 from benchmarks.common import RUNS, SEEDS, curve, ours, split, spread, validation
 from gictorch.codecs.ksvd import KsvdModel
 from gictorch.codecs.ksvd.classifiers import first_classes
-from gictorch.codecs.ksvd.dictionaries import FLAT_ENERGY
-from gictorch.codecs.ksvd.options import SIDE
+from gictorch.codecs.ksvd.dictionaries import FLAT_ENERGY, MultiClassDictionary
+from gictorch.codecs.ksvd.model import means_and_shapes
 from gictorch.evaluation.curves import BPP, PSNR, Curve
 from gictorch.fitting.statistics import fit_round
 from gictorch.io.checkpoints import Checkpoint, read_checkpoint
@@ -27,7 +27,6 @@ from gictorch.io.packing import pack_module, unpack_module
 from gictorch.io.picture import Picture
 from gictorch.training.data import Batches, Pictures
 from gictorch.training.options import DataOptions, load_recipe
-from gictorch.transforms.blocking import to_blocks
 
 _SEEDS = SEEDS[:2]  # a fit of the class update takes half an hour
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
@@ -58,8 +57,7 @@ def _code(model: KsvdModel, batches: Batches, number: int) -> None:
 def _gather(model: KsvdModel, batches: Batches, number: int, search: bool) -> None:
     """The search of all classes is slow, so it sees only the blocks that train."""
     pixels, qualities = batches[number]
-    blocks = to_blocks(model.to_planes(_luma(pixels), model.step_codes(qualities), {}), SIDE)
-    shapes = (blocks - blocks.mean(-1, keepdim=True)).flatten(0, 3)
+    _, shapes = means_and_shapes(model.to_planes(_luma(pixels), model.step_codes(qualities), {}))
     shapes = shapes[shapes.square().sum(1) > FLAT_ENERGY]
     classes = model.dictionary.choose(shapes)[0] if search else shapes.new_zeros(len(shapes))
     model.dictionary.gather(shapes, classes)
@@ -79,9 +77,17 @@ def _fit_dictionaries(model: KsvdModel, claim: str, seed: int, memory: float) ->
     return sums["dictionary/cells"]
 
 
-def _own_class(cells: Tensor, blocks: Tensor, _atoms: Tensor) -> Tensor:
-    classes = first_classes(blocks, len(cells), "sift", torch.Generator(), cells.clone())
-    return functional.one_hot(classes, len(cells)).bool()
+class _ByFeatures(MultiClassDictionary):
+    """Codes each block in the class that its features put it in, with no search."""
+
+    def __init__(self, fitted: MultiClassDictionary, cells: Tensor) -> None:
+        super().__init__(fitted.options)
+        self.atoms, self.cells = fitted.atoms, cells
+
+    def candidates(self, blocks: Tensor, unit_atoms: Tensor) -> Tensor:
+        count = len(unit_atoms)
+        classes = first_classes(blocks, count, "sift", torch.Generator(), self.cells.clone())
+        return functional.one_hot(classes, count).bool()
 
 
 def _fit_tables(model: KsvdModel, seed: int) -> None:
@@ -97,20 +103,19 @@ def _save(model: KsvdModel, path: Path) -> Path:
 
 
 def _measured(claim: str, value: str, seed: int, search: bool = True) -> Curve:
-    """Without `search`, each block is coded in the class that its features put it in."""
     recipe = load_recipe("ksvd_paper", [f"{claim}={value}"])
-    model, path = KsvdModel(recipe.model), RUNS / f"ksvd_{claim}_{value}_{seed}.safetensors"
-    if not path.exists():
-        torch.save(
-            _fit_dictionaries(model, claim, seed, recipe.fit.memory), path.with_suffix(".pt")
-        )
-        _save(model, path)
-    unpack_module(model, read_checkpoint(path).arrays)
+    model, fitted = KsvdModel(recipe.model), RUNS / f"ksvd_{claim}_{value}_{seed}.safetensors"
+    cells = fitted.with_suffix(".pt")
+    if not fitted.exists():
+        RUNS.mkdir(parents=True, exist_ok=True)
+        torch.save(_fit_dictionaries(model, claim, seed, recipe.fit.memory), cells)
+        _save(model, fitted)
+    unpack_module(model, read_checkpoint(fitted).arrays)
     if not search:
-        model.dictionary.candidates = partial(_own_class, torch.load(path.with_suffix(".pt")))
+        model.dictionary = _ByFeatures(model.dictionary, torch.load(cells))
     _fit_tables(model, seed)
-    contender = ours(_save(model, path), _QUALITIES)
-    contender.codec.model.dictionary.candidates = model.dictionary.candidates
+    contender = ours(_save(model, fitted.with_stem(f"{fitted.stem}_with_tables")), _QUALITIES)
+    contender.codec.model.dictionary = model.dictionary
     greys = [Picture((p.pixels @ _LUMA[:, None]).round().astype(np.uint8)) for p in validation()]
     return curve(contender, greys)
 

@@ -8,9 +8,11 @@ from gictorch.codecs.ksvd import KsvdModel, KsvdOptions, dictionaries
 from gictorch.fitting.statistics import fit_round
 
 
-@pytest.mark.parametrize("classifier", ["sift", "variance"])
+@pytest.mark.parametrize(
+    ("classifier", "asked", "by_round"), [("sift", 1, [3, 1, 1]), ("variance", 5, [5, 5, 5])]
+)
 def test_without_the_class_update_k_svd_runs_as_often_on_steady_classes(
-    classifier, batch, monkeypatch
+    classifier, asked, by_round, batch, monkeypatch
 ):
     def fit(class_update):
         calls, sums = [], {}
@@ -19,14 +21,18 @@ def test_without_the_class_update_k_svd_runs_as_often_on_steady_classes(
             "k_svd",
             lambda own, start, _, iterations, __: calls.append((len(own), iterations)) or start,
         )
-        model = KsvdModel(KsvdOptions(classes=3, classifier=classifier, class_update=class_update))
+        model = KsvdModel(
+            KsvdOptions(
+                classes=3, classifier=classifier, class_update=class_update, iterations=asked
+            )
+        )
         shard = [(0, lambda: model.code(255 * batch, [7], {}))]
         for number in range(3):
             sums = fit_round(model, shard, 1, number, 0, sums, 0.1)
         return torch.tensor(calls).view(3, 3, 2).unbind(-1)
 
     (_, updated_iterations), (sizes, iterations) = fit(True), fit(False)
-    assert torch.equal(iterations, updated_iterations)
+    assert torch.equal(iterations, updated_iterations) and iterations[:, 0].tolist() == by_round
     assert sizes[0].min() > 0 and torch.allclose(sizes, sizes[:1], rtol=0.15, atol=3)
 
 

@@ -141,9 +141,9 @@ class MultiClassDictionary(Fitted):
             if not (first or cells.any() or options.classifier == "random"):
                 return  # a checkpoint does not say which blocks its classes had
             classes = first_classes(blocks, options.classes, options.classifier, generator, cells)
+        iterations = max(options.iterations, _FIRST_ITERATIONS if first else 1)
         for number, atoms in enumerate(self.atoms.weight):
             own, sparsity = blocks[classes == number], options.training_sparsity - 1
-            start, iterations = functional.normalize(atoms), _FIRST_ITERATIONS if first else 1
-            atoms.copy_(k_svd(own, start, sparsity, iterations, _INERTIA))
+            atoms.copy_(k_svd(own, functional.normalize(atoms), sparsity, iterations, _INERTIA))
             if options.adaptive_coding:
                 atoms.copy_(atoms[total_variation(atoms).argsort(stable=True)])

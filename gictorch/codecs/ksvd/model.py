@@ -24,6 +24,13 @@ from gictorch.transforms.post_filter import PostFilter
 _SPREAD = 4  # a busy block has more bits than one float likelihood can stand for
 
 
+def means_and_shapes(planes: Tensor) -> tuple[Tensor, Tensor]:
+    """The blocks' N×C×h×w means, and a row for what is left of each block."""
+    blocks = to_blocks(planes, SIDE)
+    means = blocks.mean(-1)
+    return means, (blocks - means[..., None]).flatten(0, 3)
+
+
 class KsvdModel(CodecModel):
     def __init__(self, options: KsvdOptions) -> None:
         super().__init__(options)
@@ -43,9 +50,7 @@ class KsvdModel(CodecModel):
 
     def analyse(self, planes: Tensor, codes: Sequence[int]) -> list[Tensor]:
         """The fields of SparseBlocks, each starting N×C×h×w."""
-        blocks = to_blocks(planes.detach(), SIDE)
-        means = blocks.mean(-1)
-        shapes, statistics = (blocks - means[..., None]).flatten(0, 3), self.dictionary.statistics
+        (means, shapes), statistics = means_and_shapes(planes.detach()), self.dictionary.statistics
         # The first round only seeds the classes, so it need not search the untrained ones.
         chosen = self.dictionary.choose(shapes * (statistics is None or statistics.round > 0))
         if statistics is not None:

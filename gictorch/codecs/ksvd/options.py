@@ -26,6 +26,7 @@ class KsvdOptions:
     quantisation_matrix: bool = False  # chapter 6
     dc_step: float = within(0.0, 0, MAX_STEP)  # 0 follows the quality's step
     post_filter: bool = False
+    iterations: int = within(1, 1, 100)  # of K-SVD, in each round of the fit
 
     def __post_init__(self) -> None:
         check_steps(self.quality_steps)
