@@ -79,8 +79,9 @@ class CodecModel(nn.Module):
         check_batch(x)
         if not decisions and (x.device.type == "cpu" or not self.training):
             check_samples(x)
-        qualities = [check_quality(quality)] * len(x)
-        pixels, bits = self.code(255 * x.float(), qualities, {} if decisions is None else decisions)
+        decisions = {} if decisions is None else decisions
+        pixels, bits = self.code(255 * x.float(), [check_quality(quality)] * len(x), decisions)
+        decisions["made"] = True  # a model may keep none, but a repeat must be known as one
         if not self.training:
             pixels = pixels.round().clamp(0, 255)
         likelihoods = {name: 2 ** -part.clamp(max=_MAX_BITS) for name, part in bits.items()}

@@ -194,7 +194,6 @@ class LvqacModel(CodecModel):
         return colour if shape[0] == 3 else colour.mean(1, keepdim=True)
 
     def code(self, pixels: Tensor, qualities: Sequence[float], decisions: Decisions) -> Coded:
-        decisions["made"] = True  # none needs keeping, but a repeat must be known as one
         codes = self.step_codes(qualities)
         decoded, hyper, _, bits = self.analyse(pixels, codes)
         # Shared among channels, so that no one likelihood is too small for a float.
