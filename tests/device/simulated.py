@@ -11,7 +11,6 @@ from types import SimpleNamespace
 
 import torch
 from torch.utils._python_dispatch import TorchDispatchMode
-from torch.utils._pytree import tree_leaves, tree_map_only
 from torch.utils.backend_registration import _setup_privateuseone_for_python_backend
 
 aten = torch.ops.aten
@@ -25,7 +24,7 @@ _MODULE = SimpleNamespace(
     get_amp_supported_dtype=lambda: [torch.bfloat16],
 )
 _setup_privateuseone_for_python_backend("simulated", _MODULE)
-DEVICE = torch.device("simulated", 0)
+DEVICE, _HOST = torch.device("simulated", 0), torch.device("cpu")
 
 _COPIES = {aten._to_copy, aten.copy_, aten.to}
 _INDEXING = {aten.index, aten.index_put, aten.index_put_, aten._index_put_impl_}
@@ -78,10 +77,27 @@ def _waits(operation, arguments, here, from_host, target):
     return kind in _READS or operation is aten.repeat_interleave.Tensor
 
 
+def _mapped(value, change):
+    """As torch's `tree_map`, which would take most of the time of these tests."""
+    if isinstance(value, list | tuple):
+        return type(value)([_mapped(item, change) for item in value])
+    return change(value)
+
+
 def _run(operation, arguments, options):
-    tensors = [leaf for leaf in tree_leaves((arguments, options)) if isinstance(leaf, torch.Tensor)]
+    tensors, named = [], []
+
+    def on_the_host(leaf):
+        if isinstance(leaf, torch.device):
+            named.append(leaf)
+            return _HOST
+        if isinstance(leaf, torch.Tensor):
+            tensors.append(leaf)
+        return leaf.held if isinstance(leaf, Remote) else leaf
+
+    held_arguments = _mapped(arguments, on_the_host)
+    held_options = {key: _mapped(value, on_the_host) for key, value in options.items()}
     here = [tensor for tensor in tensors if isinstance(tensor, Remote)]
-    named = [leaf for leaf in tree_leaves((arguments, options)) if isinstance(leaf, torch.device)]
     target = named[0] if named else tensors[0].device if operation is aten.copy_.default else DEVICE
     if not here and (not named or target.type != DEVICE.type):
         return operation(*arguments, **options)
@@ -90,21 +106,17 @@ def _run(operation, arguments, options):
     counts["waits"] += _waits(operation, arguments, here, from_host, target)
     crosses = operation.overloadpacket is aten.to and (from_host or target.type == "cpu")
     given = {id(tensor.held): tensor for tensor in here if not crosses}
-    arguments, options = tree_map_only(Remote, lambda tensor: tensor.held, (arguments, options))
-    arguments, options = tree_map_only(
-        torch.device, lambda _: torch.device("cpu"), (arguments, options)
-    )
-    result = operation(*arguments, **options)
+    result = operation(*held_arguments, **held_options)
     if crosses:
         result = result.clone()
     if target.type == "cpu":
         return result
-    return tree_map_only(torch.Tensor, lambda held: _wrapped(held, given.get(id(held))), result)
+    return _mapped(result, lambda held: _wrapped(held, given.get(id(held))))
 
 
 def _wrapped(held, existing):
     if existing is None:
-        return Remote(held)
+        return Remote(held) if isinstance(held, torch.Tensor) else held
     if (existing.shape, existing.stride()) != (held.shape, held.stride()):  # as `squeeze_` does
         with (
             torch._C._DisableTorchDispatch(),
