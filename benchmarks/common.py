@@ -21,7 +21,7 @@ from gictorch.evaluation.measure import measure
 from gictorch.evaluation.sweep import mean_point
 from gictorch.io.images import find_images, read_picture
 from gictorch.io.picture import Picture
-from gictorch.training.data import Split, split_files
+from gictorch.training.data import Batches, Pictures, Split, split_files
 from gictorch.training.options import DataOptions
 from gictorch.training.synthetic import draw_picture
 from gictorch.training.validation_set import validation_crops
@@ -46,6 +46,11 @@ def validation(count: int = 1000) -> list[Picture]:
     return [
         Picture(crop) for crop in validation_crops(split(), DataOptions(validation_images=count))
     ]
+
+
+def training_batches(qualities: Sequence[float], seed: int) -> Batches:
+    options = DataOptions(qualities=(min(qualities), max(qualities)))
+    return Batches(Pictures(split().train, 1 << 30), options, seed, 0)
 
 
 def drawn(kind: str, count: int, seed: int) -> list[Picture]:

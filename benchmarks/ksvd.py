@@ -5,7 +5,6 @@ The thesis does not say how its anchor's encoder picks a class, so both ways are
 """
 
 import argparse
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -15,7 +14,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from benchmarks.common import RUNS, SEEDS, curve, ours, split, spread, validation
+from benchmarks.common import RUNS, SEEDS, curve, ours, spread, training_batches, validation
 from gictorch.codecs.ksvd import KsvdModel
 from gictorch.codecs.ksvd.classifiers import first_classes
 from gictorch.codecs.ksvd.dictionaries import FLAT_ENERGY, MultiClassDictionary
@@ -25,8 +24,8 @@ from gictorch.fitting.statistics import fit_round
 from gictorch.io.checkpoints import Checkpoint, read_checkpoint
 from gictorch.io.packing import pack_module, unpack_module
 from gictorch.io.picture import Picture
-from gictorch.training.data import Batches, Pictures
-from gictorch.training.options import DataOptions, load_recipe
+from gictorch.training.data import Batches
+from gictorch.training.options import load_recipe
 
 _SEEDS = SEEDS[:2]  # a fit of the class update takes half an hour
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
@@ -38,11 +37,6 @@ _CLAIMS = {  # the key that turns the tool on: rounds, and batches in each
     "class_update": (20, 112),
     "adaptive_coding": (6, 24),
 }
-
-
-def _batches(qualities: Sequence[float], seed: int) -> Batches:
-    options = DataOptions(qualities=(min(qualities), max(qualities)))
-    return Batches(Pictures(split().train, 1 << 30), options, seed, 0)
 
 
 def _luma(pixels: Tensor) -> Tensor:
@@ -65,7 +59,7 @@ def _gather(model: KsvdModel, batches: Batches, number: int, search: bool) -> No
 
 def _fit_dictionaries(model: KsvdModel, claim: str, seed: int, memory: float) -> Tensor:
     """Gives the cells of the classes' features."""
-    (rounds, count), batches, sums = _CLAIMS[claim], _batches(_FINE_QUALITIES, seed), {}
+    (rounds, count), batches, sums = _CLAIMS[claim], training_batches(_FINE_QUALITIES, seed), {}
     for number in range(rounds):
         run_batch = partial(
             _gather, model, batches, search=model.options.class_update and number > 0
@@ -91,7 +85,7 @@ class _ByFeatures(MultiClassDictionary):
 
 
 def _fit_tables(model: KsvdModel, seed: int) -> None:
-    batches = _batches(_QUALITIES, seed)
+    batches = training_batches(_QUALITIES, seed)
     shard = [(n, partial(_code, model, batches, n)) for n in range(_TABLE_BATCHES)]
     settled = dict(model.dictionary.named_parameters("dictionary"))
     fit_round(model, shard, len(shard), 0, seed, settled=settled)

@@ -5,16 +5,30 @@ scalar model, and gets the same training, with three seeds.
 """
 
 import argparse
+import dataclasses
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import torch
 
-from benchmarks.common import RUNS, SEEDS, changes, curve, ours, trained, validation
+from benchmarks.common import (
+    RUNS,
+    SEEDS,
+    changes,
+    curve,
+    ours,
+    trained,
+    training_batches,
+    validation,
+)
+from gictorch.codecs.base_model import CodecModel
 from gictorch.codecs.registry import open_codec
+from gictorch.fitting.statistics import fit_round
 from gictorch.io.checkpoints import Checkpoint
 from gictorch.io.packing import pack_module
 from gictorch.io.recipes import parse_options
+from gictorch.training.data import Batches
 
 _QUALITIES = (2, 4, 6, 8)
 _VARIANTS = {  # whether it has the lattice, and companding
@@ -25,6 +39,7 @@ _VARIANTS = {  # whether it has the lattice, and companding
 }
 _CASCADE = "validation_images=6 learning_rate=0.001"
 _SETTLING_STEPS, _SETTLING_SEED = 1500, max(SEEDS) + 1
+_COUNTED_BATCHES, _COUNTING_ROUNDS = 40, (2, 3, 4)  # the first two rounds count no points
 
 
 def _altered(weights: str | Path, label: str, **options: Any) -> Path:
@@ -37,9 +52,28 @@ def _altered(weights: str | Path, label: str, **options: Any) -> Path:
         if key in old:
             shared = tuple(slice(min(lengths)) for lengths in zip(value.shape, old[key].shape))
             value[shared] = old[key][shared]
+            if ".contexts.head." in key and len(value) > len(old[key]):
+                # Beside trained rows, gic_v2's new coset would never be chosen, and so never learn.
+                value[-1] = old[key][-1]
     path = RUNS / f"{label}.safetensors"
     Checkpoint(codec.checkpoint.codec, options, pack_module(model)).save(path)
     return path
+
+
+def _recount_points(path: Path) -> None:
+    """gic_v2's tables of lattice points, for the lattice that it now has."""
+    codec = open_codec(None, path)
+    model, batches = codec.module(), training_batches(_QUALITIES, _SETTLING_SEED)
+    settled = [key for key, _ in model.named_parameters() if ".points." not in key]
+    shard = [(n, partial(_code, model, batches, n)) for n in range(_COUNTED_BATCHES)]
+    for number in _COUNTING_ROUNDS:
+        fit_round(model, shard, len(shard), number, _SETTLING_SEED, settled=settled)
+    dataclasses.replace(codec.checkpoint, arrays=pack_module(model)).save(path)
+
+
+def _code(model: CodecModel, batches: Batches, number: int) -> None:
+    pixels, qualities = batches[number]
+    model.code(pixels, qualities, {})
 
 
 class Suite(NamedTuple):
@@ -71,6 +105,8 @@ def report(name: str) -> None:
             continue
         label = f"{name}_from_scalar_{variant.removeprefix('+ ')}"
         start = _altered(scalar, label, **dict(zip(suite.keys, switches)))
+        if name == "gic_v2":
+            _recount_points(start)
         models = (_refined(start, suite, suite.steps, seed) for seed in SEEDS)
         curves = [curve(ours(model, _QUALITIES), validation()) for model in models]
         gain = changes(curves, anchors or [curves[0]] * len(SEEDS), digits=2)
