@@ -4,21 +4,24 @@ import contextlib
 import dataclasses
 import hashlib
 import sys
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Callable, Collection, Sequence
+from functools import cache, partial
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
 import numpy as np
+from torch import Tensor
 
 from gictorch import cli
+from gictorch.codecs.base_model import CodecModel
 from gictorch.codecs.registry import build_codec, open_codec
 from gictorch.evaluation.contenders import Contender, Own
 from gictorch.evaluation.curves import Curve, bd_rate
 from gictorch.evaluation.datasets import data_roots, kodak_files
 from gictorch.evaluation.measure import measure
 from gictorch.evaluation.sweep import mean_point
+from gictorch.fitting.statistics import fit_round
 from gictorch.io.images import find_images, read_picture
 from gictorch.io.picture import Picture
 from gictorch.training.data import Batches, Pictures, Split, split_files
@@ -51,6 +54,25 @@ def validation(count: int = 1000) -> list[Picture]:
 def training_batches(qualities: Sequence[float], seed: int) -> Batches:
     options = DataOptions(qualities=(min(qualities), max(qualities)))
     return Batches(Pictures(split().train, 1 << 30), options, seed, 0)
+
+
+def recount(
+    model: CodecModel,
+    settled: Collection[str],
+    batches: Batches,
+    count: int,
+    number: int,
+    seed: int,
+    prepare: Callable[[Tensor], Tensor] = lambda pixels: pixels,
+) -> None:
+    """Round `number` of a fit on the first `count` batches. It keeps the `settled` parameters."""
+
+    def code(index: int) -> None:
+        pixels, qualities = batches[index]
+        model.code(prepare(pixels), qualities, {})
+
+    shard = [(index, partial(code, index)) for index in range(count)]
+    fit_round(model, shard, count, number, seed, settled=settled)
 
 
 def drawn(kind: str, count: int, seed: int) -> list[Picture]:

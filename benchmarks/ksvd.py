@@ -14,7 +14,16 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from benchmarks.common import RUNS, SEEDS, curve, ours, spread, training_batches, validation
+from benchmarks.common import (
+    RUNS,
+    SEEDS,
+    curve,
+    ours,
+    recount,
+    spread,
+    training_batches,
+    validation,
+)
 from gictorch.codecs.ksvd import KsvdModel
 from gictorch.codecs.ksvd.classifiers import first_classes
 from gictorch.codecs.ksvd.dictionaries import FLAT_ENERGY, MultiClassDictionary
@@ -41,11 +50,6 @@ _CLAIMS = {  # the key that turns the tool on: rounds, and batches in each
 
 def _luma(pixels: Tensor) -> Tensor:
     return torch.einsum("nchw,c->nhw", pixels, torch.tensor(_LUMA))[:, None]
-
-
-def _code(model: KsvdModel, batches: Batches, number: int) -> None:
-    pixels, qualities = batches[number]
-    model.code(_luma(pixels), qualities, {})
 
 
 def _gather(model: KsvdModel, batches: Batches, number: int, search: bool) -> None:
@@ -85,10 +89,8 @@ class _ByFeatures(MultiClassDictionary):
 
 
 def _fit_tables(model: KsvdModel, seed: int) -> None:
-    batches = training_batches(_QUALITIES, seed)
-    shard = [(n, partial(_code, model, batches, n)) for n in range(_TABLE_BATCHES)]
     settled = dict(model.dictionary.named_parameters("dictionary"))
-    fit_round(model, shard, len(shard), 0, seed, settled=settled)
+    recount(model, settled, training_batches(_QUALITIES, seed), _TABLE_BATCHES, 0, seed, _luma)
 
 
 def _save(model: KsvdModel, path: Path) -> Path:

@@ -6,7 +6,7 @@ scalar model, and gets the same training, with three seeds.
 
 import argparse
 import dataclasses
-from functools import partial
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,17 +18,15 @@ from benchmarks.common import (
     changes,
     curve,
     ours,
+    recount,
     trained,
     training_batches,
     validation,
 )
-from gictorch.codecs.base_model import CodecModel
 from gictorch.codecs.registry import open_codec
-from gictorch.fitting.statistics import fit_round
 from gictorch.io.checkpoints import Checkpoint
 from gictorch.io.packing import pack_module
 from gictorch.io.recipes import parse_options
-from gictorch.training.data import Batches
 
 _QUALITIES = (2, 4, 6, 8)
 _VARIANTS = {  # whether it has the lattice, and companding
@@ -52,39 +50,36 @@ def _altered(weights: str | Path, label: str, **options: Any) -> Path:
         if key in old:
             shared = tuple(slice(min(lengths)) for lengths in zip(value.shape, old[key].shape))
             value[shared] = old[key][shared]
-            if ".contexts.head." in key and len(value) > len(old[key]):
-                # Beside trained rows, gic_v2's new coset would never be chosen, and so never learn.
-                value[-1] = old[key][-1]
     path = RUNS / f"{label}.safetensors"
     Checkpoint(codec.checkpoint.codec, options, pack_module(model)).save(path)
     return path
 
 
-def _recount_points(path: Path) -> None:
-    """gic_v2's tables of lattice points, for the lattice that it now has."""
+def _start_dense_lattice(path: Path) -> None:
+    """Fits gic_v2's tables of points to the lattice that it now has, and gives a new coset odds."""
     codec = open_codec(None, path)
     model, batches = codec.module(), training_batches(_QUALITIES, _SETTLING_SEED)
+    if codec.checkpoint.options["diamond"]:
+        for key, value in model.state_dict().items():
+            if ".contexts.head." in key:
+                # Beside trained rows, an untrained one would never be chosen, and so never learn.
+                value[-1] = value[-2]
     settled = [key for key, _ in model.named_parameters() if ".points." not in key]
-    shard = [(n, partial(_code, model, batches, n)) for n in range(_COUNTED_BATCHES)]
     for number in _COUNTING_ROUNDS:
-        fit_round(model, shard, len(shard), number, _SETTLING_SEED, settled=settled)
+        recount(model, settled, batches, _COUNTED_BATCHES, number, _SETTLING_SEED)
     dataclasses.replace(codec.checkpoint, arrays=pack_module(model)).save(path)
-
-
-def _code(model: CodecModel, batches: Batches, number: int) -> None:
-    pixels, qualities = batches[number]
-    model.code(pixels, qualities, {})
 
 
 class Suite(NamedTuple):
     keys: tuple[str, ...]  # of the lattice and, where there is any, of companding
     schedule: str
     steps: int  # of each variant
+    prepare: Callable[[Path], None] = lambda path: None  # a variant's start, in place
 
 
 _SUITES = {
     "lvqac": Suite(("lattice", "companding"), "validation_images=12 learning_rate=0.0002", 500),
-    "gic_v2": Suite(("diamond",), f"{_CASCADE} hardness=[6,9]", 600),
+    "gic_v2": Suite(("diamond",), f"{_CASCADE} hardness=[6,9]", 600, _start_dense_lattice),
     "gic_v2_r1": Suite(
         ("diamond", "companding"), f"{_CASCADE} tune_rounds=2 relaxation=straight-through", 400
     ),
@@ -105,8 +100,7 @@ def report(name: str) -> None:
             continue
         label = f"{name}_from_scalar_{variant.removeprefix('+ ')}"
         start = _altered(scalar, label, **dict(zip(suite.keys, switches)))
-        if name == "gic_v2":
-            _recount_points(start)
+        suite.prepare(start)
         models = (_refined(start, suite, suite.steps, seed) for seed in SEEDS)
         curves = [curve(ours(model, _QUALITIES), validation()) for model in models]
         gain = changes(curves, anchors or [curves[0]] * len(SEEDS), digits=2)
