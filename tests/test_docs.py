@@ -1,6 +1,7 @@
 """The Python examples in the manual run, and whatever points into it leads somewhere."""
 
 import re
+from importlib.util import find_spec
 
 import pytest
 from PIL import Image
@@ -24,10 +25,12 @@ def test_page(page, photo, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Image.fromarray(photo).save("photo.png")
     text, names = page.read_text("utf-8"), {}
-    for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
-        exec(compile(example, page.name, "exec"), names)
     links = re.findall(r"\]\((?!http)([^)]+)", text)
     assert [link for link in links if not _exists(page, link)] == []
+    for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+        if "from compressai" in example and not find_spec("compressai"):
+            pytest.skip("CompressAI is not installed")
+        exec(compile(example, page.name, "exec"), names)
 
 
 def test_pages_that_code_and_recipes_name_exist():

@@ -221,6 +221,16 @@ def _moved(value, move):
     return value
 
 
+def _can_fake_cuda():
+    try:
+        with FakeTensorMode():
+            torch.empty(2, 2, device="cuda")[:, 0]
+    except (RuntimeError, AssertionError):
+        return False
+    return True
+
+
+@pytest.mark.skipif(not _can_fake_cuda(), reason="this torch needs a driver to fake CUDA tensors")
 @every_codec
 @pytest.mark.parametrize("training", [False, True])
 def test_no_tensor_is_left_on_the_cpu(codec, training, batch):

@@ -76,9 +76,8 @@ def test_the_flags_hold_until_the_last_thread_leaves():
 
 
 def test_mps_is_refused_by_name(photo):
-    for call in (gictorch.load, lambda **where: gictorch.encode(photo, "gic_v2", **where)):
-        with pytest.raises(gictorch.GicError, match="'mps:0' has no float64"):
-            call(device="mps:0")
+    with pytest.raises(gictorch.GicError, match="'mps:0' has no float64"):
+        gictorch.encode(photo, "gic_v2", device="mps:0")
 
 
 @pytest.fixture

@@ -3,9 +3,15 @@
 import json
 
 import pytest
+from torch.utils import backend_registration
 
 from tests.helpers import run_python
 from tests.small import TRAINED
+
+pytestmark = pytest.mark.skipif(
+    not hasattr(backend_registration, "_setup_privateuseone_for_python_backend"),
+    reason="this torch cannot set up a device from Python",
+)
 
 
 @pytest.fixture(scope="module")

@@ -42,7 +42,7 @@ def test_signed_values_round_trip(values, shifted):
 
 def test_torch_and_the_kernels_agree_on_tokens():
     magnitudes = torch.arange(0, MAX_MAGNITUDE, 7)
-    expected = np.searchsorted(TOKEN_STARTS, magnitudes, "right") - 1
+    expected = np.searchsorted(TOKEN_STARTS, magnitudes.numpy(), "right") - 1
     tokens, raw_bits = tokenize(magnitudes)
     assert np.array_equal(tokens, expected) and np.array_equal(raw_bits, RAW_BITS[expected])
 

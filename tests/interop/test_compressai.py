@@ -38,6 +38,11 @@ def test_the_model_interface(codec, batch):
     model.aux_loss().backward()
 
 
+def test_mps_is_refused_by_name():
+    with pytest.raises(gictorch.GicError, match="'mps:0' has no float64"):
+        gictorch.load(device="mps:0")
+
+
 def test_a_plain_compressai_loop_trains_ours(batch, tmp_path):
     model, criterion = gictorch.load("gic_v2", 5).train(), RateDistortionLoss(0.005)
     adam = {"type": "Adam", "lr": 1e-3}

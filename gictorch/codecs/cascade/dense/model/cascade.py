@@ -139,4 +139,4 @@ class DenseCascade(nn.Module):
             planes, parent = decoded.planes, decoded.as_parent
             if planes.shape[2:] != size:
                 planes = planes[..., : size[0], : size[1]]
-        return result._replace(planes=planes)
+        return Result(planes, result.bits, result.primaries, result.traces)
