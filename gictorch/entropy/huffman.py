@@ -15,11 +15,12 @@ def huffman_lengths(weights: np.ndarray, longest: int) -> np.ndarray:
 
 
 def _unlimited_lengths(weights: np.ndarray) -> np.ndarray:
-    lengths = np.zeros(len(weights), np.int64)
+    lengths = [0] * len(weights)
     heap = [(weight, [symbol]) for symbol, weight in enumerate(weights.tolist())]
     heapq.heapify(heap)
     while len(heap) > 1:
         (first, left), (second, right) = heapq.heappop(heap), heapq.heappop(heap)
-        lengths[left + right] += 1
+        for symbol in left + right:
+            lengths[symbol] += 1
         heapq.heappush(heap, (first + second, left + right))
-    return lengths
+    return np.array(lengths, np.int64)

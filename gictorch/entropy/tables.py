@@ -83,8 +83,9 @@ class SymbolTable(Packed, Fitted):
     def pack(self, name: str, value: Tensor) -> Tensor:
         frequencies = integer_frequencies(value.double().softmax(-1))
         if self.huffman:
-            lengths = [huffman_lengths(row, PRECISION) for row in frequencies.cpu().numpy()]
-            frequencies = torch.from_numpy(TOTAL >> np.stack(lengths))
+            rows, row_of_context = frequencies.cpu().unique(dim=0, return_inverse=True)
+            lengths = [huffman_lengths(row, PRECISION) for row in rows.numpy()]
+            frequencies = torch.from_numpy(TOTAL >> np.stack(lengths))[row_of_context]
         return frequencies.cpu().to(torch.uint16)
 
     def unpack(self, name: str, stored: Tensor) -> Tensor:
