@@ -10,6 +10,7 @@ _OWN = {
     "ksvd": "fit.rounds=2 classes=2",
     "lvqac": "fit.rounds=2 crop=64",
 }
+ONE_QUALITY = "qualities=[6,6]"  # validation then makes a third of the files
 TRAINED = list(_OWN)  # dcst has nothing to train
 
 

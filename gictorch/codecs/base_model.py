@@ -44,7 +44,7 @@ class CodecModel(nn.Module):
 
     def distinct_qualities(self, qualities: Sequence[float]) -> Sequence[float]:
         """Those that give different files."""
-        return qualities
+        return list(dict.fromkeys(qualities))
 
     def inherit(self, weights: dict[str, Tensor]) -> None:
         """Start from the parts that another model has too."""

@@ -20,7 +20,7 @@ from gictorch.training.refine import relax
 from gictorch.training.run import Run
 from gictorch.training.state import State
 from tests.device import simulated
-from tests.small import small_settings
+from tests.small import ONE_QUALITY, small_settings
 
 
 class _Accelerator(CPUAccelerator):
@@ -44,10 +44,8 @@ class Killed(Exception):
 
 def train_and_resume(name, folder):
     """The first run is killed after its first step."""
-    recipe, lines = (
-        load_recipe(name, [*small_settings(name), "refine.steps=2", "check_every=1"]),
-        [],
-    )
+    settings = [*small_settings(name), ONE_QUALITY, "refine.steps=2", "check_every=1"]
+    recipe, lines = load_recipe(name, settings), []
 
     def kill(phase, done, total):
         if (phase, done) == ("refining", 2):

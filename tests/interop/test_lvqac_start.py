@@ -42,7 +42,7 @@ def briefly_trained(network, batch, path):
 
 
 def start(cli, recipe, *settings, init="theirs.pth.tar"):
-    short = "refine.steps=0", "workers=0", *settings
+    short = "refine.steps=0", "workers=0", "validation_images=1", "validation_crop=64", *settings
     return cli("train", "--codec", recipe, "--init", init, *(f"--set={s}" for s in short))
 
 

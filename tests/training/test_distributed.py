@@ -11,7 +11,7 @@ import torch
 
 from gictorch.io.checkpoints import read_checkpoint
 from tests.helpers import finish, start_python
-from tests.small import SMALL, TRAINED, flags, small_run
+from tests.small import ONE_QUALITY, SMALL, TRAINED, flags, small_run
 
 _RANKS = "-m", "tests.training.ranks"
 _ALONE = {"MASTER_ADDR": "127.0.0.1", "OMP_NUM_THREADS": "1"}
@@ -51,7 +51,7 @@ def test_two_processes_agree_with_each_other_and_with_one(cli, launcher):
 def _node_commands():
     commands = {}
     for name in TRAINED:
-        run = small_run(name, "refine.steps=3")
+        run = small_run(name, f"refine.steps=3 {ONE_QUALITY}")
         commands[name, "whole"] = [*run, f"--out={name}/whole"]
         commands[name, "stopped"] = [*run, f"--out={name}/stopped"]
         commands[name, "resumed"] = [*run, f"--out={name}/stopped", "--resume"]
