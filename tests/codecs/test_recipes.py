@@ -12,14 +12,8 @@ from tests.helpers import psnr_of, psnr_of_mean_colour
 
 _TINY = ["crop=64", "fit.batches=1", "refine.steps=2", "workers=0"]
 _TINY += ["validation_images=1", "validation_crop=64"]
-# Of the recipes for GPUs, one runs at its full width: each would take ten seconds.
-_NARROWED = (
-    "lvqac_cheng20_autoregressive",
-    "lvqac_cheng20_checkerboard",
-    "lvqac_minnen_checkerboard",
-)
 _VARIANTS = [
-    *((name, ["channels=24", "latents=24"] * (name in _NARROWED)) for name in recipe_names()),
+    *((name, []) for name in recipe_names()),
     ("gic_v2", ["deeper_count=2", "levels=3", "groups=0", "diamond=false", "skip_contexts=false"]),
     (
         "gic_v2",
