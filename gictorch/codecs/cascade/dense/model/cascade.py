@@ -139,4 +139,5 @@ class DenseCascade(nn.Module):
             planes, parent = decoded.planes, decoded.as_parent
             if planes.shape[2:] != size:
                 planes = planes[..., : size[0], : size[1]]
+        # torch 2.6 cannot compile `_replace`.
         return Result(planes, result.bits, result.primaries, result.traces)
