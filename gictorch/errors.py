@@ -1,5 +1,10 @@
 """The errors that bad input causes, and the notices that are not errors."""
 
+import warnings
+from collections.abc import Callable
+
+Notify = Callable[[str], None]  # takes a notice
+
 
 class GicError(Exception):
     """Base of every error that bad input causes. The message is one line and names the cause."""
@@ -30,3 +35,16 @@ class TargetError(GicError):
 
 class GicWarning(UserWarning):
     """The work was done, with a loss or a caveat that the caller should know of."""
+
+
+def warn(notice: str) -> None:
+    warnings.warn(notice, GicWarning, stacklevel=2)
+
+
+def keep_quiet(notice: str) -> None:
+    """For a notice that the caller has had already, or has no use for."""
+
+
+def explain(fault: Exception) -> str:
+    """A line about an exception that no check foresaw."""
+    return "out of memory" if isinstance(fault, MemoryError) else f"{type(fault).__name__}: {fault}"

@@ -1,14 +1,13 @@
 """The command line. Commands import what they need when they run, so `--help` is quick."""
 
 import argparse
-import os
 import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from gictorch.cli import decode, encode, evaluate, info, train, truncate
-from gictorch.cli.console import complain
+from gictorch.cli.console import complain, whole_output
 from gictorch.cli.interrupts import INTERRUPTED, interruptible
 from gictorch.errors import GicError, GicWarning
 
@@ -51,10 +50,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("always", GicWarning)
         warnings.showwarning = _show_warning
         try:
-            with interruptible():
+            with whole_output(), interruptible():
                 return _COMMANDS[arguments.command].run(arguments)
         except BrokenPipeError:  # the reader, such as `head`, has had enough
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 1
         except (GicError, OSError) as error:
             complain(str(error))

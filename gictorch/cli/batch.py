@@ -8,11 +8,12 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from gictorch.cli.console import complain
-from gictorch.errors import GicError, GicWarning
+from gictorch.cli.console import complain, write_output
+from gictorch.errors import GicError, explain, warn
 from gictorch.io.files import read_file, refuse_existing, write_file
 
 PIPE = "-"
+_STANDARD_OUTPUT = PIPE, "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"
 
 
 class Job(NamedTuple):
@@ -54,7 +55,7 @@ def _plan(text: str, arguments: argparse.Namespace, suffix: str, find: Finder) -
     source, output = Path(text), arguments.output
     is_folder = text != PIPE and source.is_dir()
     several = is_folder or len(arguments.inputs) > 1
-    if output == PIPE or (output is None and text == PIPE):
+    if output in _STANDARD_OUTPUT or (output is None and text == PIPE):
         if several:
             raise GicError("a pipe carries one file: give one input")
         return [Job(None if text == PIPE else source, None)]
@@ -63,7 +64,7 @@ def _plan(text: str, arguments: argparse.Namespace, suffix: str, find: Finder) -
         return [Job(None if text == PIPE else source, Path(output))]
     if text == PIPE:
         raise GicError("standard input has no name: give -o a file name")
-    if output and Path(output).is_file():
+    if output and Path(output).exists() and not Path(output).is_dir():
         raise GicError(f"{output} is a file, but several inputs need a folder")
     root = source if is_folder else source.parent
     return [
@@ -80,8 +81,10 @@ def naming(name: str) -> Iterator[None]:
             yield
         except GicError as error:
             raise type(error)(f"{name}: {error}") from None
+        except Exception as fault:  # whatever one file brings about, the others get their turn
+            raise GicError(f"{name}: {explain(fault)}") from None
     for notice in notices:
-        warnings.warn(f"{name}: {notice.message}", GicWarning, stacklevel=1)
+        warn(f"{name}: {notice.message}")
 
 
 def read_input(source: Path | None) -> bytes:
@@ -94,6 +97,8 @@ def read_input(source: Path | None) -> bytes:
 
 def _run_job(job: Job, convert: Convert, force: bool, taken: dict[Path, str]) -> None:
     data = read_input(job.source)
+    if job.target is None and sys.stdout is None:
+        raise GicError("standard output is closed")
     if job.target is None and sys.stdout.isatty():
         raise GicError("not writing binary data to a terminal: give -o, or a pipe")
     if job.target is not None:
@@ -104,8 +109,7 @@ def _run_job(job: Job, convert: Convert, force: bool, taken: dict[Path, str]) ->
     with naming(job.name):
         result, line = convert(data, job)
     if job.target is None:
-        sys.stdout.buffer.write(result)
-        sys.stdout.buffer.flush()
+        write_output(result)
         print(f"{job.name}: {line}", file=sys.stderr)
     else:
         write_file(job.target, result)
