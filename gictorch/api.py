@@ -1,23 +1,27 @@
 """The public functions. Each imports what it needs when called, so `import gictorch` is quick."""
 
 import os
-from typing import TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any
 
 from gictorch.errors import FormatError
-from gictorch.io.files import PathLike, read_file
+from gictorch.io.files import PathLike, read_file, read_open_file
 
 if TYPE_CHECKING:
     from PIL import Image
 
-Source = bytes | bytearray | memoryview | PathLike
+Source = bytes | bytearray | memoryview | PathLike | IO[bytes]
 
 
 def _bytes_of(source: Source) -> bytes:
     if isinstance(source, str | os.PathLike):
         return read_file(source, FormatError)
-    if not isinstance(source, bytes | bytearray | memoryview):
-        raise FormatError(f"expected a .gic file's bytes or path, not {type(source).__name__}")
-    return bytes(source)
+    if isinstance(source, bytes | bytearray | memoryview):
+        return bytes(source)
+    if not hasattr(source, "read"):
+        raise FormatError(
+            f"expected a .gic file's bytes or path, or an open file, not {type(source).__name__}"
+        )
+    return read_open_file(source, FormatError)
 
 
 def list_codecs() -> list[str]:
@@ -41,20 +45,27 @@ def encode(
     frame: int | None = None,
     keep_metadata: bool = False,
     threads: int | None = None,
+    stretch: bool = False,
+    drop_hidden: bool = False,
 ) -> bytes:
-    """A `.gic` file of a path, Pillow image, H×W×C array or C×H×W tensor.
+    """A `.gic` file of a path, open file, Pillow image, H×W×C array or C×H×W tensor.
 
     Give at most one of `quality` (0 to 10, 6 by default), `bpp`, `psnr` and `max_bytes`.
     `effort` (1 to 9) is for gic_x, and `rate_control` ("joint" or "embedded") for gic_v3.
+    `stretch` spreads the range of 16-bit or float samples over all 8 bits. `drop_hidden` spends
+    no bits on the colour of fully transparent pixels, and `psnr` then counts the visible ones.
     """
     from gictorch.codecs.registry import open_codec
     from gictorch.io.images import read_picture
     from gictorch.pictures.encoding import encode_picture
+    from gictorch.pictures.hidden import without_hidden_colour
     from gictorch.pictures.targets import Target
     from gictorch.pictures.workers import Workers
 
     target = Target(quality, bpp, psnr, max_bytes)
-    picture = read_picture(image, frame, keep_metadata)
+    picture = read_picture(image, frame, keep_metadata, stretch)
+    if drop_hidden:
+        picture = without_hidden_colour(picture)
     settings = {"effort": effort, "rate_control": rate_control}
     chosen = open_codec(codec, checkpoint, device)
     return encode_picture(chosen, picture, target, settings, Workers(threads))
@@ -70,7 +81,7 @@ def decode(
     max_pixels: int | None = None,
     threads: int | None = None,
 ) -> "Image.Image":
-    """The picture in a `.gic` file's bytes or path.
+    """The picture in a `.gic` file: its bytes, its path or an open file.
 
     `partial` accepts the start of a progressive file. `scale` is 1, 1/2, 1/4 and so on.
     """

@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from gictorch.codecs.registry import codec_of_file
     from gictorch.io.container import read_container
-    from gictorch.io.images import image_file_bytes
+    from gictorch.io.export import image_file_bytes
     from gictorch.pictures.decoding import decode_picture
     from gictorch.pictures.workers import Workers
 

@@ -5,6 +5,9 @@ from functools import partial
 
 from gictorch.cli.batch import Job, add_codec_arguments, add_file_arguments, convert_files
 from gictorch.cli.console import progress_display
+from gictorch.errors import warn
+
+_MUCH_HIDDEN = 0.2  # of the pixels
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--effort", type=int, metavar="E", help="gic_x: 1 (fastest) to 9 (smallest)")
     add("--rate-control", choices=["joint", "embedded"], help="gic_v3: embedded files cut better")
     add("--frame", type=int, metavar="N", help="one frame or page, counted from 0")
-    add("--keep-metadata", action="store_true", help="keep EXIF and XMP, GPS included")
+    add("--keep-metadata", action="store_true", help="keep EXIF, XMP and dpi, GPS included")
+    add("--stretch", action="store_true", help="spread a narrow 16-bit or float range over 8 bits")
+    add("--drop-hidden", action="store_true", help="spend no bits under fully transparent pixels")
     add_codec_arguments(parser)
 
 
@@ -28,6 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
     from gictorch.io.images import find_images, read_picture
     from gictorch.io.picture import psnr
     from gictorch.pictures.encoding import encode_picture, error_of_file
+    from gictorch.pictures.hidden import hidden_share, without_hidden_colour
     from gictorch.pictures.targets import Target
     from gictorch.pictures.workers import Workers
 
@@ -36,14 +42,21 @@ def run(arguments: argparse.Namespace) -> int:
     settings = {"effort": arguments.effort, "rate_control": arguments.rate_control}
 
     def convert(source: bytes, job: Job) -> tuple[bytes, str]:
-        picture = read_picture(source, arguments.frame, arguments.keep_metadata)
+        picture = read_picture(source, arguments.frame, arguments.keep_metadata, arguments.stretch)
+        if arguments.drop_hidden:
+            picture = without_hidden_colour(picture)
+        elif (hidden := hidden_share(picture)) >= _MUCH_HIDDEN:
+            warn(
+                f"{hidden:.0%} of the pixels are fully transparent; "
+                "--drop-hidden spends no bits on their colour"
+            )
         with progress_display() as progress:
             workers = Workers(arguments.threads, partial(progress, "encoding tiles"))
             data = encode_picture(codec, picture, target, settings, workers)
         quality = psnr(error_of_file(codec, data, picture, Workers(arguments.threads)))
-        return (
-            data,
-            f"{len(data)} bytes, {8 * len(data) / picture.area:.4f} bpp, {quality:.2f} dB PSNR",
-        )
+        if len(data) > len(source):
+            warn(f"the output, {len(data)} bytes, is larger than the input, {len(source)} bytes")
+        line = f"{len(data)} bytes, {8 * len(data) / picture.area:.4f} bpp, {quality:.2f} dB PSNR"
+        return data, line + " of the visible pixels" * (picture.counted is not None)
 
     return convert_files(arguments, ".gic", find_images, convert)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from torch import Tensor, nn
 
 from gictorch.errors import ImageError
-from gictorch.io.picture import check_range
+from gictorch.io.depth import check_range
 from gictorch.rate.quality import DEFAULT_QUALITY, STEP_UNIT, check_quality, step_code
 from gictorch.transforms.colour import Colour
 from gictorch.transforms.pqr import PQR

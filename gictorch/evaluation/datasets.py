@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from gictorch.errors import GicError, ImageError
+from gictorch.errors import GicError, ImageError, keep_quiet
 from gictorch.io.files import write_file
 from gictorch.io.images import find_images, read_picture
 from gictorch.io.locations import cache_folder, sample_files
@@ -29,7 +29,7 @@ def data_roots() -> list[Path]:
 
 def pixel_hash(source: Path | bytes) -> str:
     """Mirrors of a data set pack the same pixels into different files."""
-    return hashlib.sha256(read_picture(source).rgb().tobytes()).hexdigest()[:12]
+    return hashlib.sha256(read_picture(source, notify=keep_quiet).rgb().tobytes()).hexdigest()[:12]
 
 
 def download(url: str, path: Path, is_right: Callable[[bytes], bool]) -> None:

@@ -7,13 +7,15 @@ from collections.abc import Sequence
 from html import escape
 from pathlib import Path
 
+from gictorch.errors import keep_quiet
 from gictorch.evaluation.anchors import Comparison
 from gictorch.evaluation.crops import crops_at_rate
 from gictorch.evaluation.curves import BPP, DECODING, MS_SSIM
 from gictorch.evaluation.plots import cost_plot, rate_plot
 from gictorch.evaluation.sweep import MACS, Results
 from gictorch.evaluation.tables import COST_RATE, Table, points_table, summary_table
-from gictorch.io.images import image_file_bytes, read_picture
+from gictorch.io.export import image_file_bytes
+from gictorch.io.images import read_picture
 from gictorch.io.picture import Picture
 
 _CROP_IMAGES = 2
@@ -72,7 +74,8 @@ def _crops(results: Results, comparison: Comparison) -> str:
     bpp = max(0.25, *(min(curve.results[BPP]) for curve in comparison.measured))
     named, parts = list(zip(results.files, results.short_names())), []
     for path, name in named[:: -(-len(named) // _CROP_IMAGES)]:
-        crops = crops_at_rate(results.contenders, Picture(read_picture(path).pixels), bpp)
+        picture = Picture(read_picture(path, notify=keep_quiet).pixels)
+        crops = crops_at_rate(results.contenders, picture, bpp)
         images = [image_file_bytes(Picture(crop.pixels).to_pillow(), ".png") for crop in crops]
         figures = "".join(_figure(png, crop.caption) for png, crop in zip(images, crops))
         parts.append(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import fmean
 
-from gictorch.errors import ImageError
+from gictorch.errors import GicError, ImageError, explain
 from gictorch.evaluation.contenders import Contender
 from gictorch.evaluation.curves import BPP, DECODING, ENCODING, MS_SSIM, PSNR, Curve
 from gictorch.evaluation.measure import Measurement, measure
@@ -77,6 +77,10 @@ def _measure_file(results: Results, path: Path) -> None:
                 found[key] = measure(contender, picture, setting)
             except ImageError as error:
                 raise ImageError(f"{path}: {error}") from None
+            except GicError:
+                raise  # the fault of an option or of weights, which every file would meet
+            except Exception as fault:
+                raise ImageError(f"{path}: {contender.name}: {explain(fault)}") from None
     for key, measurement in found.items():
         results.points.setdefault(key, []).append(measurement)
 

@@ -12,12 +12,12 @@ from gictorch.codecs.base import Codec
 from gictorch.codecs.base_model import check_batch, check_samples
 from gictorch.codecs.devices import refuse_mps
 from gictorch.codecs.registry import build_codec, codec_class, open_codec, revisions
-from gictorch.errors import CheckpointError
+from gictorch.errors import CheckpointError, keep_quiet
 from gictorch.io.checkpoints import Checkpoint
 from gictorch.io.compressai import importing_compressai
 from gictorch.io.container import Header, read_container
+from gictorch.io.images import read_picture
 from gictorch.io.packing import pack_module, weights_snapshot
-from gictorch.io.picture import picture_from_tensor
 from gictorch.io.recipes import parse_options
 from gictorch.pictures.decoding import decode_picture
 from gictorch.pictures.encoding import encode_picture
@@ -140,7 +140,7 @@ class GicModel(CompressionModel):
         check_batch(x)
         check_samples(x)
         self.update()
-        pictures = [picture_from_tensor(image.float().clamp(0, 1)) for image in x]
+        pictures = [read_picture(image.float().clamp(0, 1), notify=keep_quiet) for image in x]
         files = [encode_picture(self._codec, picture, Target(self.quality)) for picture in pictures]
         return {"strings": [files], "shape": x.shape[-2:]}
 

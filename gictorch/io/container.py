@@ -4,15 +4,16 @@ import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest
+from typing import IO
 
-from gictorch.errors import FormatError
+from gictorch.errors import FormatError, ImageError
 from gictorch.io.tiles import TILE_UNIT, tile_count
 
 MAGIC = b"GIC"
 VERSION = 1
 MODEL_ID_BYTES = 4
 MAX_PIXELS = 178_956_970  # Pillow's own limit
-MAX_HEADER_BYTES = 30
+_MAX_HEADER_BYTES = 30
 _CRC_BYTES = 4
 _GREY, _HAS_CHUNKS, _SHORTENED, _HAS_ALPHA, _TILE_SHIFT = 1, 2, 4, 8, 4
 _CUT_HEADER = "the file is truncated inside its header"
@@ -50,6 +51,11 @@ class Container:
         """Each tile's bytes, in raster order."""
         count = tile_count(self.header.height, self.header.width, self.header.tile)
         return _split_streams(self.payload, count, not self.partial)
+
+
+def check_area(width: int, height: int) -> None:
+    if width * height > MAX_PIXELS:
+        raise ImageError(f"the picture has {width}×{height} pixels, more than {MAX_PIXELS:,}")
 
 
 class _Reader:
@@ -136,9 +142,20 @@ def _read_header(reader: _Reader, max_pixels: int) -> tuple[Header, int, int]:
     )
 
 
-def read_header(start: bytes, max_pixels: int = MAX_PIXELS) -> Header:
-    """From a file's first MAX_HEADER_BYTES bytes, which the CRC has not vouched for."""
-    return _read_header(_Reader(start, _CUT_HEADER), max_pixels)[0]
+def peek(file: IO[bytes], max_pixels: int = MAX_PIXELS) -> tuple[Header, dict[bytes, bytes]]:
+    """The header and the chunks, without the payload, so the CRC has not vouched for them.
+
+    Chunks that are cut or malformed are left for `read_container` to refuse.
+    """
+    start, reader = file.tell(), _Reader(file.read(_MAX_HEADER_BYTES), _CUT_HEADER)
+    header, payload_bytes, chunk_bytes = _read_header(reader, max_pixels)
+    if not chunk_bytes:
+        return header, {}
+    file.seek(start + reader.position + payload_bytes)
+    try:
+        return header, _split_chunks(file.read()[:chunk_bytes])
+    except FormatError:
+        return header, {}
 
 
 def _split_streams(payload: bytes, count: int, complete: bool) -> list[bytes]:

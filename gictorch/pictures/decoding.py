@@ -9,7 +9,7 @@ import numpy as np
 from gictorch.codecs.base import Codec
 from gictorch.codecs.registry import codec_class, codec_name
 from gictorch.errors import FormatError, GicWarning, OptionError
-from gictorch.io.chunks import unpack_chunks
+from gictorch.io.chunks import unpack_alpha, unpack_metadata
 from gictorch.io.container import Container, Header
 from gictorch.io.picture import Picture
 from gictorch.io.tiles import MAX_HALVINGS, Window, paste_tile, shrink, tile_windows, window_size
@@ -43,7 +43,8 @@ def decode_picture(
     halvings = (
         min(wanted, MAX_HALVINGS, max(0, (smallest - 1).bit_length() - 1)) * codec.progressive
     )
-    alpha, metadata = unpack_chunks(container.chunks, header.height, header.width)
+    alpha = unpack_alpha(container.chunks, header.height, header.width)
+    metadata = unpack_metadata(container.chunks, header.channels == 1)
     if container.complete and header.alpha != (alpha is not None):
         raise FormatError("the file is corrupt: its header and its chunks disagree about alpha")
 

@@ -5,9 +5,9 @@ from typing import Any
 
 from gictorch.codecs.base import Codec
 from gictorch.codecs.registry import codec_number
-from gictorch.errors import ImageError, OptionError
+from gictorch.errors import OptionError
 from gictorch.io.chunks import pack_chunks
-from gictorch.io.container import MAX_PIXELS, Header, interleave, read_container, write_container
+from gictorch.io.container import Header, check_area, interleave, read_container, write_container
 from gictorch.io.picture import Picture, mean_squared_error, psnr
 from gictorch.io.tiles import DEFAULT_TILE, Window, tile_count, tile_windows
 from gictorch.pictures import targets
@@ -31,8 +31,7 @@ def encode_picture(
     for key in settings.keys() - codec.settings:
         raise OptionError(f"{name} has no '{key}' setting")
     height, width, channels = picture.pixels.shape
-    if picture.area > MAX_PIXELS:
-        raise ImageError(f"the picture has {width}×{height} pixels, more than {MAX_PIXELS:,}")
+    check_area(width, height)
     if tile is None:
         is_tiled = tile_count(height, width, DEFAULT_TILE) > 1
         tile = codec.tile_side(**settings) if is_tiled else DEFAULT_TILE
@@ -68,4 +67,8 @@ def encode_picture(
 
 def error_of_file(codec: Codec, data: bytes, original: Picture, workers: Workers) -> float:
     decoded = decode_picture(codec, read_container(data), workers=workers)
-    return mean_squared_error(decoded.pixels, original.pixels)
+    if (counted := original.counted) is None:
+        return mean_squared_error(decoded.pixels, original.pixels)
+    if not counted.any():
+        return 0.0
+    return mean_squared_error(decoded.pixels[counted], original.pixels[counted])

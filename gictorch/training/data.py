@@ -1,6 +1,5 @@
 """Training data: the split, and batches of crops that depend only on a seed and their number."""
 
-import warnings
 from collections import OrderedDict
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,7 +11,7 @@ from PIL import Image
 from torch import Tensor
 from torch.utils.data import Dataset
 
-from gictorch.errors import GicWarning, ImageError
+from gictorch.errors import ImageError, keep_quiet, warn
 from gictorch.io.images import read_picture
 from gictorch.training.options import DataOptions
 from gictorch.training.synthetic import KINDS, draw_picture
@@ -46,6 +45,7 @@ class Pictures:
         self.paths, self.room = list(paths), cache_bytes
         self._cache: OrderedDict[int, np.ndarray] = OrderedDict()
         self._unreadable: set[int] = set()
+        self._met: set[int] = set()
 
     def __getitem__(self, wanted: int) -> np.ndarray:
         """H×W×3 pixels of this file, or of the next one that can be read."""
@@ -57,12 +57,14 @@ class Pictures:
                 return self._read(index)
             except ImageError as error:
                 self._unreadable.add(index)
-                warnings.warn(f"skipped {error}", GicWarning, stacklevel=2)
+                warn(f"skipped {error}")
         raise ImageError(f"no image can be read among {self.paths[0]} and the others beside it")
 
     def _read(self, index: int) -> np.ndarray:
         if (pixels := self._cache.pop(index, None)) is None:
-            pixels = read_picture(self.paths[index]).rgb()
+            notify = keep_quiet if index in self._met else warn
+            pixels = read_picture(self.paths[index], notify=notify).rgb()
+            self._met.add(index)
             self.room -= pixels.nbytes
         self._cache[index] = pixels
         while self.room < 0:

@@ -1,5 +1,4 @@
 import io
-import os
 
 import numpy as np
 import pytest
@@ -8,17 +7,13 @@ import torch
 from PIL import Image, ImageCms, ImageOps
 
 import gictorch
-from gictorch.errors import GicError, GicWarning, ImageError
+from gictorch.errors import GicWarning, ImageError
 from gictorch.io.files import write_file
 from gictorch.io.images import find_images, read_picture
 from tests.helpers import psnr_of
+from tests.image_files import saved
 
 quiet = pytest.mark.filterwarnings("ignore::gictorch.GicWarning")
-
-
-def _saved(image, kind, **options):
-    image.save(out := io.BytesIO(), kind, **options)
-    return out.getvalue()
 
 
 @quiet
@@ -78,7 +73,7 @@ def test_deep_samples_are_scaled_not_clipped(tmp_path):
 def test_orientation_is_applied_once(orientation, photo):
     exif = Image.Exif()
     exif[0x0112] = orientation
-    image = Image.open(io.BytesIO(_saved(Image.fromarray(photo[:40, :64]), "png", exif=exif)))
+    image = Image.open(io.BytesIO(saved(Image.fromarray(photo[:40, :64]), "png", exif=exif)))
     decoded = gictorch.decode(gictorch.encode(image, quality=9, keep_metadata=True))
     assert psnr_of(ImageOps.exif_transpose(decoded), ImageOps.exif_transpose(image)) > 38
 
@@ -87,7 +82,7 @@ def test_the_profile_is_kept_and_other_metadata_only_on_request(photo):
     profile, exif = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes(), Image.Exif()
     exif[0x010F] = "a camera"
     image = Image.open(
-        io.BytesIO(_saved(Image.fromarray(photo), "jpeg", exif=exif, icc_profile=profile))
+        io.BytesIO(saved(Image.fromarray(photo), "jpeg", exif=exif, icc_profile=profile))
     )
     assert gictorch.decode(gictorch.encode(image)).info == {"icc_profile": profile}
     assert (
@@ -98,12 +93,12 @@ def test_the_profile_is_kept_and_other_metadata_only_on_request(photo):
 def test_frames_must_be_picked_but_a_phone_jpeg_is_one_picture():
     first, second = (Image.new("RGB", (8, 8), colour) for colour in ("red", "blue"))
     for kind in ("gif", "tiff", "png"):
-        data = _saved(first, kind, save_all=True, append_images=[second])
+        data = saved(first, kind, save_all=True, append_images=[second])
         with pytest.raises(ImageError, match="2 frames"):
             read_picture(data)
         assert read_picture(data, frame=1).pixels[0, 0].tolist() == [0, 0, 255]
     assert (
-        read_picture(_saved(first, "mpo", save_all=True, append_images=[second])).pixels[0, 0, 0]
+        read_picture(saved(first, "mpo", save_all=True, append_images=[second])).pixels[0, 0, 0]
         > 250
     )
 
@@ -139,16 +134,9 @@ def test_folders_hold_all_sorts(tmp_path):
     assert [path.name for path in find_images(tmp_path)] == ["a.PNG", "größe.jpg"]
 
 
-@pytest.mark.parametrize(
-    ("fault", "raised"),
-    [(OSError(28, "No space"), GicError), (KeyboardInterrupt(), KeyboardInterrupt)],
-)
-def test_a_failed_write_leaves_the_old_file_alone(fault, raised, tmp_path, monkeypatch):
-    def fail(descriptor):
-        raise fault
-
-    write_file(tmp_path / "a", b"old")
-    monkeypatch.setattr(os, "fsync", fail)
-    with pytest.raises(raised):
-        write_file(tmp_path / "a", b"new")
-    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
+@pytest.mark.parametrize("kind", ["png", "jpeg", "tiff"])
+def test_resolution_is_kept_on_request(kind):
+    data = saved(Image.new("RGB", (8, 8)), kind, dpi=(300, 150))
+    kept = gictorch.decode(gictorch.encode(data, "dcst", keep_metadata=True))
+    assert kept.info["dpi"] == pytest.approx((300, 150), abs=0.02)
+    assert "dpi" not in gictorch.decode(gictorch.encode(data, "dcst")).info

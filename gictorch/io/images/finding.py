@@ -1,0 +1,31 @@
+"""The pictures in a folder."""
+
+from pathlib import Path
+
+from PIL import Image
+
+from gictorch.errors import ImageError
+
+_HEIF_SUFFIXES = (".heic", ".heif")
+# Pillow registers these, but in a folder of pictures they are other things.
+_NOT_PICTURES = {".pdf", ".h5", ".hdf", ".mpg", ".mpeg", ".ps", ".eps", ".bufr", ".grib", ".gic"}
+
+
+def find_files(folder: Path, suffixes: set[str]) -> list[Path]:
+    """The visible files under a folder that have one of the suffixes, in sorted order."""
+    return sorted(
+        path
+        for path in folder.rglob("*")
+        if path.suffix.lower() in suffixes
+        and not any(part.startswith(".") for part in path.relative_to(folder).parts)
+        and path.is_file()
+    )
+
+
+def find_images(folder: Path) -> list[Path]:
+    if not folder.is_dir():
+        raise ImageError(f"{folder}: no such folder")
+    suffixes = {*Image.registered_extensions(), *_HEIF_SUFFIXES} - _NOT_PICTURES
+    if not (found := find_files(folder, suffixes)):
+        raise ImageError(f"{folder}: no images in this folder")
+    return found
