@@ -39,13 +39,16 @@ def png(samples, **chunks):
 
 
 def tiff(samples, photometric, planar=False, tags=(), **options):
-    """`tags` are (number, value) of the type SHORT."""
+    """`tags` are (number, value) of the type SHORT, or bytes."""
     if samples.ndim == 3 and samples.shape[2] == 1:
         samples = samples[..., 0]
     if samples.ndim == 3:
         options["planarconfig"] = "separate" if planar else "contig"
         samples = np.moveaxis(samples, 2, 0) if planar else samples
-    extra = [(number, "H", 1, value, False) for number, value in tags]
+    extra = [
+        (number, 7, len(value), value) if isinstance(value, bytes) else (number, "H", 1, value)
+        for number, value in tags
+    ]
     tifffile.imwrite(
         out := io.BytesIO(), samples, photometric=photometric, extratags=extra, **options
     )

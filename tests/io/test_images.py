@@ -7,7 +7,8 @@ import torch
 from PIL import Image, ImageCms, ImageOps
 
 import gictorch
-from gictorch.errors import GicWarning, ImageError
+from gictorch.errors import FormatError, GicWarning, ImageError
+from gictorch.io.chunks import unpack_metadata
 from gictorch.io.files import write_file
 from gictorch.io.images import find_images, read_picture
 from tests.helpers import psnr_of
@@ -140,3 +141,11 @@ def test_resolution_is_kept_on_request(kind):
     kept = gictorch.decode(gictorch.encode(data, "dcst", keep_metadata=True))
     assert kept.info["dpi"] == pytest.approx((300, 150), abs=0.02)
     assert "dpi" not in gictorch.decode(gictorch.encode(data, "dcst")).info
+
+
+def test_the_resolution_chunk_is_as_the_format_says():
+    body = np.array([300, 72.5], "<f8").tobytes()
+    assert unpack_metadata({b"DPI ": body}, grey=False) == {"dpi": (300, 72.5)}
+    for damaged in body[:8], bytes(16), b"\xff" * 16:
+        with pytest.raises(FormatError, match="DPI"):
+            unpack_metadata({b"DPI ": damaged}, grey=False)

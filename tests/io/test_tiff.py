@@ -143,9 +143,8 @@ def test_a_maximum_that_is_only_a_statistic_changes_nothing():
 @pytest.mark.parametrize("kind", ["u1", "u2"])
 def test_metadata_at_any_depth(kind):
     options = {"resolution": (100, 200), "resolutionunit": "centimeter", "software": "a scanner"}
-    data = tiff(
-        _at_depth(COLOURS / 255, kind), "rgb", tags=[(274, 6)], iccprofile=SRGB_PROFILE, **options
-    )
+    tags = [(274, 6), (34675, SRGB_PROFILE)]
+    data = tiff(_at_depth(COLOURS / 255, kind), "rgb", tags=tags, **options)
     assert read(data)[0].metadata == {"icc_profile": SRGB_PROFILE}
     metadata = read(data, keep_metadata=True)[0].metadata
     exif = parse_exif(metadata["exif"])
