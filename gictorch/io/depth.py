@@ -76,9 +76,8 @@ def scales_with_alpha(
         return scale, EIGHT_BITS if extremes(alpha)[1] > 1 and scale == EIGHT_BITS else UNIT
     if colour.dtype.kind == "u" and colour.itemsize <= 2:
         return nominal_scale(colour, bits), nominal_scale(alpha, bits)
-    shared = nominal_scale(
-        np.array([f(x) for x in (colour, alpha) for f in (np.min, np.max)]), bits
-    )
+    ends = np.array([colour.min(), colour.max(), alpha.min(), alpha.max()], colour.dtype)
+    shared = nominal_scale(ends, bits)
     return shared, shared
 
 
@@ -108,7 +107,7 @@ def to_eight_bits(
     levels = scale.levels(colour)
     is_narrow = 0 < high - low <= (scale.white - scale.black) * _COLLAPSED_SHARE
     if is_narrow and (routine_notice or not _is_exact(colour, scale, levels)):
-        darkest, brightest = scale.levels(np.array([low, high]))
+        darkest, brightest = scale.levels(np.array([low, high], float))
         notify(
             f"{_kind(colour)} samples run only from {_text(low)} to {_text(high)}, where white is "
             f"{_text(scale.white)}, so scaled to 8 bits they are {darkest} to {brightest}; "

@@ -7,9 +7,9 @@ import struct
 
 import numpy as np
 
-_D50 = np.array([0.9642, 1.0, 0.8249])  # the white to which every profile refers its colours
+_D50 = np.array([0.9642, 1.0, 0.8249], float)  # the white to which every profile refers its colours
 _BRADFORD = np.array(
-    [[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]]
+    [[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]], float
 )
 _HEADER_BYTES, _ENTRY_BYTES = 128, 12
 _DATE = (2026, 1, 1, 0, 0, 0)  # fixed, so that equal tags give equal bytes

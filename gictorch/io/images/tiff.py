@@ -204,7 +204,7 @@ def _interpret(
 def _rationals(page: Any, name: str, default: tuple[float, ...]) -> np.ndarray:
     stored = page.tags.valueof(name)
     if not isinstance(stored, tuple) or len(stored) != 2 * len(default) or 0 in stored[1::2]:
-        return np.array(default)
+        return np.array(default, float)
     return np.divide(stored[::2], stored[1::2])
 
 
