@@ -1,0 +1,78 @@
+# make                    libgic.a and gicdec, in build/native
+# make PORT=aarch64 all   the same and the test programs, for one of the ports below
+# make PORT=fuzz fuzzers  the two libFuzzer programs
+
+PORT ?= native
+OUT := build/$(PORT)
+CFLAGS ?= -O3
+LIBS := -lm -pthread
+WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wvla -Wstrict-prototypes -Wmissing-prototypes
+SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
+WASM := --target=wasm32-wasi -ffunction-sections
+WASM_STACK := -Wl,--stack-first,-z,stack-size=262144
+
+ifeq ($(PORT),aarch64)
+    override CC := aarch64-linux-gnu-gcc
+    override AR := aarch64-linux-gnu-ar
+    LIBS += -static
+else ifeq ($(PORT),windows)
+    override CC := x86_64-w64-mingw32-gcc
+    override AR := x86_64-w64-mingw32-ar
+    LIBS := -lm
+    EXE := .exe
+else ifneq ($(filter wasm wasm-plain,$(PORT)),)
+    override CC := clang $(WASM) $(if $(filter wasm,$(PORT)),-msimd128)
+    override AR := llvm-ar
+    LIBS := $(WASM_STACK)
+else ifeq ($(PORT),emulated-avx512)
+    override CFLAGS := -O1 -DGIC_EMULATE_AVX512 -Wno-psabi
+else ifeq ($(PORT),sanitized)
+    override CC := clang
+    override CFLAGS := $(SANITIZE)
+else ifeq ($(PORT),thread-sanitized)
+    override CC := clang
+    override CFLAGS := -O1 -g -fsanitize=thread
+else ifeq ($(PORT),fuzz)
+    override CC := clang
+    override CFLAGS := $(SANITIZE) -fsanitize=fuzzer-no-link
+else ifneq ($(PORT),native)
+    $(error unknown PORT $(PORT))
+endif
+
+COMPILE = $(CC) -std=c11 -Iinclude -Isrc $(WARNINGS) $(if $(STRICT),-Werror) $(CFLAGS)
+SOURCES := $(wildcard src/*/*.c src/dsp/*/*.c)
+PROGRAMS := $(wildcard tools/*.c tests/*.c tests/fuzz/*.c)
+CHECKED := $(SOURCES) $(PROGRAMS) $(wildcard include/*.h src/*/*.h src/dsp/*/*.h tools/*.h tests/*.h)
+
+.PHONY: default all fuzzers lint
+.SECONDARY:
+
+default: $(OUT)/libgic.a $(OUT)/gicdec$(EXE)
+all: default $(OUT)/test_kernels$(EXE) $(OUT)/test_library$(EXE)
+fuzzers: $(OUT)/fuzz_file $(OUT)/fuzz_checkpoint
+
+$(OUT)/%.o: %.c Makefile
+	@mkdir -p $(@D)
+	$(COMPILE) -MMD -MP -c $< -o $@
+
+$(OUT)/libgic.a: $(SOURCES:%.c=$(OUT)/%.o)
+	rm -f $@
+	$(AR) rcs $@ $^
+
+$(OUT)/gicdec$(EXE): $(OUT)/tools/gicdec.o $(OUT)/libgic.a
+	$(COMPILE) $^ $(LIBS) -o $@
+
+$(OUT)/test_kernels$(EXE): $(OUT)/tests/kernels.o $(OUT)/libgic.a
+	$(COMPILE) $^ $(LIBS) -o $@
+
+$(OUT)/test_library$(EXE): $(OUT)/tests/library.o $(OUT)/libgic.a
+	$(COMPILE) $^ $(LIBS) -Wl,--wrap=malloc,--wrap=calloc,--wrap=free -o $@
+
+$(OUT)/fuzz_%: $(OUT)/tests/fuzz/%.o $(OUT)/libgic.a
+	$(COMPILE) -fsanitize=fuzzer $^ $(LIBS) -o $@
+
+lint:
+	clang-format --dry-run --Werror $(CHECKED)
+	printf '%s\n' $(SOURCES) $(PROGRAMS) | xargs -P2 -I{} clang-tidy --quiet {} -- -std=c11 -Iinclude -Isrc
+
+-include $(wildcard $(OUT)/*/*.d $(OUT)/*/*/*.d $(OUT)/*/*/*/*.d)

@@ -1,0 +1,68 @@
+/* Integer arithmetic that every CPU repeats exactly. `>>` of a negative number rounds down, as it
+ * does in all compilers, and a conversion to a narrower type wraps. */
+
+#ifndef GIC_ARITHMETIC_H
+#define GIC_ARITHMETIC_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+#if defined(__GNUC__)
+#define ALWAYS_INLINE static inline __attribute__((always_inline))
+#else
+#define ALWAYS_INLINE static inline
+#endif
+
+/* A fused multiply-add would change the encoder's choices. GCC makes none under -std=c11. */
+#if defined(__clang__)
+#pragma STDC FP_CONTRACT OFF
+#endif
+
+#define COUNT_OF(array) ((int)(sizeof(array) / sizeof((array)[0])))
+
+/* Logarithms are to base 2, and count sixteenths. */
+enum { OCTAVE_BITS = 4, OCTAVE = 1 << OCTAVE_BITS };
+
+static inline int imin(int a, int b) { return a < b ? a : b; }
+static inline int imax(int a, int b) { return a > b ? a : b; }
+static inline int iclamp(int value, int low, int high) { return imax(low, imin(value, high)); }
+static inline int round_up(int value, int unit) { return (value + unit - 1) / unit * unit; }
+
+/* For a positive divisor. */
+static inline int64_t floor_divide(int64_t value, int64_t divisor) {
+    return value / divisor - (value % divisor < 0);
+}
+
+static inline int32_t wrapping_add(int32_t a, int32_t b) {
+    return (int32_t)((uint32_t)a + (uint32_t)b);
+}
+
+/* (sum + 2^(bits - 1)) >> bits, within ±32767. The addition wraps. */
+static inline int16_t narrow(int32_t sum, int bits) {
+    return (int16_t)iclamp(wrapping_add(sum, 1 << (bits - 1)) >> bits, -INT16_MAX, INT16_MAX);
+}
+
+/* 16 × the position of a positive number's top bit, plus the four bits below it. A double holds
+ * just those in its exponent and the top of its fraction. */
+static inline ptrdiff_t wide_log(int64_t value) {
+    enum { FRACTION_BITS = 52, EXPONENT_BIAS = 1023 };
+    const double exact = (double)value;
+    uint64_t bits;
+    memcpy(&bits, &exact, sizeof bits);
+    return (ptrdiff_t)(bits >> (FRACTION_BITS - OCTAVE_BITS)) - EXPONENT_BIAS * OCTAVE;
+}
+
+static inline int integer_log(int64_t value) { return (int)wide_log(value); }
+
+/* ⌊2^(15 - below / 16)⌋, for `below` from 0 to 240. */
+static inline int falling(int below) {
+    static const uint16_t first_octave[OCTAVE] = {32768, 31378, 30048, 28774, 27554, 26386,
+                                                  25267, 24196, 23170, 22188, 21247, 20346,
+                                                  19483, 18657, 17866, 17109};
+    return first_octave[below & (OCTAVE - 1)] >> (below >> OCTAVE_BITS);
+}
+
+#endif

@@ -1,0 +1,90 @@
+/* The post-filter. */
+
+#include "dsp/dsp.h"
+
+/* The filter takes this many samples at once, so that a compiler can vectorise each small loop. */
+enum { RUN = 16 };
+typedef int16_t Run[RUN];
+
+static inline void differences(const int16_t *const *rows, int tap, int x, Run out) {
+    const int16_t *centre = rows[FILTER_MARGIN] + x;
+    const int16_t *other =
+        rows[FILTER_MARGIN + FILTER_TAPS[tap].down] + x + FILTER_TAPS[tap].across;
+    for (int i = 0; i < RUN; i++) out[i] = (int16_t)(other[i] - centre[i]);
+}
+
+/* min(4v, v + 3/4 step, 4 step), where 4v wraps at 16 bits. */
+static inline int16_t compand(int size, int step) {
+    return (int16_t)imin(imin((int16_t)(4 * size), size + (3 * step >> 2)), 4 * step);
+}
+
+static inline void weigh(const int16_t *weights, Run *inputs, int count, int32_t sums[RUN]) {
+    memset(sums, 0, RUN * sizeof *sums);
+    for (int input = 0; input < count; input++)
+        for (int i = 0; i < RUN; i++)
+            sums[i] = wrapping_add(sums[i], weights[input] * inputs[input][i]);
+}
+
+static void run_units(const Filter *filter, Run *features, Run units[FILTER_UNITS]) {
+    for (int unit = 0; unit < FILTER_UNITS; unit++) {
+        int32_t near[RUN], side[RUN];
+        weigh(filter->weights[unit], features, DIFFERENCES, near);
+        weigh(filter->weights[unit] + DIFFERENCES, features + DIFFERENCES, SIDE_ROWS, side);
+        for (int i = 0; i < RUN; i++) {
+            const int sum = (near[i] >> filter->shift) +
+                            (wrapping_add(side[i], filter->constants[unit]) >> SIDE_SHIFT);
+            units[unit][i] = (int16_t)iclamp(sum, 0, UNIT_LIMIT);
+        }
+    }
+}
+
+/* out = centre + Σ gate × clipped difference */
+static void pull(Run *gates, Run *taps, int count, int clip, const int16_t *centre, int16_t *out) {
+    int32_t sums[RUN] = {0};
+    for (int tap = 0; tap < count; tap++)
+        for (int i = 0; i < RUN; i++)
+            sums[i] =
+                wrapping_add(sums[i], gates[tap][i] * (int16_t)iclamp(taps[tap][i], -clip, clip));
+    for (int i = 0; i < RUN; i++)
+        out[i] =
+            (int16_t)iclamp(centre[i] + narrow(sums[i], PULL_BITS), -SAMPLE_LIMIT, SAMPLE_LIMIT);
+}
+
+static void filter_run(const Filter *filter, const FilterRows *rows, int y, int x) {
+    Run taps[MAX_PLANES][LUMA_TAPS], features[DIFFERENCES + SIDE_ROWS];
+    Run units[FILTER_UNITS], gates[LUMA_TAPS + CHROMA_TAPS];
+    for (int plane = 0; plane < MAX_PLANES; plane++)
+        for (int tap = 0; tap < (plane ? CHROMA_TAPS : LUMA_TAPS); tap++)
+            differences(rows->samples[plane] + y, tap, x, taps[plane][tap]);
+    for (int tap = 0; tap < LUMA_TAPS; tap++)
+        for (int i = 0; i < RUN; i++)
+            features[tap][i] = compand(abs(taps[0][tap][i]), filter->step);
+    for (int tap = 0; tap < CHROMA_FEATURES; tap++) {
+        for (int i = 0; i < RUN; i++) {
+            const int size = imin(abs(taps[1][tap][i]) + abs(taps[2][tap][i]), SAMPLE_LIMIT);
+            features[LUMA_TAPS + tap][i] = compand(2 * size, filter->step);
+        }
+    }
+    for (int row = 0; row < SIDE_ROWS; row++)
+        for (int i = 0; i < RUN; i++)
+            features[DIFFERENCES + row][i] =
+                (int16_t)(rows->side[row][x + i] * side_factor(row, y));
+    run_units(filter, features, units);
+    for (int gate = 0; gate < LUMA_TAPS + CHROMA_TAPS; gate++) {
+        int32_t sums[RUN];
+        weigh(filter->gates[gate], units, FILTER_UNITS, sums);
+        for (int i = 0; i < RUN; i++) gates[gate][i] = (int16_t)(sums[i] >> UNIT_BITS);
+    }
+    pull(gates, taps[0], LUMA_TAPS, LUMA_CLIP * filter->step >> 4,
+         rows->samples[0][FILTER_MARGIN + y] + x, rows->out[y][0] + x);
+    for (int plane = 1; plane < MAX_PLANES; plane++)
+        pull(gates + LUMA_TAPS, taps[plane], CHROMA_TAPS, CHROMA_CLIP * filter->step >> 4,
+             rows->samples[plane][FILTER_MARGIN + y] + x, rows->out[y][plane] + x);
+}
+
+static void filter_cells(const Filter *filter, const FilterRows *rows) {
+    for (int y = 0; y < CELL; y++)
+        for (int x = 0; x < rows->width; x += RUN) filter_run(filter, rows, y, x);
+}
+
+void gic_plain_filter(Dsp *dsp) { dsp->filter = filter_cells; }

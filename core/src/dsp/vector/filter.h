@@ -1,0 +1,148 @@
+/* The post-filter. Each layer takes a few sums at a time, as many as fit in registers. */
+
+/* One int32, or one pair of int16, for each of SHORTS samples, in the order that zipping gives. */
+typedef struct {
+    Vec low, high;
+} Zipped;
+
+enum { TOGETHER = 4, UNIT_PAIRS = FILTER_UNITS / 2 };
+
+ALWAYS_INLINE Zipped zip(Vec a, Vec b) { return (Zipped){v_zip_low16(a, b), v_zip_high16(a, b)}; }
+
+ALWAYS_INLINE Zipped products(Zipped a, Zipped b) {
+    return (Zipped){v_madd(a.low, b.low), v_madd(a.high, b.high)};
+}
+
+ALWAYS_INLINE void add_zipped(Zipped *sums, Zipped more) {
+    sums->low = v_add32(sums->low, more.low);
+    sums->high = v_add32(sums->high, more.high);
+}
+
+ALWAYS_INLINE Zipped weighed(Zipped inputs, const int16_t *pair) {
+    return products(inputs, (Zipped){v_splat_pair(pair), v_splat_pair(pair)});
+}
+
+/* For `count` rows of weights, adds a pair of inputs times their pair of weights. */
+ALWAYS_INLINE void add_pair(const int16_t *weights, int stride, int count, Zipped inputs,
+                            Zipped *sums) {
+    UNROLL
+    for (int i = 0; i < count; i++) add_zipped(&sums[i], weighed(inputs, weights + i * stride));
+}
+
+/* From the row that is FILTER_MARGIN above the centre. */
+ALWAYS_INLINE Vec difference(const int16_t *const *rows, int tap, int x) {
+    const int16_t *other = rows[FILTER_MARGIN + FILTER_TAPS[tap].down] + FILTER_TAPS[tap].across;
+    return v_sub16(v_load(other + x), v_load(rows[FILTER_MARGIN] + x));
+}
+
+ALWAYS_INLINE Vec compand(Vec size, int step) {
+    const Vec gentle = v_min16(v_times_four16(size), v_add16(size, v_splat16(3 * step >> 2)));
+    return v_min16(gentle, v_splat16(4 * step));
+}
+
+ALWAYS_INLINE Vec feature(const FilterRows *rows, int index, int y, int x, int step) {
+    if (index < LUMA_TAPS)
+        return compand(v_abs16(difference(rows->samples[0] + y, index, x)), step);
+    const Vec both = v_add16(v_abs16(difference(rows->samples[1] + y, index - LUMA_TAPS, x)),
+                             v_abs16(difference(rows->samples[2] + y, index - LUMA_TAPS, x)));
+    const Vec size = v_min16(both, v_splat16(SAMPLE_LIMIT));
+    return compand(v_add16(size, size), step);
+}
+
+/* What the side features that a cell's rows share add to each unit. */
+ALWAYS_INLINE void weigh_shared(const Filter *filter, const FilterRows *rows, int x,
+                                Zipped sums[FILTER_UNITS]) {
+    Zipped side[NEAR_TOP / 2];
+    UNROLL
+    for (int i = 0; i < NEAR_TOP; i += 2)
+        side[i / 2] = zip(v_load(rows->side[i] + x), v_load(rows->side[i + 1] + x));
+    for (int unit = 0; unit < FILTER_UNITS; unit++) {
+        const Vec constant = v_splat32(filter->constants[unit]);
+        sums[unit] = (Zipped){constant, constant};
+        UNROLL
+        for (int i = 0; i < NEAR_TOP; i += 2)
+            add_zipped(&sums[unit], weighed(side[i / 2], filter->weights[unit] + DIFFERENCES + i));
+    }
+}
+
+ALWAYS_INLINE Vec activate(const Filter *filter, int unit, Zipped near, Zipped side, Zipped edges) {
+    add_zipped(&side, weighed(edges, filter->weights[unit] + DIFFERENCES + NEAR_TOP));
+    const Vec sum = v_pack32(
+        v_add32(v_shift_right32(near.low, filter->shift), v_shift_right32(side.low, SIDE_SHIFT)),
+        v_add32(v_shift_right32(near.high, filter->shift), v_shift_right32(side.high, SIDE_SHIFT)));
+    return v_min16(v_max16(sum, v_zero()), v_splat16(UNIT_LIMIT));
+}
+
+ALWAYS_INLINE void run_units(const Filter *filter, const FilterRows *rows, const Zipped *shared,
+                             int y, int x, Zipped units[UNIT_PAIRS]) {
+    Zipped features[DIFFERENCES / 2];
+    UNROLL
+    for (int i = 0; i < DIFFERENCES; i += 2)
+        features[i / 2] =
+            zip(feature(rows, i, y, x, filter->step), feature(rows, i + 1, y, x, filter->step));
+    const Zipped edges =
+        zip(v_mul16(v_load(rows->side[NEAR_TOP] + x), v_splat16(EDGE_FACTORS[y][0])),
+            v_mul16(v_load(rows->side[NEAR_BOTTOM] + x), v_splat16(EDGE_FACTORS[y][1])));
+    for (int first = 0; first < FILTER_UNITS; first += TOGETHER) {
+        Zipped near[TOGETHER];
+        UNROLL
+        for (int i = 0; i < TOGETHER; i++)
+            near[i] = weighed(features[0], filter->weights[first + i]);
+        KEEP_ROLLED /* or the compiler regroups the sums, and spills them */
+            for (ptrdiff_t pair = 1; pair < DIFFERENCES / 2; pair++)
+                add_pair(filter->weights[first] + 2 * pair, DIFFERENCES + SIDE_ROWS, TOGETHER,
+                         features[pair], near);
+        UNROLL
+        for (int i = 0, unit = first; i < TOGETHER; i += 2, unit += 2)
+            units[unit / 2] = zip(activate(filter, unit, near[i], shared[unit], edges),
+                                  activate(filter, unit + 1, near[i + 1], shared[unit + 1], edges));
+    }
+}
+
+ALWAYS_INLINE Vec pair_of_gates(Vec first, Vec second) {
+    return v_join16(v_shift_right32(first, UNIT_BITS), v_shift_left32(second, 16 - UNIT_BITS));
+}
+
+ALWAYS_INLINE void open_gates(const Filter *filter, const Zipped *units, Zipped *gates) {
+    for (int gate = 0; gate < LUMA_TAPS + CHROMA_TAPS; gate += 2) {
+        Zipped sums[2] = {{v_zero(), v_zero()}, {v_zero(), v_zero()}};
+        UNROLL
+        for (int pair = 0; pair < UNIT_PAIRS; pair++)
+            add_pair(filter->gates[gate] + 2 * pair, FILTER_UNITS, 2, units[pair], sums);
+        *gates++ = (Zipped){pair_of_gates(sums[0].low, sums[1].low),
+                            pair_of_gates(sums[0].high, sums[1].high)};
+    }
+}
+
+/* out = centre + Σ gate × clipped difference */
+ALWAYS_INLINE void pull(const Zipped *gates, int taps, int clip, const int16_t *const *rows, int x,
+                        int16_t *out) {
+    Zipped sums = {v_splat32(1 << (PULL_BITS - 1)), v_splat32(1 << (PULL_BITS - 1))};
+    UNROLL
+    for (int tap = 0; tap < taps; tap += 2) {
+        const Zipped both = zip(v_clamp16(difference(rows, tap, x), clip),
+                                v_clamp16(difference(rows, tap + 1, x), clip));
+        add_zipped(&sums, products(both, gates[tap / 2]));
+    }
+    const Vec change =
+        v_pack32(v_shift_right32(sums.low, PULL_BITS), v_shift_right32(sums.high, PULL_BITS));
+    v_store(out + x,
+            v_clamp16(v_add_saturating16(v_load(rows[FILTER_MARGIN] + x), change), SAMPLE_LIMIT));
+}
+
+static void filter_cells(const Filter *filter, const FilterRows *rows) {
+    const int luma_clip = LUMA_CLIP * filter->step >> 4,
+              chroma_clip = CHROMA_CLIP * filter->step >> 4;
+    for (int x = 0; x < rows->width; x += SHORTS) {
+        Zipped shared[FILTER_UNITS], units[CELL][UNIT_PAIRS], gates[(LUMA_TAPS + CHROMA_TAPS) / 2];
+        weigh_shared(filter, rows, x, shared);
+        for (int y = 0; y < CELL; y++) run_units(filter, rows, shared, y, x, units[y]);
+        for (int y = 0; y < CELL; y++) {
+            open_gates(filter, units[y], gates);
+            pull(gates, LUMA_TAPS, luma_clip, rows->samples[0] + y, x, rows->out[y][0]);
+            for (int plane = 1; plane < MAX_PLANES; plane++)
+                pull(gates + LUMA_TAPS / 2, CHROMA_TAPS, chroma_clip, rows->samples[plane] + y, x,
+                     rows->out[y][plane]);
+        }
+    }
+}

@@ -1,0 +1,68 @@
+/* A picture to a whole .gic file. */
+
+#include "file/chunks.h"
+#include "file/tiles.h"
+#include "search/analysis.h"
+#include "search/encoder.h"
+
+enum { DEFAULT_QUALITY = 6 };
+
+static GicStatus encode_tiles(const GicEncoder *encoder, const GicImage *image,
+                              const Header *header, const GicEncodeOptions *options,
+                              Buffer *payload) {
+    const int64_t count = gic_tile_count(header);
+    const ptrdiff_t row_stride = (ptrdiff_t)image->width * image->channels;
+    const int step_code = gic_step_code(&encoder->weights->recipe, options->quality);
+    const int effort = options->effort ? options->effort : GIC_DEFAULT_EFFORT;
+    Buffer stream = {0};
+    GicStatus status = GIC_OK;
+    for (int64_t tile = 0; tile < count && !status; tile++, stream.size = 0) {
+        const Window window = gic_tile_window(header, tile);
+        const Pixels pixels = {image->pixels + window.y * row_stride + window.x * image->channels,
+                               row_stride, image->channels, window.size};
+        const Preamble preamble = {step_code, gic_fit_colour(&pixels)};
+        status = gic_encode_tile(encoder, &pixels, &preamble, effort, options->threads,
+                                 count == 1 ? payload : &stream);
+        if (count > 1) gic_append_sized(payload, (Span){stream.data, stream.size});
+    }
+    gic_free(stream.data);
+    return status;
+}
+
+GicStatus gic_encode(const GicEncoder *encoder, const GicImage *image,
+                     const GicEncodeOptions *given, GicBytes *file) {
+    if (!file) return GIC_BAD_ARGUMENT;
+    *file = (GicBytes){0};
+    const GicEncodeOptions options =
+        given ? *given : (GicEncodeOptions){.quality = DEFAULT_QUALITY};
+    if (!encoder || !image || !image->pixels || image->width < 1 || image->height < 1 ||
+        image->channels < 1 || image->channels > 4 ||
+        !(options.quality >= 0 && options.quality <= MAX_QUALITY))
+        return GIC_BAD_ARGUMENT;
+    if ((int64_t)image->width * image->height > GIC_DEFAULT_MAX_PIXELS) return GIC_TOO_MANY_PIXELS;
+    const Header header = {
+        .codec = GIC_X_NUMBER,
+        .model_id = encoder->weights->model_id,
+        .width = image->width,
+        .height = image->height,
+        .tile = DEFAULT_TILE,
+        .grey = image->channels < MAX_PLANES,
+        .alpha = has_alpha(image),
+    };
+    Buffer payload = {0}, chunks = {0}, out = {0};
+    GicStatus status = encode_tiles(encoder, image, &header, &options, &payload);
+    if (!status) {
+        if (header.alpha) gic_write_alpha(image, &chunks);
+        gic_write_container(
+            &(Container){header, {payload.data, payload.size}, {chunks.data, chunks.size}}, &out);
+        if (payload.failed || chunks.failed || out.failed) status = GIC_NO_MEMORY;
+    }
+    gic_free(payload.data);
+    gic_free(chunks.data);
+    if (status) {
+        gic_free(out.data);
+    } else {
+        *file = (GicBytes){out.data, out.size};
+    }
+    return status;
+}

@@ -1,0 +1,38 @@
+/* The encoder's tables. Its costs are in bits, with distortion converted at the model's λ. */
+
+#ifndef GIC_ANALYSIS_H
+#define GIC_ANALYSIS_H
+
+#include "syntax/coefficients.h"
+
+typedef struct {
+    Matrix matrix; /* from a block's learned frequencies and its references to its atoms' weights */
+    Guess guess;
+    int16_t ranks[MAX_CODED]; /* 1 + each atom's position in the scan */
+    float zero_bits;          /* a guess at what the zeros of a block that is not empty cost */
+} Analysis;
+
+struct GicEncoder {
+    const GicWeights *weights;
+    float error_bits;                         /* of one squared step */
+    float token_bits[TOKEN_CONTEXTS][TOKENS]; /* with the raw bits and the sign */
+    float end_bits[END_CONTEXTS + 1][2];      /* to go on and to stop; NO_END costs nothing */
+    int16_t *matrices;
+    Analysis classes[];
+};
+
+/* Within 0.0002. It is ours so that every machine makes the same choices. */
+static inline float rough_log2(float value) {
+    int32_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    const int32_t unit = 1 << FLOAT_FRACTION_BITS;
+    const float x = (float)(bits % unit) / (float)unit;
+    const float bow = x * (1 - x) * (0.4380706F + x * (-0.2366852F + x * 0.0803005F));
+    return (float)((bits - FLOAT_ONE) >> FLOAT_FRACTION_BITS) + (x + bow);
+}
+
+static inline float bits_of(int frequency) {
+    return PROBABILITY_BITS - rough_log2((float)frequency);
+}
+
+#endif

@@ -1,0 +1,55 @@
+/* One block: its slope, its class, and what it costs once drawn. */
+
+#include <math.h>
+
+#include "search/search.h"
+
+static const float HARMLESS_ERROR = 0.447F; /* steps; dividing a block would not remove less */
+static const double BITS_PER_NORM = 4;      /* a guess at what a residual costs, by its length */
+
+/* The symbol that leaves least of chroma's energy, for its bits. Never one for a slope of 0. */
+static int best_slope(const Search *search, const float bits[SLOPE_SYMBOLS]) {
+    const Site *site = &search->site;
+    const Base base = base_of(search->canvas, site->place, &site->neighbours, 0);
+    const Moments sums = search->weights->dsp.moments(&base, block_in(search->source, site->place));
+    int best = NO_SLOPE;
+    double least = NEVER;
+    for (int symbol = DERIVED_SLOPE; symbol < SLOPE_SYMBOLS; symbol++) {
+        const double share = (double)slope_of(site, symbol) / (1 << SLOPE_BITS);
+        const double left = (double)sums.own_own -
+                            share * (2 * (double)sums.own_luma - share * (double)sums.luma_luma);
+        const double cost =
+            BITS_PER_NORM * search->steps_per_sample * sqrt(left > 0 ? left : 0) + bits[symbol];
+        if (share != 0 && cost < least) {
+            best = symbol;
+            least = cost;
+        }
+    }
+    return best;
+}
+
+Outcome gic_choose_block(Search *search, Block *block) {
+    const GicWeights *weights = search->weights;
+    const Canvas *canvas = search->canvas;
+    const Place place = search->site.place;
+    float slope_bits[SLOPE_SYMBOLS] = {0};
+    Price price = {NEVER, 0};
+    if (place.plane)
+        gic_head_bits(search, AFTER_SURROUNDINGS, (Head){SLOPE_HEAD, SLOPE_SYMBOLS}, slope_bits);
+    gic_try_classes(search, NO_SLOPE, slope_bits[NO_SLOPE], &price, block);
+    if (place.plane && weights->recipe.chroma_from_luma) {
+        const int symbol = best_slope(search, slope_bits);
+        gic_try_classes(search, symbol, slope_bits[symbol], &price, block);
+    }
+    gic_draw_block(weights, canvas, &search->site, block);
+
+    const Errors errors = weights->dsp.errors(
+        block_in(search->source, place), block_in(&canvas->planes, place), canvas->planes.stride,
+        imin(width_of(place.shape), canvas->size.width - place.x),
+        imin(height_of(place.shape), canvas->size.height - place.y),
+        (int)(HARMLESS_ERROR / search->steps_per_sample + 0.5F));
+    const double error_bits =
+        (double)search->encoder->error_bits * search->steps_per_sample * search->steps_per_sample;
+    return (Outcome){price.bits + error_bits * (double)errors.squared,
+                     price.bits + error_bits * (double)errors.excess};
+}

@@ -1,0 +1,76 @@
+/* One thread's search for the blocks of a superblock, in closed loop. */
+
+#ifndef GIC_SEARCH_H
+#define GIC_SEARCH_H
+
+#include "search/trellis.h"
+#include "syntax/block.h"
+
+/* Thresholds are in bits. */
+typedef struct {
+    float rarest;        /* classes this much less likely than the likeliest are not tried */
+    int finalists;       /* how many classes are quantised in full */
+    int passes;          /* of the trellis, each in the contexts that the last one made */
+    float split_above;   /* a square that costs less is not divided */
+    float halves_within; /* halves are tried where whole and quarters are this close */
+} Effort;
+
+/* A block less its base, in one orientation. */
+typedef struct {
+    int16_t inputs[MAX_LEARNED + NEIGHBOUR_ROOM]; /* the learned frequencies, then the references */
+    float coefficients[MAX_CODED];                /* in steps; the learned ones are a class's own */
+    float unlearned;                              /* the energy beyond the learned frequencies */
+} View;
+
+/* Memory for choosing one block. */
+typedef struct {
+    ALIGNED int32_t sums[MAX_SYMBOLS][MAX_LEARNED]; /* each class's weights of its atoms */
+    View views[2];                                  /* as it lies, and transposed */
+    float weights[MAX_CODED], sizes[MAX_CODED];     /* in scan order */
+    int16_t magnitudes[MAX_CODED];
+    Contexts contexts[MAX_CODED];
+    Paths paths;
+} Trial;
+
+/* What a square held under its best partition so far. */
+typedef struct {
+    int16_t samples[MAX_SIDE * MAX_SIDE];
+    Cell cells[CELLS];
+} Kept;
+
+typedef struct {
+    const GicEncoder *encoder;
+    const GicWeights *weights;
+    const Planes *source;
+    const Canvas *canvas;
+    Effort effort;
+    float steps_per_sample;
+    Site site;
+    Trial trial;
+    Kept kept[DCT_SIDES]; /* by log2(side / 4) */
+    Block chosen[CELLS];  /* each at the cell where it starts */
+} Search;
+
+typedef struct {
+    double cost; /* with the distortion */
+    double bits;
+} Price;
+
+/* The bits of each symbol of a head at the observed site. Returns the least. */
+float gic_head_bits(const Search *search, Stage stage, Head head, float *bits);
+
+/* At the observed site and under one slope, improves on the best price and block if it can. */
+void gic_try_classes(Search *search, int slope_symbol, float slope_bits, Price *best, Block *block);
+
+typedef struct {
+    double cost;
+    double avoidable; /* its bits, and the part of its distortion that stands out */
+} Outcome;
+
+/* Chooses the block at the observed site, and draws it. */
+Outcome gic_choose_block(Search *search, Block *block);
+
+/* Leaves the blocks in `chosen` and in the canvas. */
+void gic_search_superblock(Search *search, int plane, int y, int x);
+
+#endif

@@ -1,0 +1,38 @@
+/* The order in which threads may search a tile's superblocks.
+ *
+ * A superblock reads those at its left, above, and above to the right, and the same place in
+ * earlier planes. Once those are done its result is fixed, whoever searches it and when. */
+
+#ifndef GIC_WAVEFRONT_H
+#define GIC_WAVEFRONT_H
+
+#include "common/threads.h"
+#include "syntax/canvas.h"
+
+typedef struct {
+    int done; /* superblocks, from the left */
+    bool busy;
+} Progress;
+
+/* Rows of superblocks are numbered through all planes, in the order of the stream. */
+typedef struct {
+    Monitor *monitor;
+    Progress *rows;
+    int row_count, rows_a_plane, columns;
+    int first_open; /* all earlier rows are done */
+} Wavefront;
+
+typedef struct {
+    int row;
+    Place superblock;
+} Turn;
+
+/* Free it whether or not this succeeds. */
+bool gic_new_wavefront(TileSize size, Wavefront *wavefront);
+void gic_free_wavefront(Wavefront *wavefront);
+
+/* Waits for a superblock that is ready. False when all are done. */
+bool gic_take_turn(Wavefront *wavefront, Turn *turn);
+void gic_end_turn(Wavefront *wavefront, const Turn *turn);
+
+#endif

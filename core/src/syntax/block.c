@@ -1,0 +1,87 @@
+#include "syntax/block.h"
+
+void gic_block_references(const GicWeights *weights, const Canvas *canvas, const Site *site,
+                          const Block *block, int16_t references[NEIGHBOUR_ROOM]) {
+    const Family *family = family_of(block->shape);
+    const bool turned = is_square(block->shape) && weights->labels[block->label].transposed;
+    int16_t unturned[NEIGHBOUR_ROOM];
+    gic_make_references(&site->neighbours, family, slope_of(site, block->slope_symbol),
+                        step_of(canvas), turned ? unturned : references);
+    if (turned) gic_transpose_references(family, unturned, references);
+}
+
+typedef struct {
+    int16_t values[MAX_CODED]; /* by frequency */
+    int used;                  /* the rest are zero */
+    int total;                 /* of the block's magnitudes, in steps */
+} Coefficients;
+
+/* The learned frequencies are narrow(references · predictor + Σ size × atom). */
+static void synthesise(const GicWeights *weights, const Block *block, const int16_t *references,
+                       int step_code, Coefficients *out) {
+    const Class *own = class_of(weights, block->label);
+    const int learned = own->family->learned, bits = STEP_BITS - SAMPLE_BITS + own->family->shift;
+    Term terms[MAX_LEARNED + 1];
+    int term_count = 0, used = learned, total = 0;
+    memset(out->values + learned, 0, (size_t)(own->family->coded - learned) * sizeof *out->values);
+    /* Without branches, since no CPU can foresee which values are zero. */
+    for (int position = 0; position < block->count; position++) {
+        const int value = block->values[position], atom = own->scan[position].atom;
+        const int magnitude = narrow(abs(value) * step_code, bits);
+        out->values[atom] = (int16_t)(value < 0 ? -magnitude : magnitude);
+        terms[term_count] = (Term){atom * learned, out->values[atom]};
+        term_count += (value != 0) & (atom < learned);
+        used = imax(used, value ? atom + 1 : 0);
+        total += abs(value);
+    }
+    ALIGNED int32_t sums[MAX_LEARNED];
+    weights->dsp.multiply(&own->predictor, references, NULL, sums);
+    if (term_count) weights->dsp.add_terms(own->atoms, terms, term_count, learned, sums);
+    weights->dsp.narrow(sums, learned, WEIGHT_BITS, out->values);
+    out->used = used;
+    out->total = total;
+}
+
+static void to_detail(const GicWeights *weights, const Block *block,
+                      const Coefficients *coefficients, int16_t detail[GRID]) {
+    const Spectrum *spectrum = &weights->spectra.families[block->shape >> 1];
+    const bool transposed = weights->labels[block->label].transposed;
+    const Frequency reach = spectrum->reach[coefficients->used - 1];
+    const Transform dct =
+        transposed ? inverse_dct(&weights->spectra, block->shape, reach.column, reach.row)
+                   : inverse_dct(&weights->spectra, block->shape, reach.row, reach.column);
+    const uint16_t *places = spectrum->places[transposed];
+    ALIGNED int16_t grid[GRID];
+    memset(grid, 0, sizeof *grid * dct.rows_in * dct.stride);
+    for (int first = 0; first < coefficients->used; first += STRIP)
+        for (int i = 0; i < STRIP; i++) grid[places[first + i]] = coefficients->values[first + i];
+    weights->dsp.transform(&dct, grid, detail);
+}
+
+ALWAYS_INLINE void mark_cells(int shape, const Canvas *canvas, Place place, Cell cell) {
+    const int rows = height_of(shape) / CELL, columns = width_of(shape) / CELL;
+    const ptrdiff_t stride = canvas->cell_stride;
+    Cell *first = cell_at(canvas, place.plane, place.y / CELL, place.x / CELL);
+    for (int row = 0; row < rows; row++)
+        for (int column = 0; column < columns; column++)
+            memcpy(&first[row * stride + column], &cell, sizeof cell);
+}
+
+void gic_draw_block(const GicWeights *weights, const Canvas *canvas, const Site *site,
+                    const Block *block) {
+    int16_t references[NEIGHBOUR_ROOM];
+    Coefficients coefficients;
+    ALIGNED int16_t detail[GRID];
+    gic_block_references(weights, canvas, site, block, references);
+    synthesise(weights, block, references, canvas->step_code, &coefficients);
+    to_detail(weights, block, &coefficients, detail);
+    const Base base =
+        base_of(canvas, site->place, &site->neighbours, slope_of(site, block->slope_symbol));
+    weights->dsp.add_base(&base, detail, block_in(&canvas->planes, site->place));
+
+    const int area = base.width * base.height;
+    const int activity = integer_log(area + 256 * (int64_t)coefficients.total) - integer_log(area);
+    const Cell cell = {(int16_t)block->label, (int16_t)block->shape, (int16_t)activity,
+                       (int16_t)(base.slope != 0)};
+    WITH_CONSTANT_SHAPE(block->shape, mark_cells, canvas, site->place, cell)
+}

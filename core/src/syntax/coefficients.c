@@ -1,0 +1,130 @@
+#include "syntax/coefficients.h"
+
+enum {
+    MAGNITUDE_BITS = 8,
+    MAX_MAGNITUDE = 511,
+    PRIOR = 3 << MAGNITUDE_BITS,
+    MAX_ODDS = 10 * OCTAVE
+};
+
+/* An actual magnitude in the high half and an expected one in the low half, so that one addition
+ * sums both. */
+typedef uint64_t Tally;
+
+typedef struct {
+    Tally recent;                 /* fades by an eighth at each position */
+    Tally earlier[1 + MAX_CODED]; /* as ScanEntry numbers its peers */
+} History;
+
+ALWAYS_INLINE void forget(History *history) { history->recent = history->earlier[0] = 0; }
+
+ALWAYS_INLINE Tally actual(int magnitude) {
+    return (Tally)imin(magnitude, MAX_MAGNITUDE) << (32 + MAGNITUDE_BITS);
+}
+
+ALWAYS_INLINE void remember(History *history, int position, int magnitude, int expected) {
+    const Tally entry = actual(magnitude) | (Tally)expected, eighths = 0x1FFFFFFF1FFFFFFF;
+    history->earlier[1 + position] = entry;
+    history->recent += entry - (history->recent >> 3 & eighths);
+}
+
+/* BIN_ORIGIN + the logarithm of actual over expected. */
+ALWAYS_INLINE ptrdiff_t log_ratio(Tally sums, int64_t prior) {
+    return BIN_ORIGIN + wide_log((int64_t)(sums >> 32) + prior) -
+           wide_log((int64_t)(uint32_t)sums + prior);
+}
+
+/* In an even state. */
+ALWAYS_INLINE int token_context(const Bins *bins, const Levels *levels, const ScanEntry *entry,
+                                const History *history, int *expected) {
+    const ptrdiff_t gain = levels->outputs[entry->band],
+                    gained = BIN_ORIGIN + entry->log_size + gain;
+    *expected = bins->expected[gained];
+    Tally peers = 0;
+    for (int i = 0; i < PEERS; i++) peers += history->earlier[entry->peers[i]];
+    const ptrdiff_t ratio = log_ratio(history->recent + 2 * peers, PRIOR + 4 * (int64_t)*expected);
+    return bins->token_by_size[bins->log_size[gained] + ratio] + bins->token_by_ratio[ratio] +
+           bins->token_by_remaining[entry->log_remaining + gain + ratio];
+}
+
+/* Of the flag that comes before an entry. */
+ALWAYS_INLINE int end_context(const Bins *bins, const Levels *levels, const ScanEntry *entry,
+                              Tally recent) {
+    const ptrdiff_t ratio = log_ratio(recent, PRIOR);
+    return bins->end_by_remaining[ratio + entry->log_remaining + levels->outputs[entry->band]] +
+           bins->end_by_ratio[ratio] + entry->band;
+}
+
+void gic_expect_levels(const GicWeights *weights, Site *site, int label, Levels *levels) {
+    const Class *own = class_of(weights, label);
+    levels->weights = weights;
+    levels->scan = own->scan;
+    levels->length = own->family->coded;
+    condition(weights, site, AFTER_CLASS, label);
+    gic_run_head(weights, site, AFTER_CLASS, (Head){LEVEL_HEAD, BANDS + 1}, levels->outputs);
+    for (int i = 0; i <= EMPTY_OUTPUT; i++)
+        levels->outputs[i] = (int16_t)iclamp(levels->outputs[i], -MAX_GAIN, MAX_GAIN);
+}
+
+int gic_empty_frequency(const Levels *levels) {
+    const int log_odds = levels->outputs[EMPTY_OUTPUT],
+              odds = falling(imin(abs(log_odds), MAX_ODDS));
+    const int rarer = CERTAIN * odds / (CERTAIN + odds);
+    return log_odds < 0 ? rarer : CERTAIN - rarer;
+}
+
+ALWAYS_INLINE int code_values(Coder *coder, const Levels *levels, int16_t *restrict values,
+                              int count) {
+    const GicWeights *weights = levels->weights;
+    const ScanEntry *scan = levels->scan;
+    if (!code_flag(coder, gic_empty_frequency(levels), count > 0)) return 0;
+    History history;
+    forget(&history);
+    for (int position = 0, state = 0; position < levels->length; position++) {
+        int expected;
+        const int context =
+            token_context(&weights->bins, levels, &scan[position], &history, &expected) +
+            (state & 1);
+        const int given = is_decoding(coder) ? 0 : values[position];
+        const int index = code_signed(coder, weights->tokens[context],
+                                      given < 0 ? -index_of(-given) : index_of(given));
+        const int magnitude = magnitude_of(imin(abs(index), MAX_INDEX), state), next = position + 1;
+        values[position] = (int16_t)(index < 0 ? -magnitude : magnitude);
+        state = state_after(weights, state, index);
+        remember(&history, position, magnitude, expected);
+        if (!magnitude || next == levels->length) continue;
+        if (code_flag(
+                coder,
+                weights->ends[end_context(&weights->bins, levels, &scan[next], history.recent)],
+                next == count))
+            return next;
+    }
+    return levels->length;
+}
+
+/* The decoder gets a copy of the loop, with its state in registers and no test of direction. */
+int gic_code_values(Coder *coder, const Levels *levels, int16_t *values, int count) {
+    if (!is_decoding(coder)) return code_values(coder, levels, values, count);
+    Coder decoder = {NULL, coder->stream, coder->position, coder->low, coder->range};
+    const int read = code_values(&decoder, levels, values, 0);
+    *coder = decoder;
+    return read;
+}
+
+void gic_list_contexts(const Levels *levels, const int16_t *values, int count,
+                       Contexts *restrict contexts) {
+    const Bins *bins = &levels->weights->bins;
+    const ScanEntry *entry = levels->scan, *last = entry + levels->length - 1;
+    History history;
+    forget(&history);
+    for (int position = 0; position < count; position++, entry++) {
+        int expected;
+        const int magnitude = abs(values[position]);
+        contexts[position].token =
+            (uint16_t)token_context(bins, levels, entry, &history, &expected);
+        remember(&history, position, magnitude, expected);
+        const Tally supposed = history.recent + actual(2) * !magnitude;
+        contexts[position].end =
+            (uint16_t)(entry < last ? end_context(bins, levels, entry + 1, supposed) : NO_END);
+    }
+}

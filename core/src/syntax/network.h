@@ -1,0 +1,68 @@
+/* The network that turns a block's surroundings into probabilities.
+ *
+ * It has one hidden layer. Each symbol, once coded, adds its embedding to that layer's sums, so the
+ * heads that follow depend on it. Outputs are logarithms. */
+
+#ifndef GIC_NETWORK_H
+#define GIC_NETWORK_H
+
+#include "syntax/neighbours.h"
+#include "syntax/range_coder.h"
+
+enum { FEATURE_CENTRE = 48 };
+
+/* The first layer takes these in order, each less FEATURE_CENTRE. */
+typedef struct {
+    /* For the long side and then the short one: how rough the neighbours are along each third of
+     * it, and across it in three directions. */
+    int16_t roughness[2][SIDE_FEATURES];
+    /* Activities of the cells that touch the block. */
+    int16_t above_first, above_last, beside_first, beside_last, corner;
+    int16_t sloped_neighbours;
+    /* For chroma, of the earlier planes' cells under it. */
+    int16_t luma_first, luma_last, previous_middle, previous_sloped;
+    int16_t log_step, log_slope;
+} Features;
+
+_Static_assert(sizeof(Features) == FEATURES * sizeof(int16_t), "the features are an array");
+
+typedef enum { AFTER_SURROUNDINGS, AFTER_SLOPE, AFTER_CLASS, STAGES } Stage;
+
+/* What is known of a place before its symbols. */
+typedef struct {
+    Place place;
+    Neighbours neighbours;
+    int derived_slope; /* 0 in luma */
+    int16_t features[FEATURES];
+    int keys[KEYS];                 /* the row of each table of embeddings */
+    int32_t sums[HIDDEN];           /* the first layer and the keys' embeddings */
+    const int16_t *own[STAGES - 1]; /* the embedding that each later stage adds */
+} Site;
+
+void gic_observe(const GicWeights *weights, const Canvas *canvas, Place place, Site *site);
+
+static inline const int16_t *embedding(const GicWeights *weights, Table table, int row) {
+    return weights->network.embeddings + ((int)table * weights->recipe.labels + row) * HIDDEN;
+}
+
+/* Makes a stage from the one before, given the output that stands for the symbol coded. */
+static inline void condition(const GicWeights *weights, Site *site, Stage stage, int output) {
+    site->own[stage - 1] = embedding(weights, TABLE_OWN, output);
+}
+
+/* Writes up to a multiple of STRIP. */
+void gic_run_head(const GicWeights *weights, const Site *site, Stage stage, Head head,
+                  int16_t *outputs);
+
+typedef struct {
+    int16_t below[MAX_SYMBOLS]; /* the likeliest symbol */
+    int32_t weights[MAX_SYMBOLS];
+    int total;
+} Odds;
+
+void gic_head_odds(const GicWeights *weights, const Site *site, Stage stage, Head head, Odds *odds);
+
+int gic_code_choice(Coder *coder, const GicWeights *weights, const Site *site, Stage stage,
+                    Head head, int symbol);
+
+#endif

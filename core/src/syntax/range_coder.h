@@ -1,0 +1,152 @@
+/* A 32-bit range coder whose functions run in either direction.
+ *
+ * Each code_ function writes the value that it is given and returns it, or, in a decoder, ignores
+ * it and returns the value read. So a syntax is written once and cannot disagree with itself.
+ *
+ * A writer only lists its symbols' intervals. The probabilities are static, so threads can list
+ * their own parts of a stream, which are then turned into bytes in order. */
+
+#ifndef GIC_RANGE_CODER_H
+#define GIC_RANGE_CODER_H
+
+#include "weights/weights.h"
+
+enum {
+    RANGE_BYTES = 4,
+    LEAST_RANGE = 1 << 24,
+    LOOKAHEAD = 3,     /* a decoder ends this many bytes past its stream, reading zeros there */
+    DIRECT_TOKENS = 8, /* magnitudes below this stand alone; then there are two tokens an octave */
+};
+
+/* In cumulative frequencies. One that ends at CERTAIN also takes what rounding leaves over, so that
+ * any bytes decode to valid symbols. */
+typedef struct {
+    uint16_t start, end;
+} Interval;
+
+typedef struct {
+    Buffer *intervals; /* null in a decoder, which has the rest */
+    Span stream;
+    size_t position;
+    uint64_t low, range;
+} Coder;
+
+static inline Coder new_writer(Buffer *intervals) { return (Coder){.intervals = intervals}; }
+
+/* Appends the bytes of several lists of intervals. */
+void gic_write_intervals(const Buffer *lists, int count, Buffer *out);
+
+/* Adds 1 to the number that the bytes from `start` on spell. */
+void gic_carry(Buffer *out, size_t start);
+
+ALWAYS_INLINE bool is_decoding(const Coder *coder) { return !coder->intervals; }
+
+ALWAYS_INLINE void read_byte(Coder *coder) {
+    const size_t at = coder->position++;
+    coder->low = coder->low << 8 | (at < coder->stream.size ? coder->stream.data[at] : 0);
+    coder->range <<= 8;
+}
+
+static inline Coder new_decoder(Span stream) {
+    Coder coder = {.stream = stream, .range = 1};
+    for (int i = 0; i < RANGE_BYTES; i++) read_byte(&coder);
+    return coder;
+}
+
+static inline bool ran_past_end(const Coder *coder) {
+    return coder->position > coder->stream.size + LOOKAHEAD;
+}
+static inline bool is_at_end(const Coder *coder) {
+    return coder->position == coder->stream.size + LOOKAHEAD;
+}
+
+ALWAYS_INLINE void list_interval(Coder *coder, int start, int end) {
+    append(coder->intervals, &(Interval){(uint16_t)start, (uint16_t)end}, sizeof(Interval));
+}
+
+ALWAYS_INLINE void consume(Coder *coder, uint64_t start, uint64_t end) {
+    coder->low -= start;
+    coder->range = end - start;
+    while (coder->range < LEAST_RANGE) read_byte(coder);
+}
+
+/* A bit that is 0 with a frequency strictly between 0 and CERTAIN. */
+ALWAYS_INLINE bool code_flag(Coder *coder, int zero_frequency, bool flag) {
+    if (!is_decoding(coder)) {
+        list_interval(coder, flag ? zero_frequency : 0, flag ? CERTAIN : zero_frequency);
+        return flag;
+    }
+    const uint64_t split = (coder->range >> PROBABILITY_BITS) * (uint64_t)zero_frequency;
+    const bool read = coder->low >= split;
+    const uint64_t if_read = -(uint64_t)read; /* a branch on a sign would often be mispredicted */
+    consume(coder, split & if_read, split + ((coder->range - split) & if_read));
+    return read;
+}
+
+/* From strictly rising cumulative frequencies that start at 0. */
+ALWAYS_INLINE int code_token(Coder *coder, const uint16_t cumulative[TOKENS + 1], int token) {
+    if (!is_decoding(coder)) {
+        list_interval(coder, cumulative[token], cumulative[token + 1]);
+        return token;
+    }
+    const uint64_t unit = coder->range >> PROBABILITY_BITS, low = coder->low;
+    if (low < unit * cumulative[1]) {
+        consume(coder, 0, unit * cumulative[1]);
+        return 0;
+    }
+    /* The common tokens are counted, since a branch for each would be mispredicted. */
+    int read = 1 + (low >= unit * cumulative[2]) + (low >= unit * cumulative[3]);
+    while (read < TOKENS - 1 && low >= unit * cumulative[read + 1]) read++;
+    consume(coder, unit * cumulative[read],
+            read == TOKENS - 1 ? coder->range : unit * cumulative[read + 1]);
+    return read;
+}
+
+/* One of `count` symbols. A frequency is 1 plus its weight's share of what those ones leave. */
+ALWAYS_INLINE int code_weighted(Coder *coder, const int32_t *weights, int total, int count,
+                                int symbol) {
+    const int scale = ((CERTAIN - count) << PROBABILITY_BITS) / total,
+              last = is_decoding(coder) ? count - 1 : symbol;
+    const uint64_t unit = coder->range >> PROBABILITY_BITS;
+    const int sought = is_decoding(coder) ? (int)((uint32_t)coder->low / (uint32_t)unit) : CERTAIN;
+    int start, end = 0, at = -1;
+    do {
+        start = end;
+        end += 1 + (weights[++at] * scale >> PROBABILITY_BITS);
+        if (at == last) break;
+    } while (end <= sought);
+    if (is_decoding(coder)) {
+        consume(coder, unit * (uint64_t)start,
+                at == count - 1 ? coder->range : unit * (uint64_t)end);
+    } else {
+        list_interval(coder, start, at == count - 1 ? CERTAIN : end);
+    }
+    return at;
+}
+
+/* `count` bits at one bit each, the highest first. */
+ALWAYS_INLINE int code_bits(Coder *coder, int count, int value) {
+    int result = 0;
+    while (count--) result = result << 1 | code_flag(coder, CERTAIN / 2, value >> count & 1);
+    return result;
+}
+
+/* A token t from DIRECT_TOKENS on stands for (2 + t mod 2) × 2^n, plus n raw bits. */
+static inline int raw_bits_of(int token) { return token < DIRECT_TOKENS ? 0 : token / 2 - 2; }
+
+static inline int token_of(int magnitude) {
+    return magnitude < DIRECT_TOKENS ? magnitude : integer_log(magnitude) / (OCTAVE / 2) + 2;
+}
+
+/* A token, its raw bits, and unless the number is 0 its sign. */
+ALWAYS_INLINE int code_signed(Coder *coder, const uint16_t cumulative[TOKENS + 1], int value) {
+    int magnitude = code_token(coder, cumulative, token_of(abs(value)));
+    if (!magnitude) return 0;
+    if (magnitude >= DIRECT_TOKENS) {
+        const int bits = raw_bits_of(magnitude);
+        magnitude = ((2 + magnitude % 2) << bits) + code_bits(coder, bits, abs(value));
+    }
+    return magnitude * (1 - 2 * code_bits(coder, 1, value < 0));
+}
+
+#endif

@@ -1,0 +1,132 @@
+#include "syntax/tile.h"
+
+#include "common/threads.h"
+#include "syntax/deblocking.h"
+#include "syntax/post_filter.h"
+#include "syntax/superblock.h"
+
+static bool read_planes(Stream *stream) {
+    const Canvas *canvas = stream->canvas;
+    for (int plane = 0; plane < canvas->size.planes; plane++) {
+        for (int y = 0; y < canvas->size.height; y += MAX_SIDE) {
+            for (int x = 0; x < canvas->size.width; x += MAX_SIDE) {
+                if (ran_past_end(&stream->coder)) return false;
+                gic_code_superblock(stream, plane, y, x);
+            }
+        }
+    }
+    return is_at_end(&stream->coder);
+}
+
+GicStatus gic_parse_tile(const GicWeights *weights, Span bytes, TileSize size, Trace *trace,
+                         Colour *colour, Canvas *canvas) {
+    Preamble preamble;
+    GicStatus status = gic_read_preamble(&bytes, size.planes, &preamble);
+    if (status) return status;
+    if (!gic_new_canvas(size, preamble.step_code, canvas)) return GIC_NO_MEMORY;
+    *colour = preamble.colour;
+    Stream stream = {
+        .coder = new_decoder(bytes), .weights = weights, .canvas = canvas, .trace = trace};
+    if (!read_planes(&stream)) status = GIC_BAD_PAYLOAD;
+    if (trace && trace_failed(trace)) status = GIC_NO_MEMORY;
+    if (status) gic_free_canvas(canvas);
+    return status;
+}
+
+/* Each block depends on the samples before it, so threads can share only what follows parsing. */
+typedef struct {
+    const GicWeights *weights;
+    const Canvas *canvas;
+    bool deblocking, post_filter;
+    Filter filter;
+    ColourMatrix colour;
+    int threads;
+    int16_t
+        *rows; /* ROWS_A_THREAD for each, and then one of zeros for the planes that grey lacks */
+    uint8_t *pixels;
+} Output;
+
+enum { ROWS_A_THREAD = SIDE_ROWS + CELL * MAX_PLANES, PIXELS_A_THREAD = 1 << 16 };
+
+static void prepare_planes(void *shared, int thread) {
+    const Output *output = shared;
+    for (int plane = thread; plane < output->canvas->size.planes; plane += output->threads) {
+        if (output->deblocking) gic_deblock(&output->weights->dsp, output->canvas, plane);
+        if (output->post_filter) gic_add_margins(output->canvas, plane);
+    }
+}
+
+static const int16_t *row_of(const Output *output, int plane, int y) {
+    const Canvas *canvas = output->canvas;
+    if (plane < canvas->size.planes)
+        return sample_at(&canvas->planes, plane, iclamp(y, 0, canvas->size.height - 1), 0);
+    return output->rows + output->threads * ROWS_A_THREAD * canvas->planes.stride + FILTER_MARGIN;
+}
+
+/* A row of cells, from row `top` of the picture. */
+static void finish_cells(const Output *output, int top, int16_t *memory) {
+    const TileSize size = output->canvas->size;
+    const ptrdiff_t stride = output->canvas->planes.stride;
+    const Dsp *dsp = &output->weights->dsp;
+    FilterRows rows = {.width = size.width};
+    for (int feature = 0; feature < SIDE_ROWS; feature++)
+        rows.side[feature] = memory + feature * stride;
+    for (int plane = 0; plane < MAX_PLANES; plane++) {
+        for (int y = 0; y < FILTER_ROWS; y++)
+            rows.samples[plane][y] = row_of(output, plane, top + y - FILTER_MARGIN);
+        for (int y = 0; y < CELL; y++)
+            rows.out[y][plane] = memory + (SIDE_ROWS + y * MAX_PLANES + plane) * stride;
+    }
+    if (output->post_filter) {
+        gic_describe_cells(output->canvas, top / CELL, memory);
+        dsp->filter(&output->filter, &rows);
+    }
+    for (int y = 0; y < imin(CELL, size.height - top); y++) {
+        const int16_t *planes[MAX_PLANES];
+        for (int plane = 0; plane < MAX_PLANES; plane++)
+            planes[plane] =
+                output->post_filter ? rows.out[y][plane] : rows.samples[plane][FILTER_MARGIN + y];
+        dsp->to_pixels(&output->colour, planes, size.width,
+                       output->pixels +
+                           (size_t)(top + y) * (size_t)size.width * (size_t)size.planes);
+    }
+}
+
+static void finish_band(void *shared, int thread) {
+    const Output *output = shared;
+    const int height = output->canvas->size.height;
+    const int band = round_up((height + output->threads - 1) / output->threads, CELL);
+    for (int y = thread * band; y < imin((thread + 1) * band, height); y += CELL)
+        finish_cells(output, y,
+                     output->rows + thread * ROWS_A_THREAD * output->canvas->planes.stride);
+}
+
+GicStatus gic_decode_tile(const GicWeights *weights, Span stream, TileSize size, bool fast,
+                          int threads, uint8_t *pixels) {
+    Colour colour;
+    Canvas canvas;
+    const GicStatus status = gic_parse_tile(weights, stream, size, NULL, &colour, &canvas);
+    if (status) return status;
+    const int64_t worthwhile = (int64_t)size.height * size.width / PIXELS_A_THREAD;
+    Output output = {
+        .weights = weights,
+        .canvas = &canvas,
+        .deblocking = weights->recipe.deblocking && !fast,
+        .post_filter = weights->recipe.post_filter && !fast,
+        .colour = gic_colour_matrix(&colour),
+        .threads = iclamp(threads > worthwhile ? (int)worthwhile : threads, 1, MAX_THREADS),
+        .pixels = pixels,
+    };
+    output.rows = gic_allocate((uint64_t)(output.threads * ROWS_A_THREAD + 1) *
+                                   (uint64_t)canvas.planes.stride,
+                               sizeof(int16_t));
+    if (output.rows) {
+        gic_make_filter(weights, &canvas, &output.filter);
+        if (output.deblocking || output.post_filter)
+            gic_run_together(imin(output.threads, size.planes), prepare_planes, &output);
+        gic_run_together(output.threads, finish_band, &output);
+    }
+    gic_free(output.rows);
+    gic_free_canvas(&canvas);
+    return output.rows ? GIC_OK : GIC_NO_MEMORY;
+}

@@ -1,0 +1,23 @@
+/* One tile's stream to its pixels: a preamble, each plane's superblocks, and the filters. */
+
+#ifndef GIC_TILE_H
+#define GIC_TILE_H
+
+#include "syntax/preamble.h"
+#include "syntax/trace.h"
+
+static inline bool is_valid_size(TileSize size) {
+    return size.height > 0 && size.height <= MAX_TILE_SIDE && size.width > 0 &&
+           size.width <= MAX_TILE_SIDE && (size.planes == 1 || size.planes == MAX_PLANES);
+}
+
+/* The planes before any filter, and with a `trace` a log of the symbols. Free the canvas only after
+ * a success. */
+GicStatus gic_parse_tile(const GicWeights *weights, Span stream, TileSize size, Trace *trace,
+                         Colour *colour, Canvas *canvas);
+
+/* The pixels have no gaps between their rows. */
+GicStatus gic_decode_tile(const GicWeights *weights, Span stream, TileSize size, bool fast,
+                          int threads, uint8_t *pixels);
+
+#endif

@@ -1,0 +1,54 @@
+#include "syntax/trace.h"
+
+void gic_trace_place(Trace *trace, const Site *site, Partition partition) {
+    const Place place = site->place;
+    TracedPlace row = {.plane = place.plane,
+                       .y = place.y,
+                       .x = place.x,
+                       .shape = place.shape,
+                       .partition = partition,
+                       .slope_symbol = NOT_SENT};
+    for (int table = 0; table < KEYS; table++) row.keys[table] = site->keys[table];
+    for (int i = 0; i < FEATURES; i++) row.features[i] = site->features[i];
+    append(&trace->places, &row, sizeof row);
+}
+
+static void trace_values(Trace *trace, int owner, const Levels *levels, const Block *block) {
+    Contexts contexts[MAX_CODED];
+    gic_list_contexts(levels, block->values, block->count, contexts);
+    for (int position = 0, state = 0; position < block->count; position++) {
+        const int value = block->values[position], end = contexts[position].end;
+        const TracedValue row = {owner, position, value, contexts[position].token + (state & 1),
+                                 value && end != NO_END ? end : NOT_SENT};
+        append(&trace->values, &row, sizeof row);
+        state = state_after(levels->weights, state, index_of(abs(value)));
+    }
+}
+
+void gic_trace_block(Trace *trace, const Canvas *canvas, const Site *site, const Levels *levels,
+                     const Block *block) {
+    if (trace_failed(trace)) return;
+    const int owner = (int)(trace->places.size / sizeof(TracedPlace)) - 1;
+    const Base base =
+        base_of(canvas, site->place, &site->neighbours, slope_of(site, block->slope_symbol));
+    TracedPlace *row = (TracedPlace *)(void *)trace->places.data + owner;
+    row->slope_symbol = site->place.plane ? block->slope_symbol : NOT_SENT;
+    row->label = block->label;
+    row->count = block->count;
+    row->slope = base.slope;
+    row->mean = base.mean;
+    row->luma_mean = base.luma_mean;
+    row->references_at = (int32_t)(trace->references.size / sizeof(int16_t));
+
+    int16_t references[NEIGHBOUR_ROOM];
+    gic_block_references(levels->weights, canvas, site, block, references);
+    append(&trace->references, references,
+           family_of(block->shape)->references * sizeof *references);
+    trace_values(trace, owner, levels, block);
+}
+
+void gic_free_trace(Trace *trace) {
+    gic_free(trace->places.data);
+    gic_free(trace->values.data);
+    gic_free(trace->references.data);
+}

@@ -1,0 +1,25 @@
+/* How logarithms turn into a coefficient's contexts. As tables they cost no clamps. */
+
+#ifndef GIC_BINS_H
+#define GIC_BINS_H
+
+#include "weights/scan.h"
+
+enum {
+    MAX_GAIN = 32 * OCTAVE,   /* a larger one would put every sum in the same, outermost bins */
+    BIN_ORIGIN = 64 * OCTAVE, /* beyond any gain, plus a scan's logarithm, plus a ratio */
+};
+
+/* Each is indexed by BIN_ORIGIN + a logarithm. A context is the sum of its parts. */
+typedef struct {
+    int16_t log_size[2 * BIN_ORIGIN];  /* clamped */
+    uint16_t expected[2 * BIN_ORIGIN]; /* that size, in 256ths of a step */
+    uint16_t token_by_size[2 * BIN_ORIGIN];
+    uint8_t token_by_ratio[2 * BIN_ORIGIN], token_by_remaining[2 * BIN_ORIGIN];
+    uint16_t end_by_remaining[2 * BIN_ORIGIN];
+    uint8_t end_by_ratio[2 * BIN_ORIGIN];
+} Bins;
+
+void gic_make_bins(Bins *bins);
+
+#endif

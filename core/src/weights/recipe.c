@@ -1,0 +1,124 @@
+#include "weights/recipe.h"
+
+#include <math.h>
+
+#include "weights/json.h"
+
+static const double MIN_RATE_WEIGHT = 0.001, MAX_RATE_WEIGHT = 10;
+static const char DEFAULT_STEPS[] = "[200, 1.6]";
+
+static bool number_within(Span value, double low, double high, double *number) {
+    return gic_json_number(value, number) && *number >= low && *number <= high;
+}
+
+static bool read_classes(Span list, int classes[FAMILIES]) {
+    Span items, item;
+    if (!gic_json_open(list, '[', &items)) return false;
+    for (int family = 0; family < FAMILIES; family++) {
+        double count;
+        if (!gic_json_next(&items, NULL, &item) || !number_within(item, 1, MAX_CLASSES, &count))
+            return false;
+        classes[family] = (int)count;
+    }
+    return !items.size;
+}
+
+/* 0 unless they are a list of falling steps. Gives the one at `index` and the next. */
+static int count_steps(Span list, int index, double pair[2]) {
+    Span items, item;
+    int count = 0;
+    if (!gic_json_open(list, '[', &items)) return 0;
+    for (double step, earlier = HUGE_VAL; gic_json_next(&items, NULL, &item);
+         earlier = step, count++) {
+        if (!number_within(item, MIN_STEP, MAX_STEP, &step) || step >= earlier) return 0;
+        if (count == index || count == index + 1) pair[count - index] = step;
+    }
+    return items.size ? 0 : count;
+}
+
+int gic_step_code(const Recipe *recipe, double quality) {
+    double pair[2] = {MIN_STEP, MIN_STEP};
+    const int gaps = count_steps(recipe->steps, 0, pair) - 1;
+    const double place = quality / MAX_QUALITY * gaps;
+    const int index = imin((int)place, gaps - 1);
+    count_steps(recipe->steps, index, pair);
+    return (int)lrint((1 << STEP_BITS) * pair[0] * pow(pair[1] / pair[0], place - index));
+}
+
+static bool read_option(Span key, Span value, Recipe *recipe) {
+    const struct {
+        const char *key;
+        bool *flag;
+    } flags[] = {
+        {"trellis", &recipe->trellis},
+        {"rectangles", &recipe->rectangles},
+        {"chroma_from_luma", &recipe->chroma_from_luma},
+        {"deblocking", &recipe->deblocking},
+        {"post_filter", &recipe->post_filter},
+    };
+    for (int i = 0; i < COUNT_OF(flags); i++)
+        if (gic_json_is(key, flags[i].key)) return gic_json_flag(value, flags[i].flag);
+    if (gic_json_is(key, "classes")) return read_classes(value, recipe->classes);
+    if (gic_json_is(key, "rate_weight"))
+        return number_within(value, MIN_RATE_WEIGHT, MAX_RATE_WEIGHT, &recipe->rate_weight);
+    if (gic_json_is(key, "quality_steps")) {
+        recipe->steps = value;
+        return count_steps(value, 0, (double[2]){0}) >= 2;
+    }
+    return gic_json_is(key, "pca_rounds") || gic_json_is(key, "training_effort");
+}
+
+static void number_labels(Recipe *recipe) {
+    recipe->labels = CLASS_HEADS;
+    for (int shape = 0; shape < SHAPES; shape++) {
+        const bool square_family = is_square(shape & ~1);
+        const int ways = !square_family ? 1 : is_upright(shape) ? 0 : 2;
+        recipe->class_heads[shape] = (Head){recipe->labels, ways * recipe->classes[shape >> 1]};
+        recipe->labels += round_up(recipe->class_heads[shape].count, STRIP);
+    }
+}
+
+bool gic_read_recipe(Span options, Recipe *recipe) {
+    *recipe = (Recipe){
+        .steps = {(const uint8_t *)DEFAULT_STEPS, sizeof DEFAULT_STEPS - 1},
+        .rate_weight = 0.32,
+        .classes = {4, 4, 4, 4, 4, 4, 4, 4, 4},
+        .trellis = true,
+        .rectangles = true,
+        .chroma_from_luma = true,
+        .deblocking = true,
+        .post_filter = true,
+    };
+    Span members, key, value;
+    if (!gic_json_open(options, '{', &members)) return false;
+    while (gic_json_next(&members, &key, &value))
+        if (!read_option(key, value, recipe)) return false;
+    number_labels(recipe);
+    return !members.size;
+}
+
+Layout gic_layout(const Recipe *recipe, Array array) {
+    int atoms = 0, predictors = 0, sizes = 0;
+    for (int number = 0; number < FAMILIES; number++) {
+        const Family *family = &gic_families[number];
+        atoms += recipe->classes[number] * family->learned * family->learned;
+        predictors += recipe->classes[number] * family->references * family->learned;
+        sizes += recipe->classes[number] * family->coded;
+    }
+    const int labels = recipe->labels;
+    const Layout layouts[ARRAYS] = {
+        [ARRAY_ATOMS] = {"dictionaries.atoms.weight", false, 1, {atoms}},
+        [ARRAY_PREDICTORS] = {"dictionaries.predictors.weight", false, 1, {predictors}},
+        [ARRAY_SIZES] = {"dictionaries.sizes.weight", false, 1, {sizes}},
+        [ARRAY_ENDS] = {"ends.logits", true, 2, {END_CONTEXTS, 2}},
+        [ARRAY_GATES] = {"filter.gates.weight", false, 2, {LUMA_TAPS + CHROMA_TAPS, FILTER_UNITS}},
+        [ARRAY_FILTER] = {"filter.weights.weight", false, 2, {FILTER_UNITS, FILTER_FEATURES}},
+        [ARRAY_BIASES] = {"network.biases.weight", false, 1, {labels}},
+        [ARRAY_EMBEDDINGS] = {"network.embeddings.weight", false, 3, {TABLES, labels, HIDDEN}},
+        [ARRAY_FIRST_LAYER] = {"network.first_layer.weight", false, 2, {FEATURES, HIDDEN}},
+        [ARRAY_HEADS] = {"network.heads.weight", false, 2, {HIDDEN, labels}},
+        [ARRAY_TOKENS] = {"tokens.logits", true, 2, {TOKEN_CONTEXTS, TOKENS}},
+    };
+    const bool absent = !recipe->post_filter && (array == ARRAY_GATES || array == ARRAY_FILTER);
+    return absent ? (Layout){0} : layouts[array];
+}

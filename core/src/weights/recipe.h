@@ -1,0 +1,83 @@
+/* A checkpoint's options, and the numbering and the arrays that follow from them. */
+
+#ifndef GIC_RECIPE_H
+#define GIC_RECIPE_H
+
+#include "common/memory.h"
+#include "dsp/dsp.h"
+
+enum {
+    MAX_CLASSES = MAX_SYMBOLS / 2, /* in a family: a square's classes serve both ways round */
+    MIN_STEP = 1,
+    MAX_STEP = 1023, /* in grey levels */
+    MAX_QUALITY = 10,
+    TOKENS = 38,
+    BANDS = 7,
+    SIZE_BINS = 27,
+    RATIO_BINS = 5,
+    REMAINING_BINS = 4,
+    END_BINS = 32,
+    TOKEN_CONTEXTS = SIZE_BINS * RATIO_BINS * REMAINING_BINS * 2,
+    END_CONTEXTS = END_BINS * RATIO_BINS * BANDS,
+};
+
+/* The network's outputs: three heads of a strip each, and then each shape's classes. The number of
+ * a class's output is its label. Label 0 stands for no block. */
+enum { PARTITION_HEAD = 0, SLOPE_HEAD = STRIP, LEVEL_HEAD = 2 * STRIP, CLASS_HEADS = 3 * STRIP };
+
+/* Embeddings: three tables by a neighbour's label, one by shape and plane, one by own symbols. */
+typedef enum { TABLE_ABOVE, TABLE_BESIDE, TABLE_LUMA, TABLE_KIND, TABLE_OWN, TABLES } Table;
+_Static_assert((int)TABLE_OWN == (int)KEYS, "each other table has a key");
+
+typedef struct {
+    int first, count;
+} Head;
+
+typedef struct {
+    Span steps; /* the JSON list of the steps from quality 0 to 10 */
+    double rate_weight;
+    int classes[FAMILIES];
+    bool trellis, rectangles, chroma_from_luma, deblocking, post_filter;
+    Head class_heads[SHAPES];
+    int labels;
+} Recipe;
+
+/* From JSON, which the recipe goes on pointing into. An unknown key makes it invalid. */
+bool gic_read_recipe(Span options, Recipe *recipe);
+
+/* For a quality from 0 to 10. */
+int gic_step_code(const Recipe *recipe, double quality);
+
+/* In order of name, as the model id takes them. */
+typedef enum {
+    ARRAY_ATOMS,
+    ARRAY_PREDICTORS,
+    ARRAY_SIZES,
+    ARRAY_ENDS,
+    ARRAY_GATES,
+    ARRAY_FILTER,
+    ARRAY_BIASES,
+    ARRAY_EMBEDDINGS,
+    ARRAY_FIRST_LAYER,
+    ARRAY_HEADS,
+    ARRAY_TOKENS,
+    ARRAYS,
+} Array;
+
+enum { MAX_AXES = 3 };
+
+typedef struct {
+    const char *name; /* null where the recipe has no such array */
+    bool is_unsigned; /* all have 16 bits */
+    int axes, shape[MAX_AXES];
+} Layout;
+
+Layout gic_layout(const Recipe *recipe, Array array);
+
+static inline size_t bytes_in(const Layout *layout) {
+    size_t size = sizeof(int16_t);
+    for (int axis = 0; axis < layout->axes; axis++) size *= (size_t)layout->shape[axis];
+    return size;
+}
+
+#endif

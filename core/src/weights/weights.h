@@ -1,0 +1,58 @@
+/* A checkpoint, laid out for the kernels. */
+
+#ifndef GIC_WEIGHTS_H
+#define GIC_WEIGHTS_H
+
+#include "weights/bins.h"
+
+enum {
+    WEIGHT_BITS = 12, /* of atoms and predictors */
+    PROBABILITY_BITS = 15,
+    CERTAIN = 1 << PROBABILITY_BITS,
+};
+
+typedef struct {
+    const Family *family;
+    const int16_t *atoms;     /* atom × frequency */
+    Matrix predictor;         /* references to frequencies */
+    const int16_t *log_sizes; /* by atom */
+    const ScanEntry *scan;
+} Class;
+
+typedef struct {
+    uint16_t class_number;
+    bool transposed;
+} Label;
+
+typedef struct {
+    const int16_t *first_layer; /* packed, from FEATURES to HIDDEN */
+    const int16_t *embeddings;  /* table × label × HIDDEN */
+    const int16_t *heads;       /* packed, with HIDDEN inputs and an output for each label */
+    const int32_t *biases;      /* in the unit of the heads' sums */
+} Network;
+
+struct GicWeights {
+    Spectra spectra;
+    Dsp dsp;
+    uint32_t model_id;
+    Recipe recipe;
+    int class_count;
+    Class classes[FAMILIES * MAX_CLASSES];
+    Label labels[CLASS_HEADS + SHAPES * MAX_CLASSES];
+    Network network;
+    uint16_t tokens[TOKEN_CONTEXTS][TOKENS + 1]; /* cumulative frequencies */
+    uint16_t ends[END_CONTEXTS];                 /* the frequency of going on */
+    Bins bins;
+    int16_t filter_weights[FILTER_UNITS][FILTER_FEATURES];
+    int16_t filter_gates[LUMA_TAPS + CHROMA_TAPS][FILTER_UNITS];
+    uint8_t *memory; /* all that the pointers above point to */
+};
+
+/* The arrays are little-endian, and have the sizes that gic_layout gives. */
+GicStatus gic_build_weights(const Recipe *recipe, const Span arrays[ARRAYS], GicWeights **weights);
+
+static inline const Class *class_of(const GicWeights *weights, int label) {
+    return &weights->classes[weights->labels[label].class_number];
+}
+
+#endif

@@ -1,0 +1,218 @@
+/* The public header, as a program uses it: test_library CHECKPOINT
+ *
+ * It prints the CRC of each file that it writes, which must be the same on every port. */
+
+#include <math.h>
+#include <stdatomic.h>
+#include <string.h>
+
+#include "../tools/read_file.h"
+#include "check.h"
+
+/* The linker sends the library's allocations here. */
+static atomic_long live_blocks, allocations_before_failure = -1;
+
+// NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the linker's names
+void *__real_malloc(size_t size), *__wrap_malloc(size_t size);
+void *__real_calloc(size_t count, size_t size), *__wrap_calloc(size_t count, size_t size);
+void __real_free(void *block), __wrap_free(void *block);
+
+static bool may_allocate(void) {
+    if (allocations_before_failure-- == 0) return false;
+    live_blocks++;
+    return true;
+}
+
+void *__wrap_malloc(size_t size) { return may_allocate() ? __real_malloc(size) : NULL; }
+void *__wrap_calloc(size_t count, size_t size) {
+    return may_allocate() ? __real_calloc(count, size) : NULL;
+}
+
+void __wrap_free(void *block) {
+    live_blocks -= block != NULL;
+    __real_free(block);
+}
+// NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp)
+
+static GicBytes checkpoint;
+static GicWeights *weights;
+static GicEncoder *encoder;
+
+enum { TWO_TILES = 1600, LARGEST = 400 * 340 * 4 };
+
+static size_t size_of(const GicImage *image) {
+    return (size_t)image->width * (size_t)image->height * (size_t)image->channels;
+}
+
+/* Ramps, tiles and a little noise. It lasts until the next call. */
+static GicImage scene(int width, int height, int channels) {
+    static uint8_t pixels[LARGEST];
+    for (int i = 0; i < width * height * channels; i++) {
+        const int channel = i % channels, x = i / channels % width, y = i / channels / width;
+        const int tiles = (x / 23 + y / 17) % 2 * (40 + 20 * channel);
+        pixels[i] = (uint8_t)(abs((x + channel * y) % 200 - 100) + tiles +
+                              (x % 64 < 9) * random_between(0, 30));
+    }
+    return (GicImage){width, height, channels, pixels};
+}
+
+static GicBytes encode(const GicImage *image, double quality, int effort, int threads) {
+    GicBytes file;
+    CHECK(gic_encode(encoder, image, &(GicEncodeOptions){quality, effort, threads}, &file) ==
+          GIC_OK);
+    return file;
+}
+
+static GicImage decode(GicBytes file, GicDecodeOptions options) {
+    GicImage image;
+    CHECK(gic_decode(weights, file.data, file.size, &options, &image) == GIC_OK);
+    return image;
+}
+
+static void check_rgba(GicBytes file, const GicImage *plain) {
+    const GicImage rgba = decode(file, (GicDecodeOptions){.rgba = true});
+    CHECK(rgba.channels == 4);
+    for (int i = 0; i < rgba.width * rgba.height; i++) {
+        const uint8_t *own = plain->pixels + i * plain->channels, *full = rgba.pixels + i * 4;
+        for (int channel = 0; channel < 3; channel++)
+            CHECK(full[channel] == own[plain->channels < 3 ? 0 : channel]);
+        CHECK(full[3] == (plain->channels % 2 ? UINT8_MAX : own[plain->channels - 1]));
+    }
+    gic_free(rgba.pixels);
+}
+
+static void test_round_trip(int width, int height, int channels, int effort) {
+    const GicImage image = scene(width, height, channels);
+    const GicBytes file = encode(&image, 8, effort, 1);
+    GicInfo info;
+    CHECK(gic_read_info(file.data, file.size < GIC_HEADER_BYTES ? file.size : GIC_HEADER_BYTES,
+                        &info) == GIC_OK);
+    CHECK(info.width == width && info.height == height && info.channels == channels);
+    CHECK(strcmp(info.codec, "gic_x") == 0 && info.model_id == gic_model_id(weights));
+
+    const GicImage decoded = decode(file, (GicDecodeOptions){0});
+    CHECK(decoded.width == width && decoded.height == height && decoded.channels == channels);
+    int64_t squares = 0;
+    for (size_t i = 0; i < size_of(&image); i++) {
+        const int error = image.pixels[i] - decoded.pixels[i];
+        const bool is_alpha = channels % 2 == 0 && (int)(i % (size_t)channels) == channels - 1;
+        CHECK(!is_alpha || !error);
+        squares += error * error;
+    }
+    CHECK(squares < 8 * (int64_t)size_of(&image));
+    check_rgba(file, &decoded);
+    for (size_t i = file.size - 4; i < file.size; i++) printf("%02x", file.data[i]);
+    printf("\n");
+    gic_free(decoded.pixels);
+    gic_free(file.data);
+}
+
+static void test_threads(int width, int height) {
+    const GicImage image = scene(width, height, 3);
+    const GicBytes alone = encode(&image, 4, 2, 1), together = encode(&image, 4, 2, 5);
+    CHECK(alone.size == together.size && memcmp(alone.data, together.data, alone.size) == 0);
+    const GicImage first = decode(alone, (GicDecodeOptions){0});
+    const GicImage second = decode(alone, (GicDecodeOptions){.threads = 5});
+    const GicImage fast = decode(alone, (GicDecodeOptions){.fast = true});
+    CHECK(memcmp(first.pixels, second.pixels, size_of(&image)) == 0);
+    CHECK(memcmp(first.pixels, fast.pixels, size_of(&image)) != 0);
+    void *blocks[] = {alone.data, together.data, first.pixels, second.pixels, fast.pixels};
+    for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++) gic_free(blocks[i]);
+}
+
+static void test_bad_files(void) {
+    GicImage image = scene(20, 10, 4);
+    const GicBytes file = encode(&image, 6, 0, 0);
+    for (size_t size = 0; size < file.size; size++)
+        CHECK(gic_decode(weights, file.data, size, NULL, &image) ==
+              (size ? GIC_TRUNCATED : GIC_NOT_GIC));
+    for (size_t bit = 0; bit < 8 * file.size; bit++) {
+        file.data[bit / 8] ^= 1 << bit % 8;
+        CHECK(gic_decode(weights, file.data, file.size, NULL, &image) != GIC_OK && !image.pixels);
+        file.data[bit / 8] ^= 1 << bit % 8;
+    }
+    CHECK(gic_decode(weights, file.data, file.size, &(GicDecodeOptions){.max_pixels = 199},
+                     &image) == GIC_TOO_MANY_PIXELS);
+    gic_free(decode(file, (GicDecodeOptions){.max_pixels = 200}).pixels);
+    gic_free(file.data);
+}
+
+static void test_bad_arguments(void) {
+    const GicImage good = scene(8, 8, 3);
+    const GicImage images[] = {
+        {0, 8, 3, good.pixels}, {8, -1, 3, good.pixels}, {8, 8, 5, good.pixels}, {8, 8, 3, NULL}};
+    const GicEncodeOptions options[] = {{-1, 0, 0}, {NAN, 0, 0}, {6, -1, 0}, {6, 10, 0}};
+    GicBytes file;
+    for (int i = 0; i < 4; i++) {
+        CHECK(gic_encode(encoder, &images[i], NULL, &file) == GIC_BAD_ARGUMENT && !file.data);
+        CHECK(gic_encode(encoder, &good, &options[i], &file) == GIC_BAD_ARGUMENT && !file.data);
+    }
+    CHECK(gic_decode(NULL, "GIC", 3, NULL, &(GicImage){0}) == GIC_BAD_ARGUMENT);
+    CHECK(gic_choose_kernels(weights, "abacus") == GIC_NO_SUCH_KERNELS);
+
+    GicWeights *other;
+    CHECK(gic_load_weights(checkpoint.data, checkpoint.size - 1, &other) == GIC_NOT_CHECKPOINT);
+    checkpoint.data[checkpoint.size / 2] ^= 1;
+    CHECK(gic_load_weights(checkpoint.data, checkpoint.size, &other) == GIC_ALTERED_CHECKPOINT &&
+          !other);
+    checkpoint.data[checkpoint.size / 2] ^= 1;
+}
+
+static GicStatus set_up_again(void) {
+    GicWeights *own_weights;
+    GicEncoder *own_encoder = NULL;
+    GicStatus status = gic_load_weights(checkpoint.data, checkpoint.size, &own_weights);
+    if (!status) status = gic_new_encoder(own_weights, &own_encoder);
+    gic_free_encoder(own_encoder);
+    gic_free_weights(own_weights);
+    return status;
+}
+
+static GicStatus code_two_tiles(void) {
+    static uint8_t pixels[TWO_TILES * 2] = {0, 99, 200, 7};
+    GicBytes file, chunk = {0};
+    GicImage image = {0};
+    GicStatus status = gic_encode(encoder, &(GicImage){TWO_TILES, 1, 2, pixels},
+                                  &(GicEncodeOptions){0, 1, 1}, &file);
+    if (!status) status = gic_decode(weights, file.data, file.size, NULL, &image);
+    if (!status) status = gic_read_chunk(file.data, file.size, "ALPH", &chunk);
+    gic_free(chunk.data);
+    gic_free(image.pixels);
+    gic_free(file.data);
+    return status;
+}
+
+/* Each allocation fails in turn, until the job needs no more than were granted. */
+static void test_failed_allocations(GicStatus job(void)) {
+    const long before = live_blocks;
+    for (long granted = 0;; granted++) {
+        allocations_before_failure = granted;
+        const GicStatus status = job();
+        const bool one_failed = atomic_exchange(&allocations_before_failure, -1) < 0;
+        CHECK(status == (one_failed ? GIC_NO_MEMORY : GIC_OK) && live_blocks == before);
+        CHECK(one_failed || granted > 0);
+        if (!one_failed) return;
+    }
+}
+
+int main(int count, char **arguments) {
+    CHECK(count == 2);
+    checkpoint = read_file(arguments[1]);
+    CHECK(gic_load_weights(checkpoint.data, checkpoint.size, &weights) == GIC_OK);
+    CHECK(gic_new_encoder(weights, &encoder) == GIC_OK);
+    test_round_trip(1, 1, 3, 0);
+    test_round_trip(67, 35, 1, 1);
+    test_round_trip(33, 70, 2, 9);
+    test_round_trip(130, 72, 3, 0);
+    test_round_trip(TWO_TILES, 5, 4, 2);
+    test_threads(400, 340);
+    test_threads(TWO_TILES, 8);
+    test_bad_files();
+    test_bad_arguments();
+    test_failed_allocations(set_up_again);
+    test_failed_allocations(code_two_tiles);
+    gic_free_encoder(encoder);
+    gic_free_weights(weights);
+    free(checkpoint.data);
+    return 0;
+}
