@@ -3,20 +3,21 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # One thread each, or torch's would spin against the other worker's.
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses=2 --dist=loadfile
+CORE := $(shell find core/include core/src gictorch/native/binding -name '*.[ch]')
 
 .PHONY: install demo lint test pytest test-newest test-lowest
 
 install: $(VENV)/compiled
 
-$(VENV)/installed: pyproject.toml
+$(VENV)/installed: pyproject.toml setup.py $(CORE)
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable ".[dev]" $(PINS)
 	touch $@
 
-# A codec compiles its kernels on first use, which would double the time of the first demo.
+# gic_v2 compiles its kernels on first use, which would slow the first demo.
 $(VENV)/compiled: $(VENV)/installed
 	$(BIN)/python -c "import gictorch as g, numpy as n; \
-	[g.decode(g.encode(n.eye(64)[..., None].repeat(3, 2), c)) for c in ('gic_x', 'gic_v2')]"
+	g.decode(g.encode(n.eye(64)[..., None].repeat(3, 2), 'gic_v2'))"
 	touch $@
 
 # CompressAI holds the environment at numpy 1, so numpy 2 lies beside it.

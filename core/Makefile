@@ -18,6 +18,8 @@ ifeq ($(PORT),aarch64)
 else ifeq ($(PORT),windows)
     override CC := x86_64-w64-mingw32-gcc
     override AR := x86_64-w64-mingw32-ar
+    # GCC does not align Windows's stack for AVX.
+    override CFLAGS += -Wa,-muse-unaligned-vector-move
     LIBS := -lm
     EXE := .exe
 else ifneq ($(filter wasm wasm-plain,$(PORT)),)

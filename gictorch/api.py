@@ -80,10 +80,12 @@ def decode(
     device: Any = None,
     max_pixels: int | None = None,
     threads: int | None = None,
+    fast: bool = False,
 ) -> "Image.Image":
     """The picture in a `.gic` file: its bytes, its path or an open file.
 
     `partial` accepts the start of a progressive file. `scale` is 1, 1/2, 1/4 and so on.
+    `fast` skips gic_x's deblocking and post-filter; other codecs ignore it.
     """
     from gictorch.codecs.registry import codec_of_file
     from gictorch.io.container import read_container
@@ -92,7 +94,7 @@ def decode(
 
     container = read_container(_bytes_of(data), partial, max_pixels)
     codec = codec_of_file(container.header, checkpoint, device)
-    return decode_picture(codec, container, scale, Workers(threads)).to_pillow()
+    return decode_picture(codec, container, scale, Workers(threads), fast).to_pillow()
 
 
 def info(

@@ -47,4 +47,7 @@ def keep_quiet(notice: str) -> None:
 
 def explain(fault: Exception) -> str:
     """A line about an exception that no check foresaw."""
+    if isinstance(fault, ModuleNotFoundError):
+        package = str(fault.name).partition(".")[0]
+        return f"this needs {package}, which is not installed; `pip install .` in a clone adds it"
     return "out of memory" if isinstance(fault, MemoryError) else f"{type(fault).__name__}: {fault}"

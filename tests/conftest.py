@@ -76,6 +76,14 @@ def data_root():
     return root
 
 
+@pytest.fixture(scope="session")
+def extreme_streams(data_root):
+    """Valid gic_x files of random symbols, which reach every clamp and every overflow."""
+    files = sorted((data_root / "extreme_streams").glob("*.gic"))
+    assert files, f"{data_root} has no extreme_streams"
+    return files
+
+
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
     """Runs the command line in an empty folder, and gives (status, output, errors)."""

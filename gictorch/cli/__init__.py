@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 from gictorch.cli import decode, encode, evaluate, info, train, truncate
 from gictorch.cli.console import complain, whole_output
 from gictorch.cli.interrupts import INTERRUPTED, interruptible
-from gictorch.errors import GicError, GicWarning
+from gictorch.errors import GicError, GicWarning, explain
 
 _COMMANDS = {
     "encode": encode,
@@ -57,8 +57,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         except (GicError, OSError) as error:
             complain(str(error))
             return 1
-        except MemoryError:
-            complain("out of memory")
+        except (MemoryError, ModuleNotFoundError) as fault:
+            complain(explain(fault))
             return 1
         except KeyboardInterrupt:
             complain("interrupted")

@@ -6,6 +6,7 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator
+from importlib.util import find_spec
 
 from gictorch.errors import GicError
 
@@ -56,7 +57,7 @@ def progress_display() -> Iterator[Callable[[str, int, int], None]]:
 
     def update(label: str, done: int, total: int) -> None:
         nonlocal bar, last_line
-        if sys.stderr.isatty():
+        if sys.stderr.isatty() and find_spec("rich"):
             from rich.console import Console
             from rich.markup import escape
             from rich.progress import Progress

@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--partial", action="store_true", help="accept the start of a progressive file")
     add("--scale", type=fraction, default=1, help="1/2, 1/4, ... for a thumbnail")
+    add("--fast", action="store_true", help="gic_x: skip the filters, for a rougher picture")
     add("--max-pixels", type=int, metavar="N", help="refuse larger pictures (default: 179 million)")
     add_codec_arguments(parser)
 
@@ -42,7 +43,9 @@ def run(arguments: argparse.Namespace) -> int:
         codec = codec_of_file(container.header, arguments.checkpoint, arguments.device)
         with progress_display() as progress:
             workers = Workers(arguments.threads, partial(progress, "decoding tiles"))
-            image = decode_picture(codec, container, arguments.scale, workers).to_pillow()
+            picture = decode_picture(codec, container, arguments.scale, workers, arguments.fast)
+        image = picture.to_pillow()
+        del picture
         suffix = job.target.suffix if job.target else ""
         return image_file_bytes(
             image, suffix or ".png"

@@ -35,6 +35,8 @@ class Codec(ABC):
 
     options_type: ClassVar[type]
     settings: ClassVar[tuple[str, ...]] = ()  # keyword arguments that `encode_tile` takes
+    decoding_settings: ClassVar[tuple[str, ...]] = ()  # and those that `decode_tile` takes
+    threads_in_a_tile: ClassVar[bool] = False  # whether both take `threads` too
     progressive: ClassVar[bool] = False
     needs_training: ClassVar[bool] = True
 

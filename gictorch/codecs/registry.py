@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from gictorch.codecs.base import Codec
-from gictorch.errors import CheckpointError, FormatError, OptionError
+from gictorch.errors import CheckpointError, FormatError, GicError, OptionError, explain
 from gictorch.io.checkpoints import Checkpoint, read_checkpoint
 from gictorch.io.container import Header
 from gictorch.io.files import PathLike
@@ -54,7 +54,10 @@ def codec_name(number: int) -> str:
 
 def codec_class(name: str) -> type[Codec]:
     module, _, attribute = _entry(name)[1].partition(":")
-    return getattr(importlib.import_module(f"gictorch.codecs.{module}"), attribute)
+    try:
+        return getattr(importlib.import_module(f"gictorch.codecs.{module}"), attribute)
+    except ModuleNotFoundError as cause:  # a light install has only what gic_x needs
+        raise GicError(f"{name}: {explain(cause)}") from None
 
 
 def shipped_checkpoints() -> dict[str, Path]:

@@ -23,6 +23,7 @@ from gictorch.pictures.describe import Spending
 from gictorch.pictures.encoding import encode_picture
 from gictorch.pictures.targets import Target
 from gictorch.pictures.truncation import truncate_file
+from gictorch.pictures.workers import Workers
 from gictorch.rate.quality import MAX_QUALITY, MIN_QUALITY
 
 Shape = tuple[int, ...]
@@ -50,6 +51,7 @@ class Contender(ABC):
 
 class Own(Contender):
     span = MIN_QUALITY, MAX_QUALITY
+    workers = Workers(threads=1)  # as AVIF has, so that the times compare
 
     def __init__(
         self, name: str, codec: Codec, qualities: Sequence[float] = (), **options: Any
@@ -59,10 +61,10 @@ class Own(Contender):
         self.model_bytes = len(codec.checkpoint.to_bytes())
 
     def encode(self, picture: Picture, setting: float) -> bytes:
-        return encode_picture(self.codec, picture, Target(setting), self.options)
+        return encode_picture(self.codec, picture, Target(setting), self.options, self.workers)
 
     def decode(self, data: bytes, shape: Shape, setting: float) -> Picture:
-        return decode_picture(self.codec, read_container(data))
+        return decode_picture(self.codec, read_container(data), workers=self.workers)
 
     def macs_per_pixel(self, data: bytes, shape: Shape, setting: float) -> float:
         return Spending(self.codec, read_container(data)).macs_per_pixel()

@@ -4,8 +4,6 @@ import os
 from importlib.util import find_spec
 from pathlib import Path
 
-import platformdirs
-
 _PACKAGE = Path(__file__).resolve().parent.parent
 _SAMPLES = (
     "astronaut.png",
@@ -34,4 +32,6 @@ def sample_files() -> list[Path]:
 
 
 def cache_folder() -> Path:
+    import platformdirs
+
     return Path(os.environ.get("GICTORCH_CACHE") or platformdirs.user_cache_dir("gictorch"))

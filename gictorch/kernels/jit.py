@@ -77,9 +77,3 @@ def kernel(function: Function) -> Function:
 def inline_kernel(function: Function) -> Function:
     """A kernel so small and so hot that a call would cost more than its work."""
     return _compile(function, forceinline=True)
-
-
-def merged_kernel(function: Function) -> Function:
-    """For a kernel with one caller and many callees: numba optimises all callees again at each
-    level of calls, so one level fewer compiles much faster."""
-    return _compile(function, inline="always")

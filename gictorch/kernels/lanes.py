@@ -1,6 +1,6 @@
 """Sixteen int32 or float32 numbers as one value inside numba kernels.
 
-numba widens scalars to 64 bits, which hides 16-bit multiply-adds from its vectoriser. These are
+numba widens scalars to 64 bits, which hides narrow arithmetic from its vectoriser. These are
 plain LLVM vectors, so they compile for any CPU, and integer lanes wrap alike on all of them.
 `+ - * & | << >>` work on two vectors, or on a vector and a scalar.
 """
@@ -18,7 +18,7 @@ from numba.extending import models, overload, register_model
 intrinsic: Any = numba.extending.intrinsic  # its stubs count the typing context as an argument
 LANES = 16
 LANE_NUMBERS = np.arange(LANES, dtype=np.int32)
-_INT, _SHORT = ir.IntType(32), ir.IntType(16)
+_INT = ir.IntType(32)
 
 
 class _Lanes(types.Type):
@@ -115,17 +115,6 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
-def load_pair(typing: Any, array: Any, index: Any) -> Any:
-    """Two neighbours of an int16 array, as the pair in every lane."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        both = builder.bitcast(_pointer(context, builder, signature, values, 2), _INT.as_pointer())
-        return _spread(builder, builder.load(both, align=1))
-
-    return _INTS(array, index), generate
-
-
-@intrinsic
 def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     """To a flat index. A narrower integer array gets each lane's low bits."""
 
@@ -182,23 +171,6 @@ def _greatest(builder: Any, first: Any, second: Any) -> Any:
     return builder.select(_less(builder, second, first), first, second)
 
 
-def _multiply_pairs(builder: Any, first: Any, second: Any) -> Any:
-    shorts, wide = ir.VectorType(_SHORT, 2 * LANES), ir.VectorType(_INT, 2 * LANES)
-    products = builder.mul(
-        *(builder.sext(builder.bitcast(v, shorts), wide) for v in (first, second))
-    )
-    halves = (_shuffle(builder, products, range(half, 2 * LANES, 2)) for half in (0, 1))
-    return builder.add(*halves)
-
-
-def _on_halves(emit: Callable[..., Any]) -> Any:
-    def apply(builder: Any, first: Any, second: Any) -> Any:
-        halves = (builder.bitcast(v, ir.VectorType(_SHORT, 2 * LANES)) for v in (first, second))
-        return builder.bitcast(emit(builder, *halves), first.type)
-
-    return _binary(apply)
-
-
 def _add(builder: Any, first: Any, second: Any) -> Any:
     return (builder.add if first.type.element == _INT else builder.fadd)(first, second)
 
@@ -215,21 +187,11 @@ def _reduction(combine: Callable[..., Any]) -> Any:
 
 minimum = _binary(_least, _least)
 maximum = _binary(_greatest, _greatest)
-# These read each lane as two int16 halves. The product is low × low + high × high.
-multiply_pairs = _binary(_multiply_pairs)
-subtract_pairs, minimum_pairs, maximum_pairs = map(
-    _on_halves, (ir.IRBuilder.sub, _least, _greatest)
-)
 to_floats = _unary(
     lambda kind: _FLOATS, lambda b, v: b.sitofp(v, ir.VectorType(ir.FloatType(), LANES))
 )
 float_bits = _unary(lambda kind: _INTS, lambda b, v: b.bitcast(v, ir.VectorType(_INT, LANES)))
-total, largest = _reduction(_add), _reduction(_greatest)
-
-
-def permutation(order: Sequence[int]) -> Any:
-    """A function whose result has, in lane i, its argument's lane `order[i]`."""
-    return _unary(lambda kind: kind, lambda builder, vector: _shuffle(builder, vector, order))
+total = _reduction(_add)
 
 
 @intrinsic

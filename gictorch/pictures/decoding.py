@@ -30,9 +30,13 @@ def require_progressive(header: Header) -> None:
 
 
 def decode_picture(
-    codec: Codec, container: Container, scale: float = 1, workers: Workers | None = None
+    codec: Codec,
+    container: Container,
+    scale: float = 1,
+    workers: Workers | None = None,
+    fast: bool = False,
 ) -> Picture:
-    header, wanted = container.header, _halvings(scale)
+    header, wanted, workers = container.header, _halvings(scale), workers or Workers()
     if container.partial:
         require_progressive(header)
     if not container.complete:
@@ -47,14 +51,17 @@ def decode_picture(
     metadata = unpack_metadata(container.chunks, header.channels == 1)
     if container.complete and header.alpha != (alpha is not None):
         raise FormatError("the file is corrupt: its header and its chunks disagree about alpha")
+    settings: dict[str, Any] = {"fast": fast} if "fast" in codec.decoding_settings else {}
+    if codec.threads_in_a_tile:
+        settings["threads"] = workers.threads_in_each(len(windows))
 
     def decode_tile(job: tuple[Window, bytes]) -> np.ndarray:
         shape = (*window_size(job[0]), header.channels)
         if container.partial or halvings:
             return codec.preview_tile(job[1], shape, container.partial, halvings)
-        return codec.decode_tile(job[1], shape)
+        return codec.decode_tile(job[1], shape, **settings)
 
-    tiles = (workers or Workers()).map(decode_tile, list(zip(windows, container.streams())))
+    tiles = workers.map(decode_tile, list(zip(windows, container.streams())))
     if len(windows) == 1:
         (pixels,) = tiles
     else:

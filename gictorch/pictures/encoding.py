@@ -38,12 +38,17 @@ def encode_picture(
     header = Header(codec_number(name), codec.checkpoint.model_id, width, height, channels, tile)
     header = dataclasses.replace(header, alpha=picture.alpha is not None)
     chunks, windows = pack_chunks(picture), tile_windows(height, width, tile)
+    tile_workers = workers
+    if codec.threads_in_a_tile:  # one tile at a time takes less memory, and no thread idles
+        settings["threads"] = workers.threads_in_each(1)
+        tile_workers = dataclasses.replace(workers, threads=1)
 
     def encode(quality: float) -> bytes:
         def encode_tile(window: Window) -> list[bytes]:
             return codec.encode_tile(picture.pixels[window], quality, **settings)
 
-        return write_container(header, interleave(list(workers.map(encode_tile, windows))), chunks)
+        layers = list(tile_workers.map(encode_tile, windows))
+        return write_container(header, interleave(layers), chunks)
 
     def error(data: bytes) -> float:
         return error_of_file(codec, data, picture, workers)

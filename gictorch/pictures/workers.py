@@ -13,13 +13,20 @@ from gictorch.rate.quality import check_number
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-_MAX_DEFAULT_THREADS = 4  # each holds a tile's working memory
+_MAX_DEFAULT_TILES = 4  # each holds its own working memory
+_MAX_DEFAULT_IN_A_TILE = 16
+_MAX_THREADS = 1024
 
 
 def _release_freed_memory() -> None:
     """glibc keeps what a thread has freed, which after a few tiles is hundreds of megabytes."""
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(ctypes.c_size_t(0))
+
+
+def _cores() -> int:
+    """Those that this process may use."""
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,10 +36,18 @@ class Workers:
     threads: int | None = None
     progress: Callable[[int, int], None] | None = None
 
+    def _count(self, most_by_default: int) -> int:
+        if self.threads is None:
+            return min(_cores(), most_by_default)
+        return min(int(check_number("threads", self.threads, 1)), _MAX_THREADS)
+
+    def threads_in_each(self, tiles: int) -> int:
+        """What is left for each of that many tiles that run side by side."""
+        return self._count(_MAX_DEFAULT_IN_A_TILE) // min(tiles, self._count(_MAX_DEFAULT_TILES))
+
     def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
         """Results in order, with few held at once."""
-        default = min(os.cpu_count() or 1, _MAX_DEFAULT_THREADS)
-        threads = default if self.threads is None else int(check_number("threads", self.threads, 1))
+        threads = self._count(_MAX_DEFAULT_TILES)
         if len(items) == 1:
             yield work(items[0])
             return

@@ -7,7 +7,6 @@ from . import (
     mixed,
     progressive,
     sparse,
-    trellis,
 )
 from .codebook import Annealed, CodebookVQ, Drawing, IntegerCodewords, Quantized, anneal
 from .companding import ContextCompander, SpatialCompander
@@ -43,5 +42,4 @@ __all__ = [
     "orthogonal_matching_pursuit",
     "progressive",
     "sparse",
-    "trellis",
 ]

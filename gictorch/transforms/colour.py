@@ -9,11 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gictorch.errors import FormatError
-
-_SAMPLE_SIDE = 192
-# Leaves no covariance singular, and turns a flat or grey picture toward luma and opponent colours.
-_PRIOR_AXES = np.array([[1, 1, 1], [1, 0, -1], [-1, 2, -1]], np.int64) / np.sqrt([[3], [2], [6]])
-_PRIOR = _PRIOR_AXES.T @ np.diag([3.0, 0.2, 0.1]) @ _PRIOR_AXES
+from gictorch.native import as_pixels, core
 
 
 @dataclass(frozen=True)
@@ -64,19 +60,4 @@ def fit_colour(pixels: np.ndarray) -> Colour:
     The axes come from differences between nearby pixels, which cost the bits; the colours of
     large flat areas cost almost none.
     """
-    from scipy.spatial.transform import Rotation
-
-    stride = max(2, round((pixels.shape[0] * pixels.shape[1]) ** 0.5 / _SAMPLE_SIDE))
-    sample = pixels[::stride, ::stride].astype(np.float64)
-    mean = tuple(np.rint(sample.mean((0, 1))).clip(0, 255).astype(np.int64).tolist())
-    if len(mean) == 1:
-        return Colour(mean)
-    changes = np.concatenate([np.diff(sample, axis=axis).reshape(-1, 3) for axis in (0, 1)])
-    # Rate grows with the logarithm of amplitude, so a few strong edges must not set the axes.
-    changes /= (1 + np.square(changes).sum(1, keepdims=True) / 400) ** 0.5
-    axes = np.linalg.eigh(changes.T @ changes + _PRIOR).eigenvectors.T[::-1].copy()
-    axes[:2] *= np.where((axes[:2] * _PRIOR_AXES[:2]).sum(1, keepdims=True) < 0, -1, 1)
-    axes[2] = np.cross(axes[0], axes[1])
-    quaternion = Rotation.from_matrix(axes).as_quat()
-    scaled = np.rint(127 * quaternion / np.abs(quaternion).max())
-    return Colour(mean, tuple(scaled.astype(np.int64).tolist()))
+    return Colour.from_bytes(core.fit_colour(as_pixels(pixels)), pixels.shape[2])

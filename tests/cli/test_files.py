@@ -103,5 +103,5 @@ def test_help_and_info_import_nothing_heavy(cli, picture):
 
 def test_kernels_compile_where_no_cache_can_be_written(tmp_path):
     (tmp_path / "file").touch()
-    code = "from gictorch.transforms.fixed_point import integer_log; print(integer_log(8))"
+    code = "from gictorch.entropy.range_coder import *; print(code_bits(new_decoder(b'0'), 8, 0))"
     assert run_python("-c", code, GICTORCH_CACHE=str(tmp_path / "file")) == "48\n"

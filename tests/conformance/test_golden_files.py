@@ -8,14 +8,15 @@ import torch
 from PIL import Image
 
 import gictorch
+from tests.conformance import wild_weights
 from tests.helpers import run_python
 
 FILES = sorted(Path(__file__).parent.glob("*.gic"))
 
 
-def check(path, threads=None):
+def check(path, threads=None, checkpoint=None):
     is_cut = "cut" in path.name
-    decoded = gictorch.decode(path, partial=is_cut, threads=threads)
+    decoded = gictorch.decode(path, partial=is_cut, threads=threads, checkpoint=checkpoint)
     expected = Image.open(path.with_suffix(".png"))
     assert (decoded.mode, decoded.info.get("icc_profile")) == (
         expected.mode,
@@ -42,12 +43,9 @@ def test_golden_file(path, threads):
         torch.set_num_threads(before)
 
 
-@pytest.fixture
-def extreme_streams(data_root):
-    """Valid gic_x files of random symbols, which reach every clamp and every overflow."""
-    files = sorted((data_root / "extreme_streams").glob("*.gic"))
-    assert files, f"{data_root} has no extreme_streams"
-    return files
+@pytest.mark.parametrize("path", wild_weights.FILES, ids=lambda path: path.stem)
+def test_golden_file_of_random_weights(path, tmp_path):
+    check(path, checkpoint=wild_weights.save_checkpoint_of(path, tmp_path))
 
 
 def test_extreme_streams(extreme_streams):
@@ -60,7 +58,11 @@ def check_without_vector_extensions(files):
         "import sys; from tests.conformance.test_golden_files import Path, check;"
         "print(len([check(Path(name)) for name in sys.argv[1:]]))"
     )
-    plain = {"NUMBA_CPU_NAME": "generic", "ATEN_CPU_CAPABILITY": "default"}
+    plain = {
+        "NUMBA_CPU_NAME": "generic",
+        "ATEN_CPU_CAPABILITY": "default",
+        "GICTORCH_KERNELS": "plain",
+    }
     assert run_python("-c", code, *files, **plain) == f"{len(files)}\n"
 
 

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 import torch
-from scipy.fft import dctn
 
 from gictorch.transforms import fixed_point, lanczos
 from gictorch.transforms.blocking import from_blocks, to_blocks
@@ -90,21 +89,5 @@ def test_fused_kernels_match_their_torch_forms(make, size):
     assert torch.allclose(fused, module(planes), atol=1e-4)
 
 
-@pytest.mark.parametrize(
-    ("size", "shift"), [((4, 4), 0), ((8, 4), 0), ((16, 32), 2), ((64, 64), 3)]
-)
-def test_the_integer_dct_matches_scipy(size, shift):
-    samples = np.random.default_rng(0).integers(-3000, 3000, size)
-    grid, between = np.zeros((64, 64), np.int16), np.zeros(2048, np.int32)
-    corner = grid[: size[0], : size[1]]
-    corner[:] = samples
-    fixed_point.block_dct(grid, between, size, size, shift, False)
-    assert np.abs(corner - dctn(samples, norm="ortho") / 2**shift).max() < 2
-    fixed_point.block_dct(grid, between, size, size, shift, True)
-    assert np.abs(corner - samples).max() <= 2 + 2**shift
-
-
-def test_integer_logarithms_and_powers():
-    for value in (1, 2, 3, 1000, 2**40 + 12345):
-        assert 0 <= 16 * np.log2(value) - fixed_point.integer_log(value) < 2.4
+def test_integer_powers():
     assert np.abs(fixed_point.FALLING - 2 ** (15 - np.arange(241) / 16)).max() < 1

@@ -103,7 +103,7 @@ int gic_derive_slope(const Neighbours *neighbours, const Family *family, int ste
 }
 
 void gic_make_references(const Neighbours *neighbours, const Family *family, int slope, int step,
-                         int16_t references[restrict NEIGHBOUR_ROOM]) {
+                         int16_t *restrict references) {
     const Border *own = &neighbours->own, *luma = &neighbours->luma;
     const int count = family->neighbours, whole_vectors = round_up(count, 8);
     for (int i = 0; i < whole_vectors; i++) references[i] = (int16_t)(own->samples[i] - own->mean);

@@ -24,9 +24,10 @@ void gic_gather_neighbours(const Canvas *canvas, Place place, Neighbours *neighb
 /* The least-squares slope of chroma on luma among the neighbours. */
 int gic_derive_slope(const Neighbours *neighbours, const Family *family, int step_code);
 
-/* What a predictor reads: the neighbours less their mean and luma's share, then the step. */
+/* What a predictor reads: the neighbours less their mean and luma's share, then the step. It
+ * needs NEIGHBOUR_ROOM. */
 void gic_make_references(const Neighbours *neighbours, const Family *family, int slope, int step,
-                         int16_t references[NEIGHBOUR_ROOM]);
+                         int16_t *references);
 
 /* A square's references as those of its transpose. */
 void gic_transpose_references(const Family *family, const int16_t *references, int16_t *transposed);

@@ -46,9 +46,3 @@ void gic_trace_block(Trace *trace, const Canvas *canvas, const Site *site, const
            family_of(block->shape)->references * sizeof *references);
     trace_values(trace, owner, levels, block);
 }
-
-void gic_free_trace(Trace *trace) {
-    gic_free(trace->places.data);
-    gic_free(trace->values.data);
-    gic_free(trace->references.data);
-}

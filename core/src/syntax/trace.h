@@ -25,6 +25,7 @@ typedef struct {
     int32_t end_context; /* or NOT_SENT */
 } TracedValue;
 
+/* All zeros at first. Free each buffer's data. */
 typedef struct {
     Buffer places, values;
     Buffer references; /* int16 */
@@ -39,7 +40,5 @@ void gic_trace_block(Trace *trace, const Canvas *canvas, const Site *site, const
 static inline bool trace_failed(const Trace *trace) {
     return trace->places.failed || trace->values.failed || trace->references.failed;
 }
-
-void gic_free_trace(Trace *trace);
 
 #endif

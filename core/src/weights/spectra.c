@@ -29,7 +29,7 @@ static int rank(const Family *family, int row, int column) {
 }
 
 /* Rank rises along a row, so the next frequency is the first that is left in one of the rows. */
-static void order_frequencies(const Family *family, Spectrum *spectrum) {
+void gic_order_frequencies(const Family *family, Spectrum *spectrum) {
     int taken[MAX_SIDE] = {0}, rows = 0, columns = 0;
     for (int index = 0; index < family->coded; index++) {
         int best = -1;
@@ -51,5 +51,5 @@ static void order_frequencies(const Family *family, Spectrum *spectrum) {
 void gic_make_spectra(Spectra *spectra) {
     for (int i = 0; i < DCT_SIDES; i++)
         make_bases(CELL << i, &spectra->forward[i], &spectra->inverse[i]);
-    for (int i = 0; i < FAMILIES; i++) order_frequencies(&gic_families[i], &spectra->families[i]);
+    for (int i = 0; i < FAMILIES; i++) gic_order_frequencies(&gic_families[i], &spectra->families[i]);
 }

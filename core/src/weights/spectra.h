@@ -29,6 +29,8 @@ typedef struct {
     Spectrum families[FAMILIES];
 } Spectra;
 
+void gic_order_frequencies(const Family *family, Spectrum *spectrum);
+
 /* The memory starts as zeros. */
 void gic_make_spectra(Spectra *spectra);
 

@@ -14,11 +14,10 @@ update of multi-class K-SVD (see ksvd). docs/architecture.md describes the desig
     label       a class, and whether it is transposed
     atom        one pattern of a dictionary; a scan lists a class's atoms in coding order
     slope       the multiple of decoded P that a block of Q or R starts from
-    canvas      the planes decoded so far
-    record      one block's symbols; a trace logs all of a stream's, for training
+    trace       a log of a stream's symbols, for training
 
-`syntax` is what a file means, in integers. `search` is the encoder. `model` is the torch module
-that trains the weights; it is not imported here, so that coding a file needs no torch.
+The encoder and the decoder are in C, in `core/`, and `weights` calls them. `model` is the torch
+module that trains the weights; it is not imported here, so that coding a file needs no torch.
 """
 
 from gictorch.codecs.gic_x.codec import GicX

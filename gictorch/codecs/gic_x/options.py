@@ -8,13 +8,11 @@ import numpy as np
 from gictorch.codecs.gic_x.geometry import FAMILIES, LEARNED, REFERENCES
 from gictorch.errors import OptionError
 from gictorch.io.recipes import within
-from gictorch.kernels.lanes import LANES
+from gictorch.native import core
 from gictorch.rate.quality import MAX_STEP, MIN_STEP, check_steps
 
-MIN_EFFORT, DEFAULT_EFFORT, MAX_EFFORT = 1, 5, 9
-MAX_CLASSES = 128
-# The context network's outputs: three heads of LANES each, then each shape's classes.
-PARTITION_HEAD, SLOPE_HEAD, LEVEL_HEAD, CLASS_HEADS = range(0, 4 * LANES, LANES)
+MIN_EFFORT, DEFAULT_EFFORT = core.GIC_MIN_EFFORT, core.GIC_DEFAULT_EFFORT
+MAX_EFFORT = core.GIC_MAX_EFFORT
 
 
 @dataclass(frozen=True)
@@ -23,7 +21,7 @@ class BlockOptions:
 
     quality_steps: tuple[float, ...] = within((200.0, 1.6), MIN_STEP, MAX_STEP)
     rate_weight: float = within(0.32, 0.001, 10)
-    classes: tuple[int, ...] = within((4,) * FAMILIES, 1, MAX_CLASSES)
+    classes: tuple[int, ...] = within((4,) * FAMILIES, 1, core.MAX_CLASSES)
     pca_rounds: int = within(12, 1, 1e6)
     training_effort: int = within(4, MIN_EFFORT, MAX_EFFORT)
     trellis: bool = True
@@ -52,8 +50,11 @@ class Numbering:
         families, upright = np.divmod(np.arange(2 * FAMILIES, dtype=np.int64), 2)
         square = families % 2 == 0
         self.label_counts = classes[families] * np.where(square, 2 - 2 * upright, 1)
-        ends = CLASS_HEADS + (-(-self.label_counts // LANES) * LANES).cumsum()
-        self.first_label, self.labels = np.concatenate([[CLASS_HEADS], ends[:-1]]), int(ends[-1])
+        ends = core.CLASS_HEADS + (-(-self.label_counts // core.STRIP) * core.STRIP).cumsum()
+        self.first_label, self.labels = (
+            np.concatenate([[core.CLASS_HEADS], ends[:-1]]),
+            int(ends[-1]),
+        )
         self.class_of, self.transposed = np.zeros((2, self.labels), np.int64)
         for shape, (first, count) in enumerate(zip(self.first_label, self.label_counts)):
             own, flipped = np.divmod(np.arange(count, dtype=np.int64), 2 if square[shape] else 1)

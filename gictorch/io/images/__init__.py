@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from PIL import Image, UnidentifiedImageError
 
-from gictorch.errors import GicError, ImageError, Notify, warn
+from gictorch.errors import GicError, ImageError, Notify, explain, warn
 from gictorch.io.files import read_file, read_open_file
 from gictorch.io.images.arrays import picture_from_array, picture_from_tensor
 from gictorch.io.images.finding import find_files, find_images
@@ -60,6 +60,8 @@ def read_picture(
         return _from_bytes(bytes(source), reading)
     except GicError:
         raise
+    except ModuleNotFoundError as cause:
+        raise ImageError(explain(cause)) from None
     except MemoryError:
         raise ImageError("the image does not fit in memory") from None
     except Exception as cause:  # decoders raise many kinds of error on damaged files

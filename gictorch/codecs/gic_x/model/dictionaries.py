@@ -8,7 +8,6 @@ first, and then turn toward sparser coefficients.
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-import numpy as np
 import torch
 from torch import Tensor
 
@@ -23,14 +22,14 @@ from gictorch.codecs.gic_x.geometry import (
 )
 from gictorch.codecs.gic_x.model.choices import Blocks
 from gictorch.codecs.gic_x.options import BlockOptions
-from gictorch.codecs.gic_x.syntax.state import WEIGHT_BITS
 from gictorch.entropy.tables import look_up
 from gictorch.fitting.regression import principal_axes, ridge
 from gictorch.fitting.statistics import Fitted, Statistics
 from gictorch.io.packing import FixedPoint
-from gictorch.transforms.fixed_point import OCTAVE, dct_matrix
+from gictorch.native import core
+from gictorch.transforms.fixed_point import dct_matrix
 
-_SIZE_BITS = OCTAVE.bit_length() - 1
+_SIZE_BITS = core.OCTAVE.bit_length() - 1
 _KNEE = 1.5  # squared steps: past this a coefficient costs bits, which grow with its logarithm
 _PRIOR_BLOCKS = 10.0
 _TURN_GAIN = 1.5  # the reweighted curvature is an overestimate
@@ -54,7 +53,7 @@ class _Family(NamedTuple):
         return down.T @ grid.view(-1, len(down), len(across)) @ across
 
     def _bases(self, like: Tensor) -> tuple[Tensor, ...]:
-        rows, columns = FREQUENCIES[self.number, : CODED[self.number]].T.astype(np.int64)
+        rows, columns = FREQUENCIES[self.number, : CODED[self.number]].T
         sides = HEIGHT[self.number], WIDTH[self.number]
         arrays = *(dct_matrix(side).astype("f4") for side in sides), rows * sides[1] + columns
         return tuple(torch.from_numpy(array).to(like.device) for array in arrays)
@@ -83,8 +82,8 @@ class ClassDictionaries(Fitted):
             -(1.0 + torch.arange(n)).log2().repeat(count) for n, count in zip(CODED, classes)
         ]
         silent = torch.zeros(int(options.numbering.predictor_sizes.sum()))
-        self.atoms = FixedPoint(torch.cat(plain), WEIGHT_BITS, pace=0.02)
-        self.predictors = FixedPoint(silent, WEIGHT_BITS, pace=0.02)
+        self.atoms = FixedPoint(torch.cat(plain), core.WEIGHT_BITS, pace=0.02)
+        self.predictors = FixedPoint(silent, core.WEIGHT_BITS, pace=0.02)
         self.sizes = FixedPoint(torch.cat(falling) + 2, _SIZE_BITS)
 
     def families(self) -> Iterator[_Family]:

@@ -1,4 +1,4 @@
-"""The context network in floating point, for training; `syntax.network` is its integer form."""
+"""The context network in floats, for training. The integer form is core/src/syntax/network.c."""
 
 import math
 
@@ -6,17 +6,12 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from gictorch.codecs.gic_x.geometry import PARTITIONS
-from gictorch.codecs.gic_x.options import LEVEL_HEAD, PARTITION_HEAD, SLOPE_HEAD, Numbering
-from gictorch.codecs.gic_x.syntax import network as integer
-from gictorch.codecs.gic_x.syntax import trace as log
-from gictorch.codecs.gic_x.syntax.coefficients import BANDS, EMPTY_OUTPUT
-from gictorch.codecs.gic_x.syntax.neighbours import SLOPES
-from gictorch.codecs.gic_x.syntax.state import FEATURES, HIDDEN
+from gictorch.codecs.gic_x.options import Numbering
 from gictorch.entropy.tables import look_up
 from gictorch.fitting.descent import descend
 from gictorch.fitting.statistics import Fitted, Statistics
 from gictorch.io.packing import FixedPoint
+from gictorch.native import core
 
 _LN2 = math.log(2)
 _DISPERSION = 4.0  # of the negative binomial that a band's total magnitude is fitted to
@@ -36,12 +31,14 @@ class ContextModel(Fitted):
     def __init__(self, numbering: Numbering) -> None:
         super().__init__()
         self.numbering, labels = numbering, numbering.labels
-        self.first_layer = FixedPoint(0.2 * torch.randn(FEATURES, HIDDEN), integer.FIRST_BITS)
-        self.embeddings = FixedPoint(
-            0.02 * torch.randn(integer.TABLES, labels, HIDDEN), integer.HIDDEN_BITS
+        self.first_layer = FixedPoint(
+            0.2 * torch.randn(core.FEATURES, core.HIDDEN), core.FIRST_BITS
         )
-        self.heads = FixedPoint(0.01 * torch.randn(HIDDEN, labels), integer.HEAD_BITS)
-        self.biases = FixedPoint(torch.zeros(labels), integer.HEAD_BITS)
+        self.embeddings = FixedPoint(
+            0.02 * torch.randn(core.TABLES, labels, core.HIDDEN), core.HIDDEN_BITS
+        )
+        self.heads = FixedPoint(0.01 * torch.randn(core.HIDDEN, labels), core.HEAD_BITS)
+        self.biases = FixedPoint(torch.zeros(labels), core.HEAD_BITS)
 
     def _head(self, sums: Tensor, first: int, count: int) -> Tensor:
         outputs = slice(first, first + count)
@@ -51,7 +48,7 @@ class ContextModel(Fitted):
         """Every head is padded to the longest, so that no tensor's size depends on the data."""
         counts = places.new_tensor(self.numbering.label_counts.tolist())
         firsts = places.new_tensor(self.numbering.first_label.tolist())
-        shapes, labels = places[:, log.SHAPE_OF], places[:, log.LABEL_OF]
+        shapes, labels = places[:, core.PLACE_SHAPE], places[:, core.PLACE_LABEL]
         first, count = look_up(firsts, shapes), look_up(counts, shapes)[:, None]
         symbols = torch.arange(self.numbering.label_counts.max(), device=places.device)
         outputs = self._head(sums, 0, self.numbering.labels)
@@ -63,27 +60,31 @@ class ContextModel(Fitted):
         return chosen * (labels > 0)
 
     def _bits(self, places: Tensor, bands: Tensor, smoothing: float) -> dict[str, Tensor]:
-        table, labels = self.embeddings.weight, places[:, log.LABEL_OF]
-        tables = torch.arange(integer.OWN, device=places.device) * self.numbering.labels
-        keys = places[:, log.KEYS : log.FEATURES_AT] + tables
-        features = places[:, log.FEATURES_AT :] / (1 << integer.FEATURE_BITS)
+        table, labels = self.embeddings.weight, places[:, core.PLACE_LABEL]
+        tables = torch.arange(core.TABLE_OWN, device=places.device) * self.numbering.labels
+        keys = places[:, core.PLACE_KEYS : core.PLACE_FEATURES] + tables
+        features = places[:, core.PLACE_FEATURES :] / (1 << core.FEATURE_BITS)
         around = features @ self.first_layer.weight + look_up(table.flatten(0, 1), keys).sum(1)
-        slopes = places[:, log.SLOPE_SENT]
-        sloped = around + look_up(table[integer.OWN], SLOPE_HEAD + slopes.clamp(min=0))
-        levels = self._head(sloped + look_up(table[integer.OWN], labels), LEVEL_HEAD, BANDS + 1)
-        coded, partitions = places[:, log.COUNT_OF] > 0, places[:, log.PARTITION]
-        odds = levels[:, EMPTY_OUTPUT] * torch.where(coded, _LN2, -_LN2)
-        actual = bands[:, :BANDS]
-        expected = bands[:, BANDS:] * levels[:, :BANDS].clamp(max=16).exp2()
+        slopes = places[:, core.PLACE_SLOPE_SYMBOL]
+        sloped = around + look_up(table[core.TABLE_OWN], core.SLOPE_HEAD + slopes.clamp(min=0))
+        levels = self._head(
+            sloped + look_up(table[core.TABLE_OWN], labels), core.LEVEL_HEAD, core.BANDS + 1
+        )
+        coded, partitions = places[:, core.PLACE_COUNT] > 0, places[:, core.PLACE_PARTITION]
+        odds = levels[:, core.EMPTY_OUTPUT] * torch.where(coded, _LN2, -_LN2)
+        actual = bands[:, : core.BANDS]
+        expected = bands[:, core.BANDS :] * levels[:, : core.BANDS].clamp(max=16).exp2()
         misfit = (actual + _DISPERSION) * (expected + _DISPERSION).log()
         misfit = (misfit - actual * (expected + 1e-6).log()).sum(1) * coded
         # The gains act through integer contexts, so their misfit lends its gradient alone.
         empty = functional.softplus(odds) / _LN2 * (labels > 0) + (misfit - misfit.detach())
         return {
             "partitions": _choice_bits(
-                self._head(around, PARTITION_HEAD, PARTITIONS), partitions, smoothing
+                self._head(around, core.PARTITION_HEAD, core.PARTITIONS), partitions, smoothing
             ),
-            "slopes": _choice_bits(self._head(around, SLOPE_HEAD, len(SLOPES)), slopes, smoothing),
+            "slopes": _choice_bits(
+                self._head(around, core.SLOPE_HEAD, core.SLOPE_SYMBOLS), slopes, smoothing
+            ),
             "classes": self._class_bits(sloped, places, smoothing),
             "coefficients": empty,
         }
@@ -96,7 +97,9 @@ class ContextModel(Fitted):
 
     def solve(self, statistics: Statistics) -> None:
         def loss(rows: Tensor) -> Tensor:
-            bits = self._bits(rows[:, : log.COLUMNS].long(), rows[:, log.COLUMNS :], _SMOOTHING)
+            bits = self._bits(
+                rows[:, : core.PLACE_COLUMNS].long(), rows[:, core.PLACE_COLUMNS :], _SMOOTHING
+            )
             return torch.stack(list(bits.values())).sum(0).mean()
 
         descend(self, loss, statistics.samples["rows"], statistics, 0.012, 512)

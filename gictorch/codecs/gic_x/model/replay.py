@@ -10,25 +10,19 @@ from torch.nn import functional
 
 from gictorch.codecs.base_model import CodecModel, Coded, Decisions
 from gictorch.codecs.devices import full_precision
-from gictorch.codecs.gic_x.model.choices import Choices, gather_choices, samples_per_step
+from gictorch.codecs.gic_x.model.choices import Choices, gather_choices
 from gictorch.codecs.gic_x.model.dictionaries import ClassDictionaries
 from gictorch.codecs.gic_x.model.network import ContextModel
-from gictorch.codecs.gic_x.model.post_filter import FilterModel, side_features
+from gictorch.codecs.gic_x.model.post_filter import FilterModel
 from gictorch.codecs.gic_x.model.seeding import seed_blocks
 from gictorch.codecs.gic_x.options import DEFAULT_EFFORT, BlockOptions
-from gictorch.codecs.gic_x.search.encoder import Encoder
-from gictorch.codecs.gic_x.syntax import trace as log
-from gictorch.codecs.gic_x.syntax.coefficients import NO_END, TOKEN_CONTEXTS, typical_sizes
-from gictorch.codecs.gic_x.syntax.deblocking import deblock
-from gictorch.codecs.gic_x.syntax.loading import load_weights
-from gictorch.codecs.gic_x.syntax.state import Canvas, new_canvas
-from gictorch.codecs.gic_x.syntax.trace import new_trace, trimmed
+from gictorch.codecs.gic_x.trace import Trace
+from gictorch.codecs.gic_x.weights import Weights
 from gictorch.entropy.tables import SymbolTable, look_up, tokenize
 from gictorch.entropy.tokens import TOKEN_STARTS, TOKENS
 from gictorch.io.packing import pack_module, weights_snapshot
-from gictorch.kernels.lanes import LANES
+from gictorch.native import core
 from gictorch.quantizers.codebook import straight_through
-from gictorch.transforms.fixed_point import MAX_SIDE
 
 
 class _Decided(NamedTuple):
@@ -40,8 +34,16 @@ class _Decided(NamedTuple):
 
 def _initial_tokens() -> Tensor:
     """Heavy-tailed about each context's expected size."""
-    survival = (1 + TOKEN_STARTS / (1.7 * typical_sizes()[:, None] + 0.3)) ** -3
+    bins = np.arange(core.TOKEN_CONTEXTS, dtype=np.int64) // (core.TOKEN_CONTEXTS // core.SIZE_BINS)
+    sizes = np.exp2((8 * bins - 100) / core.OCTAVE)  # in steps, at the middle of each bin
+    survival = (1 + TOKEN_STARTS / (1.7 * sizes[:, None] + 0.3)) ** -3
     return torch.from_numpy(np.log(-np.diff(survival))).float()
+
+
+def _filter_inputs(trace: Trace) -> tuple[np.ndarray, ...]:
+    (_, height, width), unit = trace.deblocked.shape, np.float32(trace.samples_per_step)
+    ramps = trace.deblocked - trace.samples[:, :height, :width]
+    return trace.deblocked / unit, ramps / unit, trace.side
 
 
 class BlockModel(CodecModel):
@@ -49,49 +51,40 @@ class BlockModel(CodecModel):
         super().__init__(options)
         self.dictionaries = ClassDictionaries(options)
         self.network = ContextModel(options.numbering)
-        self.tokens = SymbolTable(TOKEN_CONTEXTS, TOKENS, prior=_initial_tokens())
-        self.ends = SymbolTable(NO_END, 2, falloff=1)
+        self.tokens = SymbolTable(core.TOKEN_CONTEXTS, TOKENS, prior=_initial_tokens())
+        self.ends = SymbolTable(core.END_CONTEXTS, 2, falloff=1)
         self.filter = FilterModel() if options.post_filter else None
-        self._encoder: tuple[bytes, Encoder] | None = None
+        self._packed: tuple[bytes, Weights] | None = None
 
-    def encoder(self) -> Encoder:
+    def _integer_weights(self) -> Weights:
         snapshot = weights_snapshot(self)
-        if self._encoder is None or self._encoder[0] != snapshot:
-            arrays = pack_module(self)
-            weights = load_weights(arrays, self.options)
-            self._encoder = snapshot, Encoder(arrays, self.options, weights)
-        return self._encoder[1]
+        if self._packed is None or self._packed[0] != snapshot:
+            self._packed = snapshot, Weights(pack_module(self), self.options)
+        return self._packed[1]
 
     def _decide(self, pixels: Tensor, codes: Sequence[int], decisions: Decisions) -> _Decided:
         learning = self.training or self.network.statistics is not None
         effort = self.options.training_effort if learning else DEFAULT_EFFORT
         pictures = pixels.detach().permute(0, 2, 3, 1).cpu().numpy()
-        encoder, canvases, traces = self.encoder(), [], []
+        weights, traces = self._integer_weights(), []
         for picture, colour, code in zip(pictures, decisions["colours"], codes):
-            canvas = new_canvas(picture.shape, code)
-            trace = new_trace(canvas)
-            encoder.encode(picture, colour, canvas, effort, trace)
-            canvases.append(canvas)
-            traces.append(trimmed(trace))
-        scans, numbering = encoder.weights.probabilities.scans, self.options.numbering
-        choices = gather_choices(traces, canvases, scans, numbering, pixels.device)
-        maps = zip(*(self._filter_inputs(canvas) for canvas in canvases))
+            stream = weights.encode(
+                picture, code, effort, torch.get_num_threads(), colour.to_bytes()
+            )
+            traces.append(weights.trace(stream, picture.shape))
+        choices = gather_choices(traces, weights.scans, self.options.numbering, pixels.device)
+        maps = zip(*map(_filter_inputs, traces))
         return _Decided(choices, *(torch.from_numpy(np.stack(m)).to(pixels.device) for m in maps))
-
-    def _filter_inputs(self, canvas: Canvas) -> tuple[np.ndarray, ...]:
-        picture = canvas.samples[:, : canvas.height, : canvas.width]
-        plain, unit = picture.copy(), np.float32(samples_per_step(canvas.step_code))
-        if self.options.deblocking:
-            deblock(canvas)
-        return picture / unit, (picture - plain) / unit, side_features(canvas)
 
     def _coefficient_bits(self, choices: Choices) -> Tensor:
         rows = choices.coefficients
-        owners, indices = rows[:, log.OWNER], (rows[:, log.VALUE].abs() + 1) // 2
+        owners, indices = rows[:, core.VALUE_OWNER], (rows[:, core.VALUE_STEPS].abs() + 1) // 2
         tokens, raw_bits = tokenize(indices)
-        bits = self.tokens(rows[:, log.TOKEN_CONTEXT], tokens) + raw_bits + (indices > 0)
-        last = rows[:, log.POSITION] + 1 == look_up(choices.places[:, log.COUNT_OF], owners)
-        contexts, flagged = rows[:, log.END_CONTEXT], rows[:, log.END_CONTEXT] >= 0
+        bits = self.tokens(rows[:, core.VALUE_TOKEN_CONTEXT], tokens) + raw_bits + (indices > 0)
+        last = rows[:, core.VALUE_POSITION] + 1 == look_up(
+            choices.places[:, core.PLACE_COUNT], owners
+        )
+        contexts, flagged = rows[:, core.VALUE_END_CONTEXT], rows[:, core.VALUE_END_CONTEXT] >= 0
         if self.ends.statistics is not None:
             self.ends(contexts[flagged], last[flagged])
         bits = bits + self.ends.cost(contexts.clamp(min=0), last) * flagged
@@ -128,7 +121,7 @@ class BlockModel(CodecModel):
             if "blocks" not in decisions:
                 decisions["blocks"] = self._decide(pixels, codes, decisions)
             choices, deblocked, ramps, side = decisions["blocks"]
-            margins = 0, -width % MAX_SIDE + LANES, 0, -height % MAX_SIDE
+            margins = 0, -width % core.MAX_SIDE, 0, -height % core.MAX_SIDE
             padded = functional.pad(planes.detach(), margins, "replicate")
             bits = self.bits(choices)
             if statistics is not None:

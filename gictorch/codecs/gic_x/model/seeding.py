@@ -9,10 +9,10 @@ from torch import Tensor
 from gictorch.codecs.gic_x.geometry import (
     CODED,
     HEIGHT,
-    NEIGHBOUR_OFFSETS,
     NEIGHBOURS,
     REFERENCES,
     WIDTH,
+    neighbour_offsets,
 )
 from gictorch.codecs.gic_x.model.choices import Blocks
 from gictorch.entropy.tables import look_up
@@ -51,7 +51,7 @@ def seed_blocks(planes: Tensor, family: int, count: int, generator: torch.Genera
     inside = np.stack(
         np.divmod(np.arange(HEIGHT[family] * WIDTH[family], dtype=np.int64), WIDTH[family]), 1
     )
-    offsets = np.concatenate([NEIGHBOUR_OFFSETS[family, : NEIGHBOURS[family]], inside])
+    offsets = np.concatenate([neighbour_offsets(family), inside])
     offsets = torch.from_numpy(offsets).to(planes.device).T
 
     def indices(transposed: Tensor) -> tuple[Tensor, Tensor]:

@@ -1,0 +1,55 @@
+"""The multiply-accumulates that decoding a traced stream takes."""
+
+import numpy as np
+
+from gictorch.codecs.gic_x.geometry import (
+    FREQUENCIES,
+    LEARNED,
+    NEIGHBOURS,
+    REFERENCES,
+    SIDES,
+)
+from gictorch.codecs.gic_x.options import BlockOptions
+from gictorch.codecs.gic_x.trace import Trace
+from gictorch.native import core
+
+_FILTER_MACS = (
+    core.DIFFERENCES + core.SIDE_ROWS + core.LUMA_TAPS + core.CHROMA_TAPS
+) * core.FILTER_UNITS
+_FILTER_MACS += core.LUMA_TAPS + 2 * core.CHROMA_TAPS
+# The rows and columns, in fours, that the inverse DCT reads for the frequencies up to each.
+_REACH = (np.maximum.accumulate(FREQUENCIES, 1) // 4 + 1) * 4
+
+
+def macs_per_pixel(trace: Trace, scans: np.ndarray, options: BlockOptions) -> float:
+    places, numbering, (planes, height, width) = (
+        trace.places,
+        options.numbering,
+        trace.deblocked.shape,
+    )
+    shapes, labels = places[:, core.PLACE_SHAPE], places[:, core.PLACE_LABEL]
+    family, is_block, is_chroma = shapes >> 1, labels > 0, places[:, core.PLACE_PLANE] > 0
+    outputs = (
+        core.PARTITIONS * (places[:, core.PLACE_PARTITION] >= 0)
+        + core.SLOPE_SYMBOLS * is_block * is_chroma
+    )
+    outputs += (numbering.label_counts[shapes] + core.BANDS + 1) * is_block
+    network = (core.FEATURES + outputs) * core.HIDDEN + outputs + 3 * NEIGHBOURS[family] * is_chroma
+
+    owners, positions, values = trace.values.T[
+        [core.VALUE_OWNER, core.VALUE_POSITION, core.VALUE_STEPS]
+    ]
+    owners, positions = owners[values != 0], positions[values != 0]
+    atoms = scans[numbering.class_of[labels[owners]], positions, core.SCAN_ATOM]
+    learned, last = LEARNED[family], LEARNED[family] - 1
+    np.maximum.at(last, owners, atoms)
+    dictionary = 1 + learned[owners] * (atoms < learned[owners])
+
+    transposed, (down, across) = numbering.transposed[labels], SIDES[:, shapes]
+    rows, columns = _REACH[family, last, transposed], _REACH[family, last, 1 - transposed]
+    blocks = learned * REFERENCES[family] + rows * across * (columns + down)
+    blocks += down * across * (places[:, core.PLACE_SLOPE] != 0)
+
+    total = network.sum() + dictionary.sum() + blocks[is_block].sum()
+    each_pixel = planes**2 + planes * options.deblocking + _FILTER_MACS * options.post_filter
+    return float(total / (height * width) + each_pixel)

@@ -1,1 +1,0 @@
-"""The gic_x encoder: which partitions, classes and coefficients to send."""

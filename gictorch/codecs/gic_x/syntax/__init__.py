@@ -1,1 +1,0 @@
-"""What a gic_x file means: its symbols, and the integer arithmetic that turns them to pixels."""

@@ -1,0 +1,86 @@
+"""A checkpoint's arrays inside the C core, which codes tiles with them."""
+
+import dataclasses
+import json
+import os
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gictorch.codecs.gic_x.options import BlockOptions
+from gictorch.codecs.gic_x.trace import Trace
+from gictorch.errors import OptionError
+from gictorch.native import as_pixels, core
+from gictorch.rate.quality import read_step, write_step
+
+_KERNELS = "GICTORCH_KERNELS"
+
+
+def _recipe(options: BlockOptions) -> bytes:
+    return json.dumps(dataclasses.asdict(options), default=lambda number: number.item()).encode()
+
+
+def array_layout(options: BlockOptions) -> dict[str, tuple[tuple[int, ...], type]]:
+    return {
+        name: (shape[:axes], np.uint16 if is_unsigned else np.int16)
+        for name, axes, shape, is_unsigned in core.array_layout(_recipe(options))
+    }
+
+
+class Weights:
+    """Threads may share it."""
+
+    def __init__(self, arrays: dict[str, np.ndarray], options: BlockOptions) -> None:
+        self._arrays, self._options, kernels = arrays, options, os.environ.get(_KERNELS) or None
+        packed = {name: np.ascontiguousarray(array) for name, array in arrays.items()}
+        try:
+            self._handle = core.load_weights(_recipe(options), packed, kernels)
+        except OptionError as cause:
+            raise OptionError(f"{_KERNELS} is {kernels!r}, but {cause}") from None
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        """A copy or a pickle loads the arrays again."""
+        return Weights, (self._arrays, self._options)
+
+    @property
+    def kernels(self) -> str:
+        return core.kernels(self._handle)
+
+    @cached_property
+    def scans(self) -> np.ndarray:
+        """class × position × `core.SCAN_…`"""
+        entries = np.frombuffer(core.scans(self._handle), np.int16)
+        return entries.reshape(sum(self._options.classes), -1, core.SCAN_COLUMNS)
+
+    @cached_property
+    def _encoder(self) -> Any:
+        return core.new_encoder(self._handle)
+
+    def encode(
+        self, pixels: np.ndarray, step_code: int, effort: int, threads: int, colour: bytes = b""
+    ) -> bytes:
+        """A tile's stream. Without a `colour` transform, one is fitted to the pixels."""
+        pixels = as_pixels(pixels)
+        preamble = write_step(step_code) + (colour or core.fit_colour(pixels))
+        return core.encode_tile(self._encoder, pixels, preamble, effort, threads)
+
+    def decode(self, stream: bytes, shape: tuple[int, ...], fast: bool, threads: int) -> np.ndarray:
+        pixels = np.empty(shape, np.uint8)
+        core.decode_tile(self._handle, bytes(stream), pixels, fast, threads)
+        return pixels
+
+    def trace(self, stream: bytes, shape: tuple[int, ...]) -> Trace:
+        height, width, planes = shape
+        places, values, *shorts, side = core.trace_tile(self._handle, bytes(stream), shape)
+        references, samples, deblocked = (np.frombuffer(part, np.int16) for part in shorts)
+        padded = planes, height + -height % core.MAX_SIDE, -1
+        return Trace(
+            np.frombuffer(places, np.int32).reshape(-1, core.PLACE_COLUMNS),
+            np.frombuffer(values, np.int32).reshape(-1, core.VALUE_COLUMNS),
+            references,
+            samples.reshape(padded),
+            deblocked.reshape(padded)[:, :height, :width],
+            np.frombuffer(side, np.int8).reshape(height, -1, width).swapaxes(0, 1),
+            read_step(stream),
+        )

@@ -1,0 +1,32 @@
+/* What the parts of the Python binding share. It uses the stable ABI, so one wheel serves Python
+ * 3.11 and later. Arrays come in as buffers, and the lock is released for all that takes time. */
+
+#ifndef GIC_BINDING_H
+#define GIC_BINDING_H
+
+#define PY_SSIZE_T_CLEAN
+#define Py_LIMITED_API 0x030B0000
+#include <Python.h>
+
+#include "search/encoder.h"
+
+/* Raises MemoryError, or the class of that name in gictorch.errors. Returns null. */
+PyObject *raise_status(GicStatus status, const char *error_name);
+
+/* Converters for PyArg_ParseTuple's "O&". */
+int to_weights(PyObject *capsule, void *weights);
+int to_encoder(PyObject *capsule, void *encoder);
+
+static inline Span span_of(const Py_buffer *view) { return (Span){view->buf, (size_t)view->len}; }
+
+/* A copy that numpy can view and write to. */
+static inline PyObject *copy_out(const void *data, size_t size) {
+    return PyByteArray_FromStringAndSize(data, (Py_ssize_t)size);
+}
+
+extern PyMethodDef weights_functions[], coding_functions[], tracing_functions[];
+
+/* False, with an exception, if it fails. */
+bool add_constants(PyObject *module);
+
+#endif

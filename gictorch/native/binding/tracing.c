@@ -1,0 +1,88 @@
+/* A stream's symbols and planes, for training and reports. */
+
+#include "binding.h"
+#include "syntax/deblocking.h"
+#include "syntax/post_filter.h"
+
+typedef struct {
+    Trace trace;
+    Buffer samples, deblocked; /* int16, over whole superblocks */
+    Buffer side;               /* int8, row × feature × column */
+} Traced;
+
+/* The picture's last row and column fill the rest of its superblocks, as they did in the encoder.
+ */
+static void copy_planes(const Canvas *canvas, Buffer *out) {
+    const TileSize size = canvas->size;
+    for (int plane = 0; plane < size.planes; plane++) {
+        for (int y = 0; y < size.height; y += MAX_SIDE)
+            for (int x = 0; x < size.width; x += MAX_SIDE)
+                gic_extend_edges(&canvas->planes, size, (Place){plane, y, x, SUPERBLOCK_SHAPE});
+        for (int y = 0; y < round_up(size.height, MAX_SIDE); y++)
+            append(out, sample_at(&canvas->planes, plane, y, 0),
+                   round_up(size.width, MAX_SIDE) * sizeof(int16_t));
+    }
+}
+
+static void copy_side_features(const Canvas *canvas, Buffer *out) {
+    const ptrdiff_t stride = canvas->planes.stride;
+    const int width = canvas->size.width;
+    int16_t *side = gic_allocate((uint64_t)stride * SIDE_ROWS, sizeof *side);
+    out->failed = !side;
+    for (int y = 0; side && y < canvas->size.height; y++) {
+        if (y % CELL == 0) gic_describe_cells(canvas, y / CELL, side);
+        for (int feature = 0; feature <= CONSTANT_FEATURE; feature++) {
+            int8_t *row = extend(out, (size_t)width);
+            for (int x = 0; row && x < width; x++)
+                row[x] = (int8_t)(feature < SIDE_ROWS
+                                      ? side[feature * stride + x] * side_factor(feature, y)
+                                      : gic_constant_feature(canvas, feature));
+        }
+    }
+    gic_free(side);
+}
+
+static GicStatus trace_stream(const GicWeights *weights, Span stream, TileSize size, Traced *out) {
+    Colour colour;
+    Canvas canvas;
+    const GicStatus status =
+        is_valid_size(size) ? gic_parse_tile(weights, stream, size, &out->trace, &colour, &canvas)
+                            : GIC_BAD_ARGUMENT;
+    if (status) return status;
+    copy_planes(&canvas, &out->samples);
+    for (int plane = 0; weights->recipe.deblocking && plane < size.planes; plane++)
+        gic_deblock(&weights->dsp, &canvas, plane);
+    copy_planes(&canvas, &out->deblocked);
+    copy_side_features(&canvas, &out->side);
+    gic_free_canvas(&canvas);
+    return out->samples.failed || out->deblocked.failed || out->side.failed ? GIC_NO_MEMORY
+                                                                            : GIC_OK;
+}
+
+static PyObject *trace_tile(PyObject *module, PyObject *arguments) {
+    GicWeights *weights;
+    const uint8_t *stream;
+    Py_ssize_t length;
+    TileSize size;
+    if (!PyArg_ParseTuple(arguments, "O&y#(iii)", to_weights, &weights, &stream, &length,
+                          &size.height, &size.width, &size.planes))
+        return NULL;
+    Traced traced = {0};
+    PyThreadState *state = PyEval_SaveThread();
+    const GicStatus status = trace_stream(weights, (Span){stream, (size_t)length}, size, &traced);
+    PyEval_RestoreThread(state);
+    const Buffer parts[] = {traced.trace.places, traced.trace.values, traced.trace.references,
+                            traced.samples,      traced.deblocked,    traced.side};
+    PyObject *all = status ? raise_status(status, "FormatError") : PyTuple_New(COUNT_OF(parts));
+    for (int i = 0; i < COUNT_OF(parts); i++) {
+        PyObject *part = all ? copy_out(parts[i].data, parts[i].size) : NULL;
+        if (!part || PyTuple_SetItem(all, i, part) != 0) Py_CLEAR(all);
+        gic_free(parts[i].data);
+    }
+    return all;
+}
+
+PyMethodDef tracing_functions[] = {
+    {"trace_tile", trace_tile, METH_VARARGS, NULL},
+    {0},
+};
