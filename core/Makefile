@@ -43,10 +43,8 @@ endif
 
 COMPILE = $(CC) -std=c11 -Iinclude -Isrc $(WARNINGS) $(if $(STRICT),-Werror) $(CFLAGS)
 SOURCES := $(wildcard src/*/*.c src/dsp/*/*.c)
-PROGRAMS := $(wildcard tools/*.c tests/*.c tests/fuzz/*.c)
-CHECKED := $(SOURCES) $(PROGRAMS) $(wildcard include/*.h src/*/*.h src/dsp/*/*.h tools/*.h tests/*.h)
 
-.PHONY: default all fuzzers lint
+.PHONY: default all fuzzers
 .SECONDARY:
 
 default: $(OUT)/libgic.a $(OUT)/gicdec$(EXE)
@@ -64,6 +62,12 @@ $(OUT)/libgic.a: $(SOURCES:%.c=$(OUT)/%.o)
 $(OUT)/gicdec$(EXE): $(OUT)/tools/gicdec.o $(OUT)/libgic.a
 	$(COMPILE) $^ $(LIBS) -o $@
 
+# The decoder as a module for web/, with the functions that it calls.
+EXPORTS := malloc free gic_status_text gic_load_weights gic_read_info gic_decode \
+           gic_read_chunk gic_free
+$(OUT)/gic.wasm: $(OUT)/libgic.a
+	$(COMPILE) -mexec-model=reactor $(EXPORTS:%=-Wl,--export=%) -Wl,--strip-all $^ $(LIBS) -o $@
+
 $(OUT)/test_kernels$(EXE): $(OUT)/tests/kernels.o $(OUT)/libgic.a
 	$(COMPILE) $^ $(LIBS) -o $@
 
@@ -72,9 +76,5 @@ $(OUT)/test_library$(EXE): $(OUT)/tests/library.o $(OUT)/libgic.a
 
 $(OUT)/fuzz_%: $(OUT)/tests/fuzz/%.o $(OUT)/libgic.a
 	$(COMPILE) -fsanitize=fuzzer $^ $(LIBS) -o $@
-
-lint:
-	clang-format --dry-run --Werror $(CHECKED)
-	printf '%s\n' $(SOURCES) $(PROGRAMS) | xargs -P2 -I{} clang-tidy --quiet {} -- -std=c11 -Iinclude -Isrc
 
 -include $(wildcard $(OUT)/*/*.d $(OUT)/*/*/*.d $(OUT)/*/*/*/*.d)

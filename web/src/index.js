@@ -1,0 +1,115 @@
+/** Decoding .gic files of the gic_x codec, in a worker. */
+
+/**
+ * @typedef {object} DecodeOptions
+ * @property {boolean} [fast] Skip deblocking and the post-filter.
+ * @property {number} [maxPixels] Refuse a larger picture. 179 million by default.
+ * @property {string | URL} [weights] The address of a checkpoint that you trained.
+ */
+
+/** @typedef {ArrayBuffer | ArrayBufferView | Blob} Bytes */
+
+/** What every function here rejects with. The message names the cause. */
+export class GicError extends Error {
+  name = "GicError";
+}
+
+/** @type {Map<number, {resolve: (result: any) => void, reject: (error: Error) => void}>} */
+const waiting = new Map();
+/** @type {Worker | undefined} */
+let worker;
+let jobs = 0;
+
+function newWorker() {
+  const home = new URL(import.meta.url);
+  if (home.origin === location.origin) {
+    return new Worker(new URL("./worker.js", import.meta.url), { type: "module" });
+  }
+  // A worker cannot start from another origin, such as a CDN, but it can import from one.
+  const code = `import ${JSON.stringify(new URL("./worker.js", home))};`;
+  const address = URL.createObjectURL(new Blob([code], { type: "text/javascript" }));
+  return new Worker(address, { type: "module" });
+}
+
+function startWorker() {
+  const started = newWorker();
+  started.onmessage = ({ data: { id, result, error } }) => {
+    const job = waiting.get(id);
+    waiting.delete(id);
+    if (error === undefined) job?.resolve(result);
+    else job?.reject(new GicError(error));
+  };
+  started.onerror = () => {
+    started.terminate();
+    worker = undefined;
+    for (const job of waiting.values())
+      job.reject(new GicError("the decoder's worker failed to run"));
+    waiting.clear();
+  };
+  return started;
+}
+
+/**
+ * @param {import("./worker.js").Task} task
+ * @param {Transferable[]} transfer
+ * @returns {Promise<any>}
+ */
+function run(task, transfer = []) {
+  return new Promise((resolve, reject) => {
+    worker ??= startWorker();
+    waiting.set(++jobs, { resolve, reject });
+    worker.postMessage({ id: jobs, task }, transfer);
+  });
+}
+
+/** @param {Bytes} bytes */
+async function copyOf(bytes) {
+  if (bytes instanceof Blob) return new Uint8Array(await bytes.arrayBuffer());
+  if (bytes instanceof ArrayBuffer) return new Uint8Array(bytes.slice(0));
+  if (!ArrayBuffer.isView(bytes)) {
+    throw new GicError("expected a .gic file's bytes: an ArrayBuffer, a typed array or a Blob");
+  }
+  return new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.byteLength).slice();
+}
+
+/**
+ * @param {"pixels" | "png"} kind
+ * @param {Bytes} bytes
+ * @param {DecodeOptions} options
+ */
+async function decodeAs(kind, bytes, { fast = false, maxPixels, weights }) {
+  if (maxPixels !== undefined && !(Number.isSafeInteger(maxPixels) && maxPixels > 0)) {
+    throw new GicError(`maxPixels must be a whole number of at least 1, not ${maxPixels}`);
+  }
+  const file = await copyOf(bytes);
+  const address = weights && new URL(weights, globalThis.document?.baseURI ?? location.href).href;
+  return run({ kind, file, fast, maxPixels, weights: address }, [file.buffer]);
+}
+
+/**
+ * The file's own pixel values. A colour profile is not applied; see `decodeToPng`.
+ * @param {Bytes} bytes
+ * @param {DecodeOptions} [options]
+ * @returns {Promise<ImageData>}
+ */
+export function decode(bytes, options = {}) {
+  return decodeAs("pixels", bytes, options);
+}
+
+/**
+ * An uncompressed PNG with the file's colour space, for a browser to show.
+ * @param {Bytes} bytes
+ * @param {DecodeOptions} [options]
+ * @returns {Promise<Blob>}
+ */
+export function decodeToPng(bytes, options = {}) {
+  return decodeAs("png", bytes, options);
+}
+
+/**
+ * Fetches the decoder and the newest weights now. Otherwise the first picture does.
+ * @returns {Promise<void>}
+ */
+export function preload() {
+  return run({ kind: "preload" });
+}
