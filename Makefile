@@ -4,8 +4,13 @@ BIN := $(VENV)/bin
 # One thread each, or torch's would spin against the other worker's.
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses=2 --dist=loadfile
 CORE := $(shell find core/include core/src gictorch/native/binding -name '*.[ch]')
+C_FILES := $(CORE) $(shell find core/tools core/tests -name '*.[ch]')
+BINDING := $(wildcard gictorch/native/binding/*.c)
+C_FLAGS = -std=c11 -Icore/include -Icore/src \
+	-isystem $(shell $(PYTHON) -c "import sysconfig; print(sysconfig.get_path('include'))")
+WEB_PORT ?= 8000
 
-.PHONY: install demo lint test pytest test-newest test-lowest
+.PHONY: install demo lint test pytest test-newest test-lowest web lint-c test-ports test-web
 
 install: $(VENV)/compiled
 
@@ -39,6 +44,23 @@ pytest: $(VENV)/installed
 
 test: lint pytest $(VENV)/numpy2
 	PYTHONPATH=$(VENV)/numpy2 $(PYTEST) tests/conformance tests/io tests/test_without_compressai.py
+
+web:
+	$(MAKE) -C web
+	$(PYTHON) -m http.server --bind 127.0.0.1 --directory web/dist $(WEB_PORT)
+
+# These three need the compilers and the browser that .ci/run installs.
+lint-c:
+	clang-format --dry-run --Werror $(C_FILES)
+	printf '%s\n' $(filter %.c,$(C_FILES)) | xargs -P2 -I{} clang-tidy --quiet {} -- $(C_FLAGS)
+	$(CC) -fsyntax-only -Wall -Wextra -Wno-unused-parameter -Werror $(C_FLAGS) $(BINDING)
+
+test-ports: $(VENV)/installed
+	$(BIN)/pytest tests/ports
+
+test-web:
+	$(MAKE) -C web STRICT=1
+	cd web && npm run lint && npm test
 
 # All tests under numpy 2 and without CompressAI.
 test-newest:

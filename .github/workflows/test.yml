@@ -11,11 +11,9 @@ permissions:
 jobs:
   test:
     runs-on: ubuntu-latest
-    timeout-minutes: 45
+    container: node:20-bookworm
+    timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
-        with:
-          python-version: "3.11"
-          cache: pip
-      - run: make test
+      - run: apt-get update -qq && apt-get install -qq python3-venv python3-dev
+      - run: .ci/run

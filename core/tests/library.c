@@ -1,6 +1,7 @@
-/* The public header, as a program uses it: test_library CHECKPOINT
+/* The public header, as a program uses it: test_library CHECKPOINT [OUT.gic]
  *
- * It prints the CRC of each file that it writes, which must be the same on every port. */
+ * It prints the CRC of each file that it writes, which must be the same on every port. OUT.gic gets
+ * a file with tiles and alpha, for another decoder to read. */
 
 #include <math.h>
 #include <stdatomic.h>
@@ -195,11 +196,20 @@ static void test_failed_allocations(GicStatus job(void)) {
     }
 }
 
+static void write_sample(const char *path) {
+    const GicImage image = scene(TWO_TILES, 80, 4);
+    const GicBytes bytes = encode(&image, 3, 1, 1);
+    FILE *file = fopen(path, "wb");
+    CHECK(file && fwrite(bytes.data, 1, bytes.size, file) == bytes.size && fclose(file) == 0);
+    gic_free(bytes.data);
+}
+
 int main(int count, char **arguments) {
-    CHECK(count == 2);
+    CHECK(count == 2 || count == 3);
     checkpoint = read_file(arguments[1]);
     CHECK(gic_load_weights(checkpoint.data, checkpoint.size, &weights) == GIC_OK);
     CHECK(gic_new_encoder(weights, &encoder) == GIC_OK);
+    if (count == 3) write_sample(arguments[2]);
     test_round_trip(1, 1, 3, 0);
     test_round_trip(67, 35, 1, 1);
     test_round_trip(33, 70, 2, 9);

@@ -1,0 +1,31 @@
+"""The C core's ports, and how each is built and run."""
+
+import os
+import subprocess
+from functools import cache
+
+from tests.helpers import ROOT
+
+CORE = ROOT / "core"
+WEIGHTS = ROOT / "checkpoints" / "gic_x.safetensors"
+_NODE = "node", "--no-warnings", ROOT / "web" / "test" / "run-wasi.js"
+_RUNNERS = {"aarch64": ("qemu-aarch64",), "wasm": _NODE, "wasm-plain": _NODE}
+
+
+@cache
+def build(port, goal="all"):
+    jobs = f"-j{os.cpu_count()}"
+    subprocess.run(["make", "-s", jobs, "-C", CORE, "STRICT=1", f"PORT={port}", goal], check=True)
+    return CORE / "build" / port
+
+
+def start(port, program, *arguments):
+    command = *_RUNNERS.get(port, ()), build(port) / program, *arguments
+    return subprocess.run(command, capture_output=True, timeout=500)
+
+
+def run(port, program, *arguments):
+    """The output of a program that must succeed."""
+    done = start(port, program, *arguments)
+    assert done.returncode == 0, done.stderr.decode()
+    return done.stdout
