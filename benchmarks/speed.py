@@ -1,14 +1,8 @@
 """Every codec beside AVIF, WebP and a hyperprior, on one core and two. Needs an idle machine."""
 
 import argparse
-import os
-import subprocess
-import sys
-import tempfile
-import time
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from statistics import median
 
 import torch
@@ -16,24 +10,15 @@ from compressai.zoo import image_models
 
 import gictorch
 from benchmarks.common import kodak
-from gictorch.evaluation.contenders import Contender, Learned, Peer, open_contenders
+from benchmarks.timing import seconds_in_turn, use_cores
+from gictorch.evaluation.contenders import Contender, Learned, Own, Peer, open_contenders
 from gictorch.evaluation.crops import encode_near
 from gictorch.evaluation.tables import COST_RATE, as_text
+from gictorch.pictures.workers import Workers
 
 
 def _seconds(work: Callable[[], object], repeats: int) -> float:
-    times = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started)
-    return median(times)
-
-
-def _use_cores(count: int, allowed: list[int]) -> None:
-    torch.set_num_threads(count)
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, allowed[:count])
+    return seconds_in_turn({"": work}, repeats)[""]
 
 
 def _contenders() -> list[Contender]:
@@ -49,15 +34,17 @@ def _contenders() -> list[Contender]:
 
 
 def codecs(every: int) -> None:
-    allowed = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
     contenders, pictures = _contenders(), kodak(every)
     files = [[encode_near(c, p, COST_RATE * p.area / 8) for p in pictures] for c in contenders]
     for cores in (1, 2):
-        _use_cores(cores, allowed)
+        use_cores(cores)
+        torch.set_num_threads(cores)
         times = []
         for contender, coded in zip(contenders, files):
             if isinstance(contender, Peer) and contender.name == "avif":
                 contender.options["max_threads"] = cores
+            if isinstance(contender, Own):
+                contender.workers = Workers(cores)
             pairs = list(zip(pictures, coded))
             encodes = [_seconds(partial(contender.encode, p, s), 1) for p, (_, s) in pairs]
             decodes = [
@@ -71,28 +58,7 @@ def codecs(every: int) -> None:
         print(as_text(rows), flush=True)
 
 
-def start_up() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        (file := Path(folder) / "a.gic").write_bytes(gictorch.encode(kodak()[0].pixels))
-        command = "from gictorch.cli import main; main()"
-        for code, *arguments in (
-            ["import numba"],
-            [command, "--help"],
-            [command, "info", str(file)],
-            ["import torch"],
-            [command, "decode", str(file), "--force"],
-        ):
-            run = partial(
-                subprocess.run,
-                [sys.executable, "-c", code, *arguments],
-                capture_output=True,
-                check=True,
-            )
-            print(f"{arguments[0] if arguments else code}: {_seconds(run, 3):.2f} s")
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--every", type=int, default=4, help="use every n-th Kodak image")
     codecs(parser.parse_args().every)
-    start_up()
