@@ -74,8 +74,10 @@ static void test_transform(void) {
     const int shape = random_shape();
     const int rows = 4 * random_between(1, height_of(shape) / 4),
               columns = 4 * random_between(1, width_of(shape) / 4);
-    const Transform t =
-        (random_between(0, 1) ? forward_dct : inverse_dct)(&spectra, shape, rows, columns);
+    const Reach *reach = reach_of(&spectra.families[shape >> 1], is_upright(shape),
+                                  random_between(1, family_of(shape)->coded));
+    const Transform t = random_between(0, 1) ? forward_dct(&spectra, shape, rows, columns)
+                                             : inverse_dct(&spectra, shape, reach);
     fill_any(in, t.rows_in * t.stride);
     BOTH dsps[k].transform(&t, in, out[k]);
     for (int y = 0; y < t.rows_out; y++)
@@ -83,22 +85,31 @@ static void test_transform(void) {
             CHECK(out[0][y * t.stride + x] == out[1][y * t.stride + x]);
 }
 
+static void test_borders(void) {
+    int16_t border[MAX_REFERENCES + OVERREACH], roughness[2][STRETCHES];
+    int32_t floors[STRETCHES + STRIP] = {0};
+    const int family = random_between(0, FAMILIES - 1), count = random_between(1, MAX_REFERENCES);
+    fill_samples(border, COUNT_OF(border));
+    for (int i = 0; i < STRETCHES; i++)
+        floors[i] =
+            random_between(0, 1) ? random_between(64, 1 << 21) : (1 << random_between(7, 26)) - 1;
+    BOTH dsps[k].roughness(border, family, floors, roughness[k]);
+    SAME(roughness, STRETCHES);
+    CHECK(dsps[0].total(border, count) == dsps[1].total(border, count));
+}
+
 static void test_network(void) {
-    int16_t border[3 * MAX_SIDE + OVERREACH], weights[HIDDEN * MAX_SYMBOLS], rows[KEYS][HIDDEN];
+    int16_t features[FEATURES], weights[HIDDEN * MAX_SYMBOLS], rows[KEYS][HIDDEN];
     int16_t outputs[2][MAX_SYMBOLS] = {{0}}, below[2][MAX_SYMBOLS];
     int32_t sums[2][HIDDEN], biases[MAX_SYMBOLS], odds[2][MAX_SYMBOLS];
-    int roughness[2][SIDE_FEATURES], totals[2];
+    int totals[2];
     const int16_t *const embeddings[KEYS] = {rows[0], rows[1], rows[2], rows[3]};
-    const int length = CELL << random_between(0, 4), lines = random_between(1, 2);
-    fill_samples(border, COUNT_OF(border));
-    BOTH dsps[k].roughness(border, length, lines, roughness[k]);
-    SAME(roughness, SIDE_FEATURES);
-
+    fill_samples(features, FEATURES);
     const Matrix matrix = {weights, HIDDEN, random_between(1, random_between(1, MAX_SYMBOLS))};
     fill_any(weights, COUNT_OF(weights));
     fill_sums(biases, MAX_SYMBOLS, 23);
     for (int key = 0; key < KEYS; key++) fill_any(rows[key], HIDDEN);
-    BOTH dsps[k].first_layer(weights, border, embeddings, sums[k]);
+    BOTH dsps[k].first_layer(weights, biases, features, embeddings, sums[k]);
     SAME(sums, HIDDEN);
     BOTH dsps[k].head(sums[k], embeddings, &matrix, biases, outputs[k]);
     SAME(outputs, matrix.outputs);
@@ -235,9 +246,9 @@ static void test_trellis(void) {
 
 int main(void) {
     static const char *const names[] = {"avx2", "avx512", "neon", "wasm"};
-    static void (*const tests[])(void) = {test_products, test_transform, test_network,
-                                          test_blocks,   test_ramps,     test_filter,
-                                          test_pixels,   test_estimates, test_trellis};
+    static void (*const tests[])(void) = {
+        test_products, test_transform, test_borders, test_network,   test_blocks,
+        test_ramps,    test_filter,    test_pixels,  test_estimates, test_trellis};
     CHECK(gic_find_kernels("plain", &dsps[0]));
     for (int set = 0; set < COUNT_OF(names); set++) {
         if (!gic_find_kernels(names[set], &dsps[1])) continue;

@@ -66,7 +66,12 @@ def shipped_checkpoints() -> dict[str, Path]:
     A recipe's first weights are in NAME.safetensors, and later ones in NAME_r2.safetensors and so
     on. Where there are later ones, NAME means the newest, and NAME_r1 the first.
     """
-    paths = {path.stem: path for path in sorted(CHECKPOINTS.glob("*.safetensors"))}
+    return dict(_named_checkpoints(CHECKPOINTS, *sorted(os.listdir(CHECKPOINTS))))
+
+
+@lru_cache(maxsize=1)
+def _named_checkpoints(folder: Path, *files: str) -> dict[str, Path]:
+    paths = {Path(file).stem: folder / file for file in files if file.endswith(".safetensors")}
     for name in [name for name in paths if f"{name}_r2" in paths]:
         paths[f"{name}_r1"] = paths[name]
         for number in itertools.count(2):

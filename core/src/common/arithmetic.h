@@ -47,15 +47,13 @@ static inline int16_t narrow(int32_t sum, int bits) {
 
 /* 16 × the position of a positive number's top bit, plus the four bits below it. A double holds
  * just those in its exponent and the top of its fraction. */
-static inline ptrdiff_t wide_log(int64_t value) {
+static inline int integer_log(int64_t value) {
     enum { FRACTION_BITS = 52, EXPONENT_BIAS = 1023 };
     const double exact = (double)value;
     uint64_t bits;
     memcpy(&bits, &exact, sizeof bits);
-    return (ptrdiff_t)(bits >> (FRACTION_BITS - OCTAVE_BITS)) - EXPONENT_BIAS * OCTAVE;
+    return (int)(bits >> (FRACTION_BITS - OCTAVE_BITS)) - EXPONENT_BIAS * OCTAVE;
 }
-
-static inline int integer_log(int64_t value) { return (int)wide_log(value); }
 
 /* ⌊2^(15 - below / 16)⌋, for `below` from 0 to 240. */
 static inline int falling(int below) {

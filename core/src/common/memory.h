@@ -7,6 +7,16 @@
 enum { CACHE_LINE = 64 };
 #define ALIGNED _Alignas(CACHE_LINE)
 
+/* A hint that these cache lines will soon be needed. */
+ALWAYS_INLINE void prefetch(const void *start, int lines) {
+#if defined(__GNUC__)
+    for (int line = 0; line < lines; line++)
+        __builtin_prefetch((const char *)start + line * CACHE_LINE);
+#else
+    (void)start, (void)lines;
+#endif
+}
+
 /* Zeros that start on a cache line, or null. gic_free frees them. */
 void *gic_allocate(uint64_t count, size_t size);
 

@@ -35,9 +35,14 @@ typedef struct {
     const int16_t *down;   /* output × down_index(input), with rows of MAX_SIDE */
     int stride;            /* of the input and of the output */
     int rows_in, columns_in, rows_out, columns_out; /* multiples of 4; other inputs count as 0 */
+    const uint8_t *widths;                          /* if not null, columns_in for each four rows */
     int first_bits, second_bits;                    /* by which each pass is narrowed */
     bool mirrored; /* row i from the bottom has the weights of row i, negated for odd inputs */
 } Transform;
+
+static inline int columns_in_row(const Transform *t, int y) {
+    return t->widths ? t->widths[y / 4] : t->columns_in;
+}
 
 /* Of each four inputs, the two even ones come first. */
 static inline int down_index(int input) {
@@ -80,7 +85,6 @@ typedef struct {
 
 enum {
     FEATURES = 24,
-    SIDE_FEATURES = 6,
     HIDDEN = 48,
     KEYS = 4, /* embeddings that a block's surroundings choose */
     FEATURE_BITS = 5,
@@ -92,6 +96,26 @@ enum {
     MAX_SYMBOLS = 256, /* of a head */
     FAINTEST = 15 * OCTAVE,
 };
+
+/* Two runs of a block's neighbours, whose differences say how rough they are. */
+typedef struct {
+    int first, second, count;
+} Stretch;
+
+enum { STRETCHES = 12, ROUGHNESS_GAIN = 64 << (STEP_BITS - SAMPLE_BITS) };
+
+/* For the long side and then the short one: three along the nearest line, and three from it to the
+ * next line, if there is one, in three directions. */
+static inline Stretch stretch_of(const Family *family, int index) {
+    const int kind = index % (STRETCHES / 2), is_short = index / (STRETCHES / 2);
+    const int length = is_short ? family->height : family->width;
+    const int nearest = is_short * family->lines * 3 * family->width / 2;
+    if (kind >= 3)
+        return (Stretch){nearest + 1, nearest + 3 * length / 2 + kind - 3,
+                         (family->lines - 1) * (length - 1)};
+    const int start = nearest + (kind == 2 ? length - 1 : kind * length / 2);
+    return (Stretch){start, start + 1, length / 2};
+}
 
 /* About 2^(15 - below / 16), and at least 1, for `below` up to FAINTEST. */
 enum { LIKELIEST = 1 << 15, FALL_LINEAR = 1376, FALL_SQUARE = 22 };
@@ -247,12 +271,14 @@ typedef struct {
     /* May write anything to the rest of an output row, and to STRIP elements after the last. */
     void (*transform)(const Transform *transform, const int16_t *in, int16_t *out);
 
-    /* Sums of absolute differences: along the nearest line from 0, length / 2 and length - 1, for
-     * half the length each; and with 2 lines, from it to the next, in three directions. */
-    void (*roughness)(const int16_t *nearest, int length, int lines, int sums[SIDE_FEATURES]);
-    /* sums = narrow(features · weights, FIRST_SHIFT) + the embeddings */
-    void (*first_layer)(const int16_t *weights, const int16_t features[FEATURES],
-                        const int16_t *const embeddings[KEYS], int32_t sums[HIDDEN]);
+    int (*total)(const int16_t *samples, int count);
+    /* For each stretch of a border, log(floor + ROUGHNESS_GAIN × Σ |difference|) - log(floor). */
+    void (*roughness)(const int16_t *border, int family, const int32_t floors[STRETCHES + STRIP],
+                      int16_t out[STRETCHES]);
+    /* sums = narrow(start + features · weights, FIRST_SHIFT) + the embeddings */
+    void (*first_layer)(const int16_t *weights, const int32_t start[HIDDEN],
+                        const int16_t features[FEATURES], const int16_t *const embeddings[KEYS],
+                        int32_t sums[HIDDEN]);
     /* outputs = narrow(biases + hidden · matrix, HEAD_SHIFT), where hidden is the sums plus both
      * embeddings, clamped to 0 ... 32767 */
     void (*head)(const int32_t sums[HIDDEN], const int16_t *const embeddings[2],

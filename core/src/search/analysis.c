@@ -79,7 +79,7 @@ static void make_guess(const Class *own, Analysis *analysis) {
 static void price_symbols(GicEncoder *encoder) {
     const GicWeights *weights = encoder->weights;
     for (int context = 0; context < TOKEN_CONTEXTS; context++) {
-        const uint16_t *cumulative = weights->tokens[context];
+        const uint16_t *cumulative = weights->tokens.starts[context];
         for (int token = 0; token < TOKENS; token++)
             encoder->token_bits[context][token] =
                 bits_of(cumulative[token + 1] - cumulative[token]) +

@@ -58,12 +58,12 @@ static void make_views(Search *search, int slope) {
         weights->dsp.subtract_base(&base, block_in(search->source, site->place), detail);
     const float energy = (float)squares * search->steps_per_sample * search->steps_per_sample;
 
-    const Frequency reach = weights->spectra.families[shape >> 1].reach[family->coded - 1];
-    const int longer = imax(reach.row, reach.column);
-    const Transform dct = is_square(shape) ? forward_dct(&weights->spectra, shape, longer, longer)
-                          : is_upright(shape)
-                              ? forward_dct(&weights->spectra, shape, reach.column, reach.row)
-                              : forward_dct(&weights->spectra, shape, reach.row, reach.column);
+    const Reach *reach =
+        reach_of(&weights->spectra.families[shape >> 1], is_upright(shape), family->coded);
+    const int longer = imax(reach->rows, reach->columns);
+    const Transform dct = is_square(shape)
+                              ? forward_dct(&weights->spectra, shape, longer, longer)
+                              : forward_dct(&weights->spectra, shape, reach->rows, reach->columns);
     weights->dsp.transform(&dct, detail, grid);
 
     View *first = &search->trial.views[is_upright(shape)], *turned = &search->trial.views[1];

@@ -21,18 +21,30 @@ static void synthesise(const GicWeights *weights, const Block *block, const int1
                        int step_code, Coefficients *out) {
     const Class *own = class_of(weights, block->label);
     const int learned = own->family->learned, bits = STEP_BITS - SAMPLE_BITS + own->family->shift;
-    Term terms[MAX_LEARNED + 1];
-    int term_count = 0, used = learned, total = 0;
-    memset(out->values + learned, 0, (size_t)(own->family->coded - learned) * sizeof *out->values);
-    /* Without branches, since no CPU can foresee which values are zero. */
+    const int coded = own->family->coded;
+    if (coded > learned)
+        memset(out->values + learned, 0, (size_t)(coded - learned) * sizeof *out->values);
+    /* These are listed without a branch, since no CPU can foresee which values are zero. */
+    uint16_t positions[MAX_CODED];
+    int nonzero = 0;
     for (int position = 0; position < block->count; position++) {
-        const int value = block->values[position], atom = own->scan[position].atom;
-        const int magnitude = narrow(abs(value) * step_code, bits);
-        out->values[atom] = (int16_t)(value < 0 ? -magnitude : magnitude);
-        terms[term_count] = (Term){atom * learned, out->values[atom]};
-        term_count += (value != 0) & (atom < learned);
-        used = imax(used, value ? atom + 1 : 0);
+        positions[nonzero] = (uint16_t)position;
+        nonzero += block->values[position] != 0;
+    }
+    Term terms[MAX_LEARNED];
+    int term_count = 0, used = learned, total = 0;
+    for (int i = 0; i < nonzero; i++) {
+        const int value = block->values[positions[i]], atom = own->scan[positions[i]].atom;
+        const int magnitude = imin((abs(value) * step_code + (1 << (bits - 1))) >> bits, INT16_MAX);
+        const int16_t size = (int16_t)(value < 0 ? -magnitude : magnitude);
         total += abs(value);
+        if (atom < learned) {
+            prefetch(own->atoms + atom * learned, 2);
+            terms[term_count++] = (Term){atom * learned, size};
+        } else {
+            out->values[atom] = size;
+            used = imax(used, atom + 1);
+        }
     }
     ALIGNED int32_t sums[MAX_LEARNED];
     weights->dsp.multiply(&own->predictor, references, NULL, sums);
@@ -46,13 +58,12 @@ static void to_detail(const GicWeights *weights, const Block *block,
                       const Coefficients *coefficients, int16_t detail[GRID]) {
     const Spectrum *spectrum = &weights->spectra.families[block->shape >> 1];
     const bool transposed = weights->labels[block->label].transposed;
-    const Frequency reach = spectrum->reach[coefficients->used - 1];
-    const Transform dct =
-        transposed ? inverse_dct(&weights->spectra, block->shape, reach.column, reach.row)
-                   : inverse_dct(&weights->spectra, block->shape, reach.row, reach.column);
+    const Transform dct = inverse_dct(&weights->spectra, block->shape,
+                                      reach_of(spectrum, transposed, coefficients->used));
     const uint16_t *places = spectrum->places[transposed];
     ALIGNED int16_t grid[GRID];
-    memset(grid, 0, sizeof *grid * dct.rows_in * dct.stride);
+    if (coefficients->used < dct.rows_out * dct.stride)
+        memset(grid, 0, sizeof *grid * dct.rows_in * dct.stride);
     for (int first = 0; first < coefficients->used; first += STRIP)
         for (int i = 0; i < STRIP; i++) grid[places[first + i]] = coefficients->values[first + i];
     weights->dsp.transform(&dct, grid, detail);

@@ -14,6 +14,10 @@ bool gic_new_canvas(TileSize size, int step_code, Canvas *canvas) {
     const ptrdiff_t stride = round_up(size.width, MAX_SIDE) / CELL;
     const uint64_t area = (uint64_t)(round_up(size.height, MAX_SIDE) / CELL) * (uint64_t)stride;
     *canvas = (Canvas){.size = size, .step_code = step_code, .cell_stride = stride};
+    for (int family = 0; family < FAMILIES; family++)
+        for (int i = 0; i < STRETCHES; i++)
+            canvas->floors[family][i] =
+                imax(1, stretch_of(&gic_families[family], i).count) * step_code;
     Cell *cells = gic_allocate(area * (uint64_t)size.planes, sizeof *cells);
     if (!cells || !gic_new_planes(size, &canvas->planes)) {
         gic_free(cells);

@@ -33,6 +33,7 @@ typedef struct {
     Planes planes;
     Cell *cells[MAX_PLANES];
     ptrdiff_t cell_stride;
+    int32_t floors[FAMILIES][STRETCHES + STRIP]; /* of roughness: a step for each difference */
 } Canvas;
 
 /* The samples are not set. After a failure, there is nothing to free. */

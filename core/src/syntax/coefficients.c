@@ -7,6 +7,11 @@ enum {
     MAX_ODDS = 10 * OCTAVE
 };
 
+/* Eight fading magnitudes, four peers twice, and the prior. */
+_Static_assert((16 * MAX_MAGNITUDE << MAGNITUDE_BITS) + 8 + PRIOR + 4 * CERTAIN <= MAX_SUM &&
+                   (int)PRIOR >= (int)LEAST_SUM,
+               "the table of logarithms covers every sum");
+
 /* An actual magnitude in the high half and an expected one in the low half, so that one addition
  * sums both. */
 typedef uint64_t Tally;
@@ -29,9 +34,9 @@ ALWAYS_INLINE void remember(History *history, int position, int magnitude, int e
 }
 
 /* BIN_ORIGIN + the logarithm of actual over expected. */
-ALWAYS_INLINE ptrdiff_t log_ratio(Tally sums, int64_t prior) {
-    return BIN_ORIGIN + wide_log((int64_t)(sums >> 32) + prior) -
-           wide_log((int64_t)(uint32_t)sums + prior);
+ALWAYS_INLINE ptrdiff_t log_ratio(const Bins *bins, Tally sums, uint32_t prior) {
+    return (ptrdiff_t)BIN_ORIGIN + bins->logs[((uint32_t)(sums >> 32) + prior) / LOG_UNIT] -
+           bins->logs[((uint32_t)sums + prior) / LOG_UNIT];
 }
 
 /* In an even state. */
@@ -42,7 +47,8 @@ ALWAYS_INLINE int token_context(const Bins *bins, const Levels *levels, const Sc
     *expected = bins->expected[gained];
     Tally peers = 0;
     for (int i = 0; i < PEERS; i++) peers += history->earlier[entry->peers[i]];
-    const ptrdiff_t ratio = log_ratio(history->recent + 2 * peers, PRIOR + 4 * (int64_t)*expected);
+    const ptrdiff_t ratio =
+        log_ratio(bins, history->recent + 2 * peers, PRIOR + 4 * (uint32_t)*expected);
     return bins->token_by_size[bins->log_size[gained] + ratio] + bins->token_by_ratio[ratio] +
            bins->token_by_remaining[entry->log_remaining + gain + ratio];
 }
@@ -50,7 +56,7 @@ ALWAYS_INLINE int token_context(const Bins *bins, const Levels *levels, const Sc
 /* Of the flag that comes before an entry. */
 ALWAYS_INLINE int end_context(const Bins *bins, const Levels *levels, const ScanEntry *entry,
                               Tally recent) {
-    const ptrdiff_t ratio = log_ratio(recent, PRIOR);
+    const ptrdiff_t ratio = log_ratio(bins, recent, PRIOR);
     return bins->end_by_remaining[ratio + entry->log_remaining + levels->outputs[entry->band]] +
            bins->end_by_ratio[ratio] + entry->band;
 }
@@ -59,6 +65,7 @@ void gic_expect_levels(const GicWeights *weights, Site *site, int label, Levels 
     const Class *own = class_of(weights, label);
     levels->weights = weights;
     levels->scan = own->scan;
+    prefetch(own->scan, 3);
     levels->length = own->family->coded;
     condition(weights, site, AFTER_CLASS, label);
     gic_run_head(weights, site, AFTER_CLASS, (Head){LEVEL_HEAD, BANDS + 1}, levels->outputs);
@@ -86,13 +93,18 @@ ALWAYS_INLINE int code_values(Coder *coder, const Levels *levels, int16_t *restr
             token_context(&weights->bins, levels, &scan[position], &history, &expected) +
             (state & 1);
         const int given = is_decoding(coder) ? 0 : values[position];
-        const int index = code_signed(coder, weights->tokens[context],
-                                      given < 0 ? -index_of(-given) : index_of(given));
-        const int magnitude = magnitude_of(imin(abs(index), MAX_INDEX), state), next = position + 1;
-        values[position] = (int16_t)(index < 0 ? -magnitude : magnitude);
+        const int index = code_magnitude(coder, &weights->tokens, context, index_of(abs(given)));
+        const int next = position + 1;
         state = state_after(weights, state, index);
+        if (!index) {
+            values[position] = 0;
+            remember(&history, position, 0, expected);
+            continue;
+        }
+        const int magnitude = 2 * imin(index, MAX_INDEX) - (context & 1);
+        values[position] = (int16_t)(magnitude * (1 - 2 * code_bits(coder, 1, given < 0)));
         remember(&history, position, magnitude, expected);
-        if (!magnitude || next == levels->length) continue;
+        if (next == levels->length) break;
         if (code_flag(
                 coder,
                 weights->ends[end_context(&weights->bins, levels, &scan[next], history.recent)],

@@ -25,67 +25,71 @@ ALWAYS_INLINE Limits limits_of(const Canvas *canvas, Place place) {
 
 enum { CHUNK = 8 };
 
-/* Writes `count` more, whatever is needed, which saves a branch. The next line overwrites them. */
-ALWAYS_INLINE void repeat_last(int16_t *line, int known, int count) {
-    int16_t chunk[CHUNK];
-    for (int i = 0; i < CHUNK; i++) chunk[i] = line[known - 1];
-    for (int i = 0; i < count; i += CHUNK) memcpy(line + known + i, chunk, sizeof chunk);
-}
-
-/* `lines` lines of `count` samples: rows, from the nearest up, or else columns. */
-ALWAYS_INLINE void copy_lines(const Planes *planes, int plane, Place place, Limits last, bool rows,
-                              int16_t *to) {
-    const int y = place.y, x = place.x,
-              count = 3 * (rows ? width_of(place.shape) : height_of(place.shape)) / 2;
-    const int known = iclamp(rows ? last.column + 1 - x : last.row + 1 - y, 1, count);
-    const ptrdiff_t stride = planes->stride;
+/* Each line is copied whole, and then its last known sample is repeated for as long again, which
+ * saves a branch. Whatever comes next overwrites the excess. */
+ALWAYS_INLINE void copy_rows(const Planes *planes, int plane, Place place, Limits last,
+                             int16_t *to) {
+    const int count = 3 * width_of(place.shape) / 2,
+              known = iclamp(last.column + 1 - place.x, 1, count);
     for (int line = 0; line < family_of(place.shape)->lines; line++, to += count) {
-        if (rows) {
-            const int16_t *from =
-                sample_at(planes, plane, imax(y - 1 - line, 0), imin(x, last.column));
-            for (int i = 0; i < count; i += CHUNK) memcpy(to + i, from + i, CHUNK * sizeof *to);
-        } else {
-            const int16_t *from =
-                sample_at(planes, plane, imin(y, last.row), imax(x - 1 - line, 0));
-            for (int i = 0; i < known; i++) to[i] = from[i * stride];
-        }
-        repeat_last(to, known, count);
+        const int16_t *from =
+            sample_at(planes, plane, imax(place.y - 1 - line, 0), imin(place.x, last.column));
+        int16_t repeated[CHUNK];
+        for (int i = 0; i < CHUNK; i++) repeated[i] = from[known - 1];
+        for (int i = 0; i < count; i += CHUNK) memcpy(to + i, from + i, sizeof repeated);
+        for (int i = 0; i < count; i += CHUNK) memcpy(to + known + i, repeated, sizeof repeated);
     }
 }
 
-ALWAYS_INLINE void gather(const Planes *planes, int plane, Place place, Limits last,
-                          Border *restrict border) {
-    const Family *family = family_of(place.shape);
-    const int lines = family->lines, count = family->neighbours;
-    const bool upright = is_upright(place.shape);
-    copy_lines(planes, plane, place, last, !upright, border->samples);
-    copy_lines(planes, plane, place, last, upright,
-               border->samples + lines * 3 * family->width / 2);
-    int16_t *corner = border->samples + count - lines * lines;
+ALWAYS_INLINE void copy_columns(const Planes *planes, int plane, Place place, Limits last,
+                                int16_t *restrict to) {
+    const int count = 3 * height_of(place.shape) / 2, column = imax(place.x - 1, 0);
+    const ptrdiff_t stride = planes->stride, next_line = -(place.x > 0);
+    const int16_t *nearest = sample_at(planes, plane, 0, column), *next = nearest + next_line;
+    const ptrdiff_t lowest = last.row * stride;
+    for (ptrdiff_t i = 0, at = place.y * stride; i < count; i++, at += stride) {
+        const ptrdiff_t held = at < lowest ? at : lowest;
+        to[i] = nearest[held];
+        if (family_of(place.shape)->lines > 1) to[count + i] = next[held];
+    }
+}
+
+ALWAYS_INLINE void gather(int shape, const Planes *planes, int plane, Place place, Limits last,
+                          int16_t *restrict to) {
+    const Family *family = family_of(shape);
+    const int lines = family->lines;
+    const bool upright = is_upright(shape);
+    int16_t *second_side = to + lines * 3 * family->width / 2,
+            *corner = to + family->neighbours - lines * lines;
+    place.shape = shape;
+    copy_rows(planes, plane, place, last, upright ? second_side : to);
+    copy_columns(planes, plane, place, last, upright ? to : second_side);
     for (int up = 0; up < lines; up++)
         for (int back = 0; back < lines; back++)
             corner[upright ? back * lines + up : up * lines + back] =
                 *sample_at(planes, plane, imax(place.y - 1 - up, 0), imax(place.x - 1 - back, 0));
-    int sum = 0;
-    for (int i = 0; i < count; i++) sum += border->samples[i];
-    /* (sum + n / 2) // n, raised so that it is not negative. */
-    border->mean = (sum + count / 2 + SAMPLE_LIMIT * count) / count - SAMPLE_LIMIT;
 }
 
-ALWAYS_INLINE void gather_planes(int shape, const Canvas *canvas, Place place,
-                                 Neighbours *neighbours) {
-    place.shape = shape;
-    const Limits last = limits_of(canvas, place);
-    gather(&canvas->planes, place.plane, place, last, &neighbours->own);
-    if (place.plane) gather(&canvas->planes, 0, place, last, &neighbours->luma);
+static void gather_border(const Planes *planes, int plane, Place place, Limits last,
+                          Border *border) {
+    WITH_CONSTANT_SHAPE(place.shape, gather, planes, plane, place, last, border->samples)
 }
 
 void gic_gather_neighbours(const Canvas *canvas, Place place, Neighbours *neighbours) {
-    if (place.y || place.x) {
-        WITH_CONSTANT_SHAPE(place.shape, gather_planes, canvas, place, neighbours)
-    } else {
+    if (!place.y && !place.x) {
         memset(neighbours, 0, sizeof *neighbours);
+        return;
     }
+    const Limits last = limits_of(canvas, place);
+    gather_border(&canvas->planes, place.plane, place, last, &neighbours->own);
+    if (place.plane) gather_border(&canvas->planes, 0, place, last, &neighbours->luma);
+}
+
+/* (sum + n / 2) // n, raised so that it is not negative. */
+void gic_find_mean(const Dsp *dsp, const Family *family, Border *border) {
+    const int count = family->neighbours;
+    border->mean = (dsp->total(border->samples, count) + count / 2 + SAMPLE_LIMIT * count) / count -
+                   SAMPLE_LIMIT;
 }
 
 /* With l in whole grey levels: (8 Σ l × own + E / 2) // E, for E = Σ l² + step². */

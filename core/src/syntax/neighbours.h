@@ -18,8 +18,9 @@ typedef struct {
     Border own, luma; /* luma's is set only for chroma */
 } Neighbours;
 
-/* The first block's are zeros. */
+/* The samples, without their means. The first block's are zeros. */
 void gic_gather_neighbours(const Canvas *canvas, Place place, Neighbours *neighbours);
+void gic_find_mean(const Dsp *dsp, const Family *family, Border *border);
 
 /* The least-squares slope of chroma on luma among the neighbours. */
 int gic_derive_slope(const Neighbours *neighbours, const Family *family, int step_code);

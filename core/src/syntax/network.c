@@ -1,17 +1,5 @@
 #include "syntax/network.h"
 
-/* Each is the logarithm of 1 + 64 × a mean difference, in steps. */
-ALWAYS_INLINE void describe_side(const Dsp *dsp, const int16_t *nearest, int length, int lines,
-                                 int step_code, int16_t out[SIDE_FEATURES]) {
-    enum { GAIN = 64 << (STEP_BITS - SAMPLE_BITS) };
-    int sums[SIDE_FEATURES];
-    dsp->roughness(nearest, length, lines, sums);
-    for (int i = 0; i < SIDE_FEATURES; i++) {
-        const int floor = (i < 3 ? length / 2 : length - 1) * step_code;
-        out[i] = (int16_t)(integer_log(GAIN * sums[i] + floor) - integer_log(floor));
-    }
-}
-
 /* From the cells of the block as the picture clips it. What is missing stays 0. */
 static void describe_cells(const Canvas *canvas, Place place, Features *features, int keys[KEYS]) {
     const int plane = place.plane, top = place.y / CELL, left = place.x / CELL;
@@ -49,28 +37,30 @@ static void describe_cells(const Canvas *canvas, Place place, Features *features
 
 void gic_observe(const GicWeights *weights, const Canvas *canvas, Place place, Site *site) {
     enum { LOG_STEP_ORIGIN = 7 * OCTAVE };
-    const Family *family = family_of(place.shape);
-    const int step_code = canvas->step_code, lines = family->lines;
+    const Dsp *dsp = &weights->dsp;
+    const int step_code = canvas->step_code, family = place.shape >> 1;
+    Features *features = &site->features.named;
+    Neighbours *neighbours = &site->neighbours;
     site->place = place;
-    gic_gather_neighbours(canvas, place, &site->neighbours);
-    site->derived_slope = place.plane ? gic_derive_slope(&site->neighbours, family, step_code) : 0;
-
-    Features features = {
-        .log_step = (int16_t)(integer_log(step_code) - LOG_STEP_ORIGIN),
-        .log_slope = (int16_t)integer_log(1 + abs(site->derived_slope)),
-    };
-    const int16_t *border = site->neighbours.own.samples;
-    describe_side(&weights->dsp, border, family->width, lines, step_code, features.roughness[0]);
-    describe_side(&weights->dsp, border + lines * 3 * family->width / 2, family->height, lines,
-                  step_code, features.roughness[1]);
-    describe_cells(canvas, place, &features, site->keys);
-    memcpy(site->features, &features, sizeof features);
-    for (int i = 0; i < FEATURES; i++) site->features[i] -= FEATURE_CENTRE;
-
+    gic_gather_neighbours(canvas, place, neighbours);
+    /* The cells come between, since a CPU is slow to read as vectors what it has just written. */
+    *features = (Features){.log_step = (int16_t)(integer_log(step_code) - LOG_STEP_ORIGIN)};
+    describe_cells(canvas, place, features, site->keys);
     const int16_t *embeddings[KEYS];
-    for (int table = 0; table < KEYS; table++)
+    for (int table = 0; table < KEYS; table++) {
         embeddings[table] = embedding(weights, table, site->keys[table]);
-    weights->dsp.first_layer(weights->network.first_layer, site->features, embeddings, site->sums);
+        prefetch(embeddings[table], 2);
+    }
+    dsp->roughness(neighbours->own.samples, family, canvas->floors[family], features->roughness);
+    gic_find_mean(dsp, &gic_families[family], &neighbours->own);
+    site->derived_slope = 0;
+    if (place.plane) {
+        gic_find_mean(dsp, &gic_families[family], &neighbours->luma);
+        site->derived_slope = gic_derive_slope(neighbours, &gic_families[family], step_code);
+        features->log_slope = (int16_t)integer_log(1 + abs(site->derived_slope));
+    }
+    dsp->first_layer(weights->network.first_layer, weights->network.centring, site->features.all,
+                     embeddings, site->sums);
 }
 
 void gic_run_head(const GicWeights *weights, const Site *site, Stage stage, Head head,

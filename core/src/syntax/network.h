@@ -9,13 +9,9 @@
 #include "syntax/neighbours.h"
 #include "syntax/range_coder.h"
 
-enum { FEATURE_CENTRE = 48 };
-
-/* The first layer takes these in order, each less FEATURE_CENTRE. */
+/* The first layer takes these in order. */
 typedef struct {
-    /* For the long side and then the short one: how rough the neighbours are along each third of
-     * it, and across it in three directions. */
-    int16_t roughness[2][SIDE_FEATURES];
+    int16_t roughness[STRETCHES];
     /* Activities of the cells that touch the block. */
     int16_t above_first, above_last, beside_first, beside_last, corner;
     int16_t sloped_neighbours;
@@ -33,7 +29,10 @@ typedef struct {
     Place place;
     Neighbours neighbours;
     int derived_slope; /* 0 in luma */
-    int16_t features[FEATURES];
+    union {
+        Features named;
+        int16_t all[FEATURES];
+    } features;
     int keys[KEYS];                 /* the row of each table of embeddings */
     int32_t sums[HIDDEN];           /* the first layer and the keys' embeddings */
     const int16_t *own[STAGES - 1]; /* the embedding that each later stage adds */

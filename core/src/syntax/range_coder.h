@@ -83,45 +83,54 @@ ALWAYS_INLINE bool code_flag(Coder *coder, int zero_frequency, bool flag) {
     return read;
 }
 
-/* From strictly rising cumulative frequencies that start at 0. */
-ALWAYS_INLINE int code_token(Coder *coder, const uint16_t cumulative[TOKENS + 1], int token) {
+ALWAYS_INLINE int code_token(Coder *coder, const Tokens *tokens, ptrdiff_t context, int token) {
+    const uint16_t *starts = tokens->starts[context], *ends = tokens->common_ends[context];
     if (!is_decoding(coder)) {
-        list_interval(coder, cumulative[token], cumulative[token + 1]);
+        list_interval(coder, starts[token], starts[token + 1]);
         return token;
     }
     const uint64_t unit = coder->range >> PROBABILITY_BITS, low = coder->low;
-    if (low < unit * cumulative[1]) {
-        consume(coder, 0, unit * cumulative[1]);
+    if (low < unit * ends[0]) {
+        consume(coder, 0, unit * ends[0]);
         return 0;
     }
-    /* The common tokens are counted, since a branch for each would be mispredicted. */
-    int read = 1 + (low >= unit * cumulative[2]) + (low >= unit * cumulative[3]);
-    while (read < TOKENS - 1 && low >= unit * cumulative[read + 1]) read++;
-    consume(coder, unit * cumulative[read],
-            read == TOKENS - 1 ? coder->range : unit * cumulative[read + 1]);
+    if (low < unit * ends[COMMON_TOKENS - 1]) { /* counted, since branches would be mispredicted */
+        const int read = 1 + (low >= unit * ends[1]) + (low >= unit * ends[2]);
+        consume(coder, unit * ends[read - 1], unit * ends[read]);
+        return read;
+    }
+    int read = COMMON_TOKENS;
+    while (read < TOKENS - 1 && low >= unit * starts[read + 1]) read++;
+    consume(coder, unit * starts[read],
+            read == TOKENS - 1 ? coder->range : unit * starts[read + 1]);
     return read;
 }
 
-/* One of `count` symbols. A frequency is 1 plus its weight's share of what those ones leave. */
-ALWAYS_INLINE int code_weighted(Coder *coder, const int32_t *weights, int total, int count,
-                                int symbol) {
-    const int scale = ((CERTAIN - count) << PROBABILITY_BITS) / total,
-              last = is_decoding(coder) ? count - 1 : symbol;
+/* 1, plus the weight's share of what those ones leave. */
+ALWAYS_INLINE uint64_t frequency_of(int32_t weight, uint64_t scale) {
+    return 1 + ((uint32_t)weight * scale >> PROBABILITY_BITS);
+}
+
+/* One of `count` symbols, by their weights, the last of which it overwrites. */
+ALWAYS_INLINE int code_weighted(Coder *coder, int32_t *weights, int total, int count, int symbol) {
+    const uint64_t scale = (uint32_t)((CERTAIN - count) << PROBABILITY_BITS) / (uint32_t)total;
     const uint64_t unit = coder->range >> PROBABILITY_BITS;
-    const int sought = is_decoding(coder) ? (int)((uint32_t)coder->low / (uint32_t)unit) : CERTAIN;
-    int start, end = 0, at = -1;
-    do {
-        start = end;
-        end += 1 + (weights[++at] * scale >> PROBABILITY_BITS);
-        if (at == last) break;
-    } while (end <= sought);
-    if (is_decoding(coder)) {
-        consume(coder, unit * (uint64_t)start,
-                at == count - 1 ? coder->range : unit * (uint64_t)end);
-    } else {
-        list_interval(coder, start, at == count - 1 ? CERTAIN : end);
+    const int last = count - 1;
+    weights[last] = INT32_MAX; /* so that it takes all that is left, and ends the search */
+    const int32_t *weight = weights;
+    uint64_t end = 0, frequency;
+    if (!is_decoding(coder)) {
+        do end += frequency = frequency_of(*weight++, scale);
+        while (weight <= weights + symbol);
+        list_interval(coder, (int)(end - frequency), symbol == last ? CERTAIN : (int)end);
+        return symbol;
     }
-    return at;
+    const uint64_t sought = (uint32_t)coder->low / (uint32_t)unit;
+    do end += frequency = frequency_of(*weight++, scale);
+    while (end <= sought);
+    const int read = (int)(weight - weights) - 1;
+    consume(coder, unit * (end - frequency), read == last ? coder->range : unit * end);
+    return read;
 }
 
 /* `count` bits at one bit each, the highest first. */
@@ -138,15 +147,12 @@ static inline int token_of(int magnitude) {
     return magnitude < DIRECT_TOKENS ? magnitude : integer_log(magnitude) / (OCTAVE / 2) + 2;
 }
 
-/* A token, its raw bits, and unless the number is 0 its sign. */
-ALWAYS_INLINE int code_signed(Coder *coder, const uint16_t cumulative[TOKENS + 1], int value) {
-    int magnitude = code_token(coder, cumulative, token_of(abs(value)));
-    if (!magnitude) return 0;
-    if (magnitude >= DIRECT_TOKENS) {
-        const int bits = raw_bits_of(magnitude);
-        magnitude = ((2 + magnitude % 2) << bits) + code_bits(coder, bits, abs(value));
-    }
-    return magnitude * (1 - 2 * code_bits(coder, 1, value < 0));
+/* A token and its raw bits. */
+ALWAYS_INLINE int code_magnitude(Coder *coder, const Tokens *tokens, int context, int magnitude) {
+    const int token = code_token(coder, tokens, context, token_of(magnitude));
+    if (token < DIRECT_TOKENS) return token;
+    return ((2 + token % 2) << raw_bits_of(token)) +
+           code_bits(coder, raw_bits_of(token), magnitude);
 }
 
 #endif

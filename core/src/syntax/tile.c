@@ -5,12 +5,22 @@
 #include "syntax/post_filter.h"
 #include "syntax/superblock.h"
 
+/* A superblock's rows lie too far apart for a CPU to fetch them ahead by itself. */
+ALWAYS_INLINE void prefetch_superblock(const Canvas *canvas, int plane, int y, int x) {
+    for (int row = y; row < y + MAX_SIDE; row++)
+        prefetch(sample_at(&canvas->planes, plane, row, x), 2);
+    for (int row = y; row < y + MAX_SIDE; row += CELL)
+        prefetch(cell_at(canvas, plane, row / CELL, x / CELL), 2);
+}
+
 static bool read_planes(Stream *stream) {
     const Canvas *canvas = stream->canvas;
     for (int plane = 0; plane < canvas->size.planes; plane++) {
         for (int y = 0; y < canvas->size.height; y += MAX_SIDE) {
             for (int x = 0; x < canvas->size.width; x += MAX_SIDE) {
                 if (ran_past_end(&stream->coder)) return false;
+                prefetch_superblock(canvas, plane, y, x);
+                if (plane) prefetch_superblock(canvas, 0, y, x);
                 gic_code_superblock(stream, plane, y, x);
             }
         }

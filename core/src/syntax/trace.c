@@ -9,7 +9,7 @@ void gic_trace_place(Trace *trace, const Site *site, Partition partition) {
                        .partition = partition,
                        .slope_symbol = NOT_SENT};
     for (int table = 0; table < KEYS; table++) row.keys[table] = site->keys[table];
-    for (int i = 0; i < FEATURES; i++) row.features[i] = site->features[i];
+    for (int i = 0; i < FEATURES; i++) row.features[i] = site->features.all[i] - FEATURE_CENTRE;
     append(&trace->places, &row, sizeof row);
 }
 

@@ -28,9 +28,17 @@ static int rank(const Family *family, int row, int column) {
     return row * family->width + column * family->height + 2 * row * column;
 }
 
+static Reach widen(Reach *reach, int row, int column) {
+    reach->rows = (uint8_t)imax(reach->rows, round_up(row + 1, 4));
+    reach->widths[row / 4] = (uint8_t)imax(reach->widths[row / 4], round_up(column + 1, 4));
+    reach->columns = reach->widths[0];
+    return *reach;
+}
+
 /* Rank rises along a row, so the next frequency is the first that is left in one of the rows. */
 void gic_order_frequencies(const Family *family, Spectrum *spectrum) {
-    int taken[MAX_SIDE] = {0}, rows = 0, columns = 0;
+    int taken[MAX_SIDE] = {0};
+    Reach lying = {0}, transposed = {0};
     for (int index = 0; index < family->coded; index++) {
         int best = -1;
         for (int row = 0; row < family->height; row++) {
@@ -39,10 +47,9 @@ void gic_order_frequencies(const Family *family, Spectrum *spectrum) {
                 best = row;
         }
         const int row = imax(best, 0), column = taken[row]++;
-        rows = imax(rows, round_up(row + 1, 4));
-        columns = imax(columns, round_up(column + 1, 4));
+        spectrum->reach[0][index / STRIP] = widen(&lying, row, column);
+        spectrum->reach[1][index / STRIP] = widen(&transposed, column, row);
         spectrum->order[index] = (Frequency){(uint8_t)row, (uint8_t)column};
-        spectrum->reach[index] = (Frequency){(uint8_t)rows, (uint8_t)columns};
         spectrum->places[0][index] = (uint16_t)(row * family->width + column);
         spectrum->places[1][index] = (uint16_t)(column * family->height + row);
     }
@@ -51,5 +58,6 @@ void gic_order_frequencies(const Family *family, Spectrum *spectrum) {
 void gic_make_spectra(Spectra *spectra) {
     for (int i = 0; i < DCT_SIDES; i++)
         make_bases(CELL << i, &spectra->forward[i], &spectra->inverse[i]);
-    for (int i = 0; i < FAMILIES; i++) gic_order_frequencies(&gic_families[i], &spectra->families[i]);
+    for (int i = 0; i < FAMILIES; i++)
+        gic_order_frequencies(&gic_families[i], &spectra->families[i]);
 }

@@ -12,11 +12,22 @@ typedef struct {
     uint8_t row, column;
 } Frequency;
 
+/* The part of a block's grid that some frequencies need, in fours. */
 typedef struct {
-    Frequency order[MAX_CODED];    /* rising, and favouring the axes as photographs do */
-    Frequency reach[MAX_CODED];    /* the rows and columns, in fours, that those up to here need */
-    uint16_t places[2][MAX_CODED]; /* in a block's grid, as it lies and transposed */
+    uint8_t rows, columns;
+    uint8_t widths[MAX_SIDE / 4]; /* the columns of each four rows */
+} Reach;
+
+/* A pair is for a block as it lies, and transposed. */
+typedef struct {
+    Frequency order[MAX_CODED];        /* rising, and favouring the axes as photographs do */
+    uint16_t places[2][MAX_CODED];     /* in a block's grid */
+    Reach reach[2][MAX_CODED / STRIP]; /* of the frequencies up to the end of each strip */
 } Spectrum;
+
+static inline const Reach *reach_of(const Spectrum *spectrum, bool transposed, int count) {
+    return &spectrum->reach[transposed][(count - 1) / STRIP];
+}
 
 /* round(2^DCT_BITS × the orthonormal DCT-II), in the two layouts that a Transform takes. */
 typedef struct {
@@ -37,14 +48,15 @@ void gic_make_spectra(Spectra *spectra);
 /* A block's grid has no gaps between its rows, and this much room. */
 enum { GRID = MAX_SIDE * MAX_SIDE + OVERREACH };
 
-/* From the first `rows` and `columns` of a block's coefficients to its samples. */
-static inline Transform inverse_dct(const Spectra *spectra, int shape, int rows, int columns) {
+/* From the reach of a block's coefficients to its samples. */
+static inline Transform inverse_dct(const Spectra *spectra, int shape, const Reach *reach) {
     return (Transform){
         .across = spectra->inverse[log_width(shape)].across,
         .down = spectra->inverse[log_height(shape)].down,
         .stride = width_of(shape),
-        .rows_in = rows,
-        .columns_in = columns,
+        .rows_in = reach->rows,
+        .columns_in = reach->columns,
+        .widths = reach->widths[reach->rows / 4 - 1] < reach->columns ? reach->widths : NULL,
         .rows_out = height_of(shape),
         .columns_out = width_of(shape),
         .first_bits = DCT_BITS - family_of(shape)->shift,

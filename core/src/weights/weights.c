@@ -65,7 +65,9 @@ static void name_labels(GicWeights *weights) {
 
 static Network load_network(int labels, const Span arrays[ARRAYS], uint8_t **memory) {
     const Span first = arrays[ARRAY_FIRST_LAYER], heads = arrays[ARRAY_HEADS];
-    Network network;
+    Network network = {0};
+    for (int i = 0; i < FEATURES * HIDDEN; i++)
+        network.centring[i % HIDDEN] -= FEATURE_CENTRE * (int16_t)stored_at(first.data, i);
     network.first_layer = pack(first.data, FEATURES, HIDDEN, carve(memory, first.size)).weights;
     network.embeddings =
         copy_numbers(arrays[ARRAY_EMBEDDINGS], carve(memory, arrays[ARRAY_EMBEDDINGS].size));
@@ -91,9 +93,13 @@ static bool accumulate(const uint8_t *stored, int row, int count, uint16_t *cumu
 }
 
 static bool load_probabilities(GicWeights *weights, const Span arrays[ARRAYS]) {
-    for (int context = 0; context < TOKEN_CONTEXTS; context++)
-        if (!accumulate(arrays[ARRAY_TOKENS].data, context, TOKENS, weights->tokens[context]))
+    Tokens *tokens = &weights->tokens;
+    for (int context = 0; context < TOKEN_CONTEXTS; context++) {
+        if (!accumulate(arrays[ARRAY_TOKENS].data, context, TOKENS, tokens->starts[context]))
             return false;
+        memcpy(tokens->common_ends[context], tokens->starts[context] + 1,
+               sizeof tokens->common_ends[0]);
+    }
     for (int context = 0; context < END_CONTEXTS; context++) {
         uint16_t cumulative[3];
         if (!accumulate(arrays[ARRAY_ENDS].data, context, 2, cumulative)) return false;

@@ -6,7 +6,8 @@
 #include "weights/bins.h"
 
 enum {
-    WEIGHT_BITS = 12, /* of atoms and predictors */
+    FEATURE_CENTRE = 48, /* which the first layer takes off each feature */
+    WEIGHT_BITS = 12,    /* of atoms and predictors */
     PROBABILITY_BITS = 15,
     CERTAIN = 1 << PROBABILITY_BITS,
 };
@@ -26,10 +27,19 @@ typedef struct {
 
 typedef struct {
     const int16_t *first_layer; /* packed, from FEATURES to HIDDEN */
-    const int16_t *embeddings;  /* table × label × HIDDEN */
-    const int16_t *heads;       /* packed, with HIDDEN inputs and an output for each label */
-    const int32_t *biases;      /* in the unit of the heads' sums */
+    int32_t centring[HIDDEN];
+    const int16_t *embeddings; /* table × label × HIDDEN */
+    const int16_t *heads;      /* packed, with HIDDEN inputs and an output for each label */
+    const int32_t *biases;     /* in the unit of the heads' sums */
 } Network;
+
+/* Cumulative frequencies. The first few are also kept apart, where they stay in the cache. */
+enum { COMMON_TOKENS = 4 };
+
+typedef struct {
+    uint16_t common_ends[TOKEN_CONTEXTS][COMMON_TOKENS];
+    uint16_t starts[TOKEN_CONTEXTS][TOKENS + 1];
+} Tokens;
 
 struct GicWeights {
     Spectra spectra;
@@ -40,8 +50,8 @@ struct GicWeights {
     Class classes[FAMILIES * MAX_CLASSES];
     Label labels[CLASS_HEADS + SHAPES * MAX_CLASSES];
     Network network;
-    uint16_t tokens[TOKEN_CONTEXTS][TOKENS + 1]; /* cumulative frequencies */
-    uint16_t ends[END_CONTEXTS];                 /* the frequency of going on */
+    Tokens tokens;
+    uint16_t ends[END_CONTEXTS]; /* the frequency of going on */
     Bins bins;
     int16_t filter_weights[FILTER_UNITS][FILTER_FEATURES];
     int16_t filter_gates[LUMA_TAPS + CHROMA_TAPS][FILTER_UNITS];

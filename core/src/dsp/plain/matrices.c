@@ -40,7 +40,7 @@ static void transform(const Transform *t, const int16_t *in, int16_t *out) {
         int16_t between[MAX_SIDE * STRIP]; /* a packed strip, whose inputs are the rows */
         for (int y = 0; y < t->rows_in; y++) {
             int32_t sums[STRIP] = {0};
-            add_strip(t->across + left * MAX_SIDE, in + y * t->stride, t->columns_in, sums);
+            add_strip(t->across + left * MAX_SIDE, in + y * t->stride, columns_in_row(t, y), sums);
             for (int x = 0; x < STRIP; x++)
                 between[packed_index(MAX_SIDE, down_index(y), x)] = narrow(sums[x], t->first_bits);
         }

@@ -2,24 +2,28 @@
 
 #include "dsp/dsp.h"
 
-static int sum_of_differences(const int16_t *first, const int16_t *second, int count) {
+static int total(const int16_t *samples, int count) {
     int sum = 0;
-    for (int i = 0; i < count; i++) sum += abs(first[i] - second[i]);
+    for (int i = 0; i < count; i++) sum += samples[i];
     return sum;
 }
 
-static void roughness(const int16_t *nearest, int length, int lines, int sums[SIDE_FEATURES]) {
-    const int half = length / 2, starts[3] = {0, half, length - 1};
-    for (int i = 0; i < 3; i++) {
-        sums[i] = sum_of_differences(nearest + starts[i], nearest + starts[i] + 1, half);
-        sums[3 + i] =
-            lines > 1 ? sum_of_differences(nearest + 1, nearest + 3 * half + i, length - 1) : 0;
+static void roughness(const int16_t *border, int family, const int32_t floors[STRETCHES + STRIP],
+                      int16_t out[STRETCHES]) {
+    for (int index = 0; index < STRETCHES; index++) {
+        const Stretch stretch = stretch_of(&gic_families[family], index);
+        int sum = 0;
+        for (int i = 0; i < stretch.count; i++)
+            sum += abs(border[stretch.first + i] - border[stretch.second + i]);
+        out[index] = (int16_t)(integer_log(floors[index] + ROUGHNESS_GAIN * sum) -
+                               integer_log(floors[index]));
     }
 }
 
-static void first_layer(const int16_t *weights, const int16_t features[FEATURES],
-                        const int16_t *const embeddings[KEYS], int32_t sums[HIDDEN]) {
-    gic_plain_multiply(&(Matrix){weights, FEATURES, HIDDEN}, features, NULL, sums);
+static void first_layer(const int16_t *weights, const int32_t start[HIDDEN],
+                        const int16_t features[FEATURES], const int16_t *const embeddings[KEYS],
+                        int32_t sums[HIDDEN]) {
+    gic_plain_multiply(&(Matrix){weights, FEATURES, HIDDEN}, features, start, sums);
     for (int unit = 0; unit < HIDDEN; unit++) sums[unit] = narrow(sums[unit], FIRST_SHIFT);
     for (int key = 0; key < KEYS; key++)
         for (int unit = 0; unit < HIDDEN; unit++) sums[unit] += embeddings[key][unit];
@@ -37,17 +41,18 @@ static void head(const int32_t sums[HIDDEN], const int16_t *const embeddings[2],
 }
 
 static int softmax(const int16_t *outputs, int count, int16_t *below, int32_t *weights) {
-    int largest = INT16_MIN, total = 0;
+    int largest = INT16_MIN, sum = 0;
     for (int i = 0; i < count; i++) largest = imax(largest, outputs[i]);
     for (int i = 0; i < count; i++) {
         below[i] = (int16_t)imin(largest - outputs[i], FAINTEST);
         weights[i] = softmax_weight(below[i]);
-        total += weights[i];
+        sum += weights[i];
     }
-    return total;
+    return sum;
 }
 
 void gic_plain_network(Dsp *dsp) {
+    dsp->total = total;
     dsp->roughness = roughness;
     dsp->first_layer = first_layer;
     dsp->head = head;

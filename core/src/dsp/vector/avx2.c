@@ -30,6 +30,11 @@ ALWAYS_INLINE void v_store_triples(uint8_t *to, Vec a) { store_eight_triples(to,
 ALWAYS_INLINE int32_t v_total32(Vec a) { return total_of_eight((Raw)a); }
 ALWAYS_INLINE int32_t v_largest32(Vec a) { return largest_of_eight((Raw)a); }
 
+ALWAYS_INLINE Vec v_four_totals(const Vec a[4]) {
+    return (Vec)_mm256_broadcastsi128_si256(
+        four_totals_of_eight((Raw)a[0], (Raw)a[1], (Raw)a[2], (Raw)a[3]));
+}
+
 #include "dsp/vector/kernels.h"
 
 END_TARGET

@@ -38,9 +38,14 @@ ALWAYS_INLINE void v_store_triples(uint8_t *to, Vec a) {
     store_eight_triples(to + 24, upper(a));
 }
 
-ALWAYS_INLINE int32_t v_total32(Vec a) {
-    return total_of_eight(_mm256_add_epi32(lower(a), upper(a)));
+ALWAYS_INLINE __m256i folded(Vec a) { return _mm256_add_epi32(lower(a), upper(a)); }
+ALWAYS_INLINE int32_t v_total32(Vec a) { return total_of_eight(folded(a)); }
+
+ALWAYS_INLINE Vec v_four_totals(const Vec a[4]) {
+    return (Vec)_mm512_broadcast_i32x4(
+        four_totals_of_eight(folded(a[0]), folded(a[1]), folded(a[2]), folded(a[3])));
 }
+
 ALWAYS_INLINE int32_t v_largest32(Vec a) {
     return largest_of_eight(_mm256_max_epi32(lower(a), upper(a)));
 }

@@ -25,15 +25,23 @@ ALWAYS_INLINE Vec base_at(const Base *base, ptrdiff_t at) {
     return v_add16(v_splat16(base->mean), v_scale16(v_times_four16(luma), slope));
 }
 
-static void add_base(const Base *given, const int16_t *detail, int16_t *samples) {
-    const Base base = *given;
-    for (int y = 0; y < base.height; y++) {
-        for (int x = 0; x < base.width; x += SHORTS) {
-            const ptrdiff_t at = y * base.stride + x;
-            const Vec sum =
-                v_add_saturating16(base_at(&base, at), v_load(detail + y * base.width + x));
-            v_store_first16(samples + at, v_clamp16(sum, SAMPLE_LIMIT), base.width);
+/* The width is a constant. */
+ALWAYS_INLINE void add_rows(Base base, int width, const int16_t *detail, int16_t *samples) {
+    for (ptrdiff_t row = 0; row < base.height * base.stride; row += base.stride, detail += width) {
+        for (int x = 0; x < width; x += SHORTS) {
+            const Vec sum = v_add_saturating16(base_at(&base, row + x), v_load(detail + x));
+            v_store_first16(samples + row + x, v_clamp16(sum, SAMPLE_LIMIT), width);
         }
+    }
+}
+
+static void add_base(const Base *base, const int16_t *detail, int16_t *samples) {
+    switch (base->width) {
+    case 4: add_rows(*base, 4, detail, samples); break;
+    case 8: add_rows(*base, 8, detail, samples); break;
+    case 16: add_rows(*base, 16, detail, samples); break;
+    case 32: add_rows(*base, 32, detail, samples); break;
+    default: add_rows(*base, MAX_SIDE, detail, samples); break;
     }
 }
 

@@ -88,10 +88,11 @@ ALWAYS_INLINE void run_units(const Filter *filter, const FilterRows *rows, const
         UNROLL
         for (int i = 0; i < TOGETHER; i++)
             near[i] = weighed(features[0], filter->weights[first + i]);
-        KEEP_ROLLED /* or the compiler regroups the sums, and spills them */
-            for (ptrdiff_t pair = 1; pair < DIFFERENCES / 2; pair++)
-                add_pair(filter->weights[first] + 2 * pair, DIFFERENCES + SIDE_ROWS, TOGETHER,
-                         features[pair], near);
+        /* Unrolled, the compiler would regroup the sums and spill them. */
+        KEEP_ROLLED
+        for (ptrdiff_t pair = 1; pair < DIFFERENCES / 2; pair++)
+            add_pair(filter->weights[first] + 2 * pair, DIFFERENCES + SIDE_ROWS, TOGETHER,
+                     features[pair], near);
         UNROLL
         for (int i = 0, unit = first; i < TOGETHER; i += 2, unit += 2)
             units[unit / 2] = zip(activate(filter, unit, near[i], shared[unit], edges),

@@ -15,6 +15,7 @@ static const Dsp KERNELS = {
     .add_terms = add_terms,
     .narrow = narrow_all,
     .transform = transform,
+    .total = total,
     .roughness = roughness,
     .first_layer = first_layer,
     .head = head,

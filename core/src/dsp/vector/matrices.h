@@ -7,7 +7,7 @@ ALWAYS_INLINE void multiply_part(Matrix matrix, int first, int vectors, const in
                                  const int32_t *start, int32_t *out) {
     const int16_t *weights = matrix.weights + packed_index(matrix.inputs, 0, first);
     const ptrdiff_t strip_size = STRIP * matrix.inputs;
-    Vec sums[MAX_VECTORS];
+    Vec sums[HIDDEN / 4]; /* the most that any caller takes */
     UNROLL
     for (int i = 0; i < vectors; i++)
         sums[i] = start ? v_load(start + first + i * LANES) : v_zero();
@@ -83,7 +83,7 @@ ALWAYS_INLINE void multiply_rows(const int16_t *strip, const int16_t *inputs, pt
                                  int count, int rows, int bits, Halves *sums) {
     UNROLL
     for (int row = 0; row < rows; row++) sums[row] = (Halves){v_splat32(1 << (bits - 1)), v_zero()};
-    for (const int16_t *end = inputs + count; inputs < end; inputs += 4, strip += 4 * STRIP) {
+    for (; count > 0; count -= 4, inputs += 4, strip += 4 * STRIP) {
         const Vec early = v_load(strip), late = v_load(strip + 2 * STRIP);
         UNROLL
         for (int row = 0; row < rows; row++) {
@@ -106,7 +106,8 @@ ALWAYS_INLINE void along_rows(const Transform *t, const int16_t *in, int left, i
     for (int y = 0; y < t->rows_in; y += 4) {
         Halves sums[4];
         Vec rows[4];
-        multiply_rows(across, in + y * t->stride, t->stride, t->columns_in, 4, t->first_bits, sums);
+        multiply_rows(across, in + y * t->stride, t->stride, columns_in_row(t, y), 4, t->first_bits,
+                      sums);
         UNROLL
         for (int row = 0; row < 4; row++)
             rows[row] = v_min32(shifted(v_add32(sums[row].early, sums[row].late), t->first_bits),
@@ -131,8 +132,7 @@ ALWAYS_INLINE void down_columns(const Transform *t, const int16_t *between, int 
     }
 }
 
-static void transform(const Transform *given, const int16_t *in, int16_t *out) {
-    const Transform t = *given;
+ALWAYS_INLINE void transform_any(Transform t, const int16_t *in, int16_t *out) {
     /* A vector that is wider than a row runs into the next, so those must be written in order. */
     const bool mirrored = t.mirrored && t.rows_out > 4 && t.stride >= LANES;
     for (int left = 0; left < t.columns_out; left += LANES) {
@@ -144,5 +144,33 @@ static void transform(const Transform *given, const int16_t *in, int16_t *out) {
         } else {
             for (int y = 0; y < t.rows_out; y += 4) down_columns(&t, between, y, false, out + left);
         }
+    }
+}
+
+ALWAYS_INLINE bool is_whole(const Transform *t, int height, int width) {
+    return t->rows_in == height && t->rows_out == height && t->stride == width &&
+           t->columns_in == width && t->columns_out == width && !t->widths;
+}
+
+ALWAYS_INLINE void transform_whole(const Transform *t, int height, int width, const int16_t *in,
+                                   int16_t *out) {
+    const Transform constant = {t->across,     t->down,        width,      height,
+                                width,         height,         width,      NULL,
+                                t->first_bits, t->second_bits, t->mirrored};
+    transform_any(constant, in, out);
+}
+
+/* Most blocks are so small that setting up the loops would take longer than running them. */
+static void transform(const Transform *t, const int16_t *in, int16_t *out) {
+    if (is_whole(t, 4, 4)) {
+        transform_whole(t, 4, 4, in, out);
+    } else if (is_whole(t, 4, 8)) {
+        transform_whole(t, 4, 8, in, out);
+    } else if (is_whole(t, 8, 4)) {
+        transform_whole(t, 8, 4, in, out);
+    } else if (is_whole(t, 8, 8)) {
+        transform_whole(t, 8, 8, in, out);
+    } else {
+        transform_any(*t, in, out);
     }
 }

@@ -48,6 +48,10 @@ ALWAYS_INLINE Vec v_madd(Vec a, Vec b) {
 ALWAYS_INLINE int32_t v_total32(Vec a) { return vaddvq_s32(a); }
 ALWAYS_INLINE int32_t v_largest32(Vec a) { return vmaxvq_s32(a); }
 
+ALWAYS_INLINE Vec v_four_totals(const Vec a[4]) {
+    return vpaddq_s32(vpaddq_s32(a[0], a[1]), vpaddq_s32(a[2], a[3]));
+}
+
 ALWAYS_INLINE void v_store_triples(uint8_t *to, Vec a) {
     static const uint8_t order[16] = {0, 1, 2, 4, 5, 6, 8, 9, 10, 12, 13, 14};
     vst1q_u8(to, vqtbl1q_u8(vreinterpretq_u8_s32(a), vld1q_u8(order)));

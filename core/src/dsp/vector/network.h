@@ -1,44 +1,63 @@
 /* The context network's features, layers and softmax. */
 
-ALWAYS_INLINE int sum_of_differences(const int16_t *first, const int16_t *second, int count) {
+/* A mask is -1 where it is set, so these two sum the negatives. */
+static int total(const int16_t *samples, int count) {
     Vec sums = v_zero();
-    for (int i = 0; i < count; i += SHORTS) {
-        const Vec sizes = v_abs16(v_sub16(v_load(first + i), v_load(second + i)));
-        sums = v_add_products(sums, sizes, v_first16(count - i));
-    }
+    for (int i = 0; i < count; i += SHORTS)
+        sums = v_add_products(sums, v_load(samples + i), v_first16(count - i));
     return -v_total32(sums);
 }
 
-ALWAYS_INLINE void measure_side(const int16_t *nearest, int length, int lines,
-                                int sums[SIDE_FEATURES]) {
-    const int half = length / 2, starts[3] = {0, half, length - 1};
+ALWAYS_INLINE Vec negated_differences(const int16_t *border, Stretch stretch) {
+    Vec sums = v_zero();
+    for (int i = 0; i < stretch.count; i += SHORTS) {
+        const Vec sizes = v_abs16(
+            v_sub16(v_load(border + stretch.first + i), v_load(border + stretch.second + i)));
+        sums = v_add_products(sums, sizes, v_first16(stretch.count - i));
+    }
+    return sums;
+}
+
+/* integer_log, plus a constant. Clearing the sixth bit from the top keeps a float from rounding up
+ * into the five that count. */
+ALWAYS_INLINE Vec logarithm(Vec value) {
+    const Vec cleared = v_sub32(value, v_and(value, v_shift_right32(value, OCTAVE_BITS + 1)));
+    return v_shift_right32(f_to_bits(f_from_ints(cleared)), FLOAT_FRACTION_BITS - OCTAVE_BITS);
+}
+
+ALWAYS_INLINE void measure_border(int shape, const int16_t *border, const int32_t *floors,
+                                  int16_t *out) {
+    enum { GAIN_BITS = 9 };
+    _Static_assert(1 << GAIN_BITS == ROUGHNESS_GAIN, "the gain is a shift");
     UNROLL
-    for (int i = 0; i < 3; i++) {
-        sums[i] = sum_of_differences(nearest + starts[i], nearest + starts[i] + 1, half);
-        sums[3 + i] =
-            lines > 1 ? sum_of_differences(nearest + 1, nearest + 3 * half + i, length - 1) : 0;
+    for (int first = 0; first < STRETCHES; first += 4) {
+        Vec sums[4];
+        UNROLL
+        for (int i = 0; i < 4; i++)
+            sums[i] = negated_differences(border, stretch_of(family_of(shape), first + i));
+        const Vec floor = v_load(floors + first),
+                  raised = v_sub32(floor, v_shift_left32(v_four_totals(sums), GAIN_BITS));
+        const Vec logs = v_sub32(logarithm(raised), logarithm(floor));
+        v_store_first16(out + first, v_pack32(logs, logs), 4);
     }
 }
 
-/* The first branch is the same as the second, with what the compiler needs to drop the loops. */
-static void roughness(const int16_t *nearest, int length, int lines, int sums[SIDE_FEATURES]) {
-    if (lines == 2 && length >= CELL && length <= SHORTS) {
-        measure_side(nearest, length, 2, sums);
-    } else {
-        measure_side(nearest, length, lines, sums);
-    }
+static void roughness(const int16_t *border, int family, const int32_t floors[STRETCHES + STRIP],
+                      int16_t out[STRETCHES]) {
+    WITH_CONSTANT_SHAPE(2 * family, measure_border, border, floors, out)
 }
 
-static void first_layer(const int16_t *weights, const int16_t features[FEATURES],
-                        const int16_t *const embeddings[KEYS], int32_t sums[HIDDEN]) {
-    const int16_t *rows[KEYS];
-    memcpy(rows, embeddings, sizeof rows);
-    multiply_all((Matrix){weights, FEATURES, HIDDEN}, features, NULL, sums);
+static void first_layer(const int16_t *weights, const int32_t start[HIDDEN],
+                        const int16_t features[FEATURES], const int16_t *const embeddings[KEYS],
+                        int32_t *restrict sums) {
+    enum { VECTORS = HIDDEN / LANES };
+    multiply_part((Matrix){weights, FEATURES, HIDDEN}, 0, VECTORS, features, start, sums);
     UNROLL
     for (int unit = 0; unit < HIDDEN; unit += LANES) {
         Vec sum = v_min32(v_narrow32(v_load(sums + unit), FIRST_SHIFT), v_splat32(INT16_MAX));
         UNROLL
-        for (int key = 0; key < KEYS; key++) sum = v_add32(sum, v_load_wide(rows[key] + unit));
+        for (int key = 0; key < KEYS; key++)
+            sum = v_add32(sum, v_load_wide(embeddings[key] + unit));
         v_store(sums + unit, sum);
     }
 }
@@ -53,6 +72,18 @@ static void head(const int32_t sums[HIDDEN], const int16_t *const embeddings[2],
         const Vec own =
             v_add32(v_load_wide(embeddings[0] + unit), v_load_wide(embeddings[1] + unit));
         v_store_narrow(hidden + unit, v_max32(v_add32(v_load(sums + unit), own), v_zero()));
+    }
+    if (count <= LANES) { /* most calls */
+        Vec sum = v_load(biases);
+        KEEP_ROLLED
+        for (ptrdiff_t first = 0; first < HIDDEN; first += STRIP) {
+            UNROLL
+            for (int i = 0; i < STRIP; i += 2)
+                sum = v_add_products(sum, v_load(matrix->weights + (first + i) * STRIP),
+                                     v_splat_pair(hidden + first + i));
+        }
+        v_store_narrow(outputs, v_narrow32(sum, HEAD_SHIFT));
+        return;
     }
     multiply_all((Matrix){matrix->weights, HIDDEN, count}, hidden, biases, products);
     for (int i = 0; i < count; i += LANES)
@@ -79,9 +110,9 @@ static int softmax(const int16_t *outputs, int count, int16_t *below, int32_t *w
     Vec largest = tail;
     for (int i = 0; i < last; i += LANES) largest = v_max32(largest, v_load_wide(outputs + i));
     largest = v_splat32(v_largest32(largest));
-    Vec total = v_and(weigh_outputs(tail, largest, below + last, weights + last), used);
+    Vec sum = v_and(weigh_outputs(tail, largest, below + last, weights + last), used);
     for (int i = 0; i < last; i += LANES)
-        total = v_add32(total,
-                        weigh_outputs(v_load_wide(outputs + i), largest, below + i, weights + i));
-    return v_total32(total);
+        sum =
+            v_add32(sum, weigh_outputs(v_load_wide(outputs + i), largest, below + i, weights + i));
+    return v_total32(sum);
 }

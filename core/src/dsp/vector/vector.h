@@ -14,6 +14,7 @@
  *   v_pack32                      two of int32 to int16, saturating, in the order before zipping
  *   v_store_triples               three bytes of each lane, and then up to LANES more of any value
  *   v_total32, v_largest32        over the lanes
+ *   v_four_totals                 the totals of four vectors, in the first four lanes
  *   q_swap_halves, q_swap_pairs   lanes 2 3 0 1, and 1 0 3 2
  *   q_evens, q_odds               those lanes of one and then of the other
  *
@@ -28,7 +29,7 @@ enum { SHORTS = 2 * LANES, PER_STRIP = STRIP / LANES };
 #define UNROLL _Pragma("unroll")
 #define KEEP_ROLLED _Pragma("nounroll")
 #else
-#define UNROLL _Pragma("GCC unroll 16")
+#define UNROLL _Pragma("GCC unroll 32")
 #define KEEP_ROLLED _Pragma("GCC unroll 1")
 #endif
 

@@ -79,6 +79,11 @@ ALWAYS_INLINE int32_t v_largest32(Vec a) {
     return wasm_i32x4_extract_lane(v_max32(pairs, q_swap_pairs(pairs)), 0);
 }
 
+ALWAYS_INLINE Vec pair_sums(Vec a, Vec b) { return v_add32(q_evens(a, b), q_odds(a, b)); }
+ALWAYS_INLINE Vec v_four_totals(const Vec a[4]) {
+    return pair_sums(pair_sums(a[0], a[1]), pair_sums(a[2], a[3]));
+}
+
 ALWAYS_INLINE void v_store_triples(uint8_t *to, Vec a) {
     v_store(to, wasm_i8x16_shuffle(a, a, 0, 1, 2, 4, 5, 6, 8, 9, 10, 12, 13, 14, 0, 0, 0, 0));
 }

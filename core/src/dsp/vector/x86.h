@@ -52,6 +52,16 @@ ALWAYS_INLINE int32_t total_of_eight(__m256i a) {
     return _mm_cvtsi128_si32(_mm_add_epi32(sums, _mm_shuffle_epi32(sums, _MM_SHUFFLE(2, 3, 0, 1))));
 }
 
+ALWAYS_INLINE __m128i four_totals_of_eight(__m256i a, __m256i b, __m256i c, __m256i d) {
+    const __m256i first =
+        _mm256_add_epi32(_mm256_unpacklo_epi32(a, b), _mm256_unpackhi_epi32(a, b));
+    const __m256i second =
+        _mm256_add_epi32(_mm256_unpacklo_epi32(c, d), _mm256_unpackhi_epi32(c, d));
+    const __m256i all = _mm256_add_epi32(_mm256_unpacklo_epi64(first, second),
+                                         _mm256_unpackhi_epi64(first, second));
+    return _mm_add_epi32(_mm256_castsi256_si128(all), _mm256_extracti128_si256(all, 1));
+}
+
 ALWAYS_INLINE int32_t largest_of_eight(__m256i a) {
     __m128i best = _mm_max_epi32(_mm256_castsi256_si128(a), _mm256_extracti128_si256(a, 1));
     best = _mm_max_epi32(best, _mm_shuffle_epi32(best, _MM_SHUFFLE(1, 0, 3, 2)));
