@@ -34,11 +34,11 @@ def stages() -> None:
 
 
 def operations() -> None:
-    """gic_v2's multiply-accumulates a pixel."""
-    for label, quality, bpp in (("0.4 bpp", None, 0.4), ("quality 8", 8, None)):
-        files = (gictorch.encode(p.pixels, "gic_v2", quality, bpp=bpp) for p in kodak(3))
+    """Multiply-accumulates a pixel at quality 8."""
+    for codec in ("gic_x", "gic_v2"):
+        files = (gictorch.encode(picture.pixels, codec, 8) for picture in kodak(3))
         counts = [gictorch.info(data, stages=True)["macs_per_pixel"] for data in files]
-        print(f"{label}: {np.mean(counts):.0f}")
+        print(f"{codec}: {np.mean(counts):.0f}")
 
 
 def contexts() -> None:

@@ -12,8 +12,9 @@ import sys
 import tempfile
 from functools import cache, partial
 from pathlib import Path
-from statistics import median
+from statistics import fmean, median
 
+import numpy as np
 from PIL import Image
 
 import gictorch
@@ -23,6 +24,7 @@ from gictorch.codecs.registry import open_codec
 from gictorch.evaluation.contenders import Own, Peer
 from gictorch.evaluation.crops import encode_near
 from gictorch.evaluation.tables import COST_RATE
+from gictorch.io.picture import Picture, mean_squared_error, psnr
 
 WEB = Path(__file__).parent.parent / "web"
 
@@ -41,6 +43,10 @@ def _report(rows: list[dict[str, float]], *pairs: tuple[str, str]) -> None:
         print(f"{name}: {milliseconds:.1f} ms, {ratio:.2f} × {anchor}", flush=True)
 
 
+def _psnr(decoded: Image.Image, original: Picture) -> float:
+    return psnr(mean_squared_error(np.asarray(decoded), original.pixels))
+
+
 def decoding() -> None:
     use_cores(1)
     rows = []
@@ -52,6 +58,11 @@ def decoding() -> None:
         }
         rows.append(seconds_in_turn(jobs, 9))
     _report(rows, ("decode", "AVIF"), ("fast decode", "AVIF"))
+    losses = [
+        _psnr(gictorch.decode(data), picture) - _psnr(gictorch.decode(data, fast=True), picture)
+        for picture, (data, _) in zip(kodak(), _coded("gic_x"))
+    ]
+    print(f"fast decoding loses {fmean(losses):.2f} dB")
 
 
 def encoding() -> None:
@@ -109,6 +120,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="|".join(parts))
     chosen = parser.parse_args().parts or parts
-    print(f"kernels: {open_codec('gic_x').weights.kernels}")  # type: ignore[attr-defined]
+    print(f"kernels: {open_codec('gic_x').weights.kernels}")
     for name in chosen:
         parts[name]()

@@ -56,6 +56,29 @@ typedef struct {
     double bits;
 } Price;
 
+/* In a fixed order that a compiler can vectorise. The count is a multiple of STRIP. */
+static inline float energy_of(const float *values, int count) {
+    float sums[8] = {0};
+    for (int first = 0; first < count; first += 8)
+        for (int i = 0; i < 8; i++) sums[i] += values[first + i] * values[first + i];
+    return ((sums[0] + sums[4]) + (sums[1] + sums[5])) +
+           ((sums[2] + sums[6]) + (sums[3] + sums[7]));
+}
+
+/* From an analysis's sums to steps. */
+static inline float unit_of_sums(const Search *search) {
+    return search->steps_per_sample * (float)(1 << family_of(search->site.place.shape)->shift) /
+           (1 << WEIGHT_BITS);
+}
+
+/* Fills the trial's views, in each orientation that the observed site's shape has. */
+void gic_make_views(Search *search, int slope);
+
+/* From a class's sums. Leaves `count` magnitudes in the trial. A cost that cannot beat `to_beat`
+ * may be too high. */
+Price gic_quantise_class(Search *search, int label, const int32_t *sums, double to_beat,
+                         int *count);
+
 /* The bits of each symbol of a head at the observed site. Returns the least. */
 float gic_head_bits(const Search *search, Stage stage, Head head, float *bits);
 
