@@ -34,11 +34,13 @@ def stages() -> None:
 
 
 def operations() -> None:
-    """Multiply-accumulates a pixel at quality 8."""
-    for codec in ("gic_x", "gic_v2"):
-        files = (gictorch.encode(picture.pixels, codec, 8) for picture in kodak(3))
-        counts = [gictorch.info(data, stages=True)["macs_per_pixel"] for data in files]
-        print(f"{codec}: {np.mean(counts):.0f}")
+    """Multiply-accumulates a pixel: at up to 0.4 bpp, and at quality 8."""
+    for codec in ("gic_x", "gic_v2", "lvqac", "gic_v2_r1", "ksvd", "gic_v1", "dcst"):
+        means = []
+        for target in ({"max_bytes": int(0.4 * kodak(3)[0].area / 8)}, {"quality": 8}):
+            files = (gictorch.encode(picture.pixels, codec, **target) for picture in kodak(3))
+            means.append(np.mean([gictorch.info(f, stages=True)["macs_per_pixel"] for f in files]))
+        print(f"{codec}: {means[0]:.0f} and {means[1]:.0f}", flush=True)
 
 
 def contexts() -> None:

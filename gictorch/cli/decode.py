@@ -43,9 +43,8 @@ def run(arguments: argparse.Namespace) -> int:
         codec = codec_of_file(container.header, arguments.checkpoint, arguments.device)
         with progress_display() as progress:
             workers = Workers(arguments.threads, partial(progress, "decoding tiles"))
-            picture = decode_picture(codec, container, arguments.scale, workers, arguments.fast)
-        image = picture.to_pillow()
-        del picture
+            scale, fast = arguments.scale, arguments.fast
+            image = decode_picture(codec, container, scale, workers, fast).to_pillow()
         suffix = job.target.suffix if job.target else ""
         return image_file_bytes(
             image, suffix or ".png"
