@@ -8,7 +8,11 @@ from PIL import Image
 
 from tests.helpers import ROOT
 
-PAGES = [ROOT / "README.md", ROOT / "checkpoints" / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    *sorted(ROOT.glob("[a-z]*/README.md")),
+    *sorted(ROOT.glob("docs/**/*.md")),
+]
 
 
 def _exists(page, link):
