@@ -28,6 +28,7 @@ enum { OCTAVE_BITS = 4, OCTAVE = 1 << OCTAVE_BITS };
 
 static inline int imin(int a, int b) { return a < b ? a : b; }
 static inline int imax(int a, int b) { return a > b ? a : b; }
+static inline float lesser(float a, float b) { return a < b ? a : b; }
 static inline int iclamp(int value, int low, int high) { return imax(low, imin(value, high)); }
 static inline int round_up(int value, int unit) { return (value + unit - 1) / unit * unit; }
 

@@ -5,8 +5,7 @@
 
 #include "dsp/dsp.h"
 
-#if defined(GIC_PLAIN_ONLY)
-#elif defined(__x86_64__) && defined(__GNUC__)
+#if defined(__x86_64__) && defined(__GNUC__)
 #define GIC_X86
 #elif defined(__aarch64__) && defined(__ARM_NEON) && !defined(__ARM_BIG_ENDIAN)
 #define GIC_NEON

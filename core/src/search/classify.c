@@ -11,8 +11,7 @@ float gic_head_bits(const Search *search, Stage stage, Head head, float *bits) {
     gic_head_odds(search->weights, &search->site, stage, head, &odds);
     const float least = -bits_of(odds.total);
     for (int symbol = 0; symbol < head.count; symbol++) {
-        const float own = least + (float)odds.below[symbol] / OCTAVE;
-        bits[symbol] = own < PROBABILITY_BITS ? own : PROBABILITY_BITS;
+        bits[symbol] = lesser(least + (float)odds.below[symbol] / OCTAVE, PROBABILITY_BITS);
     }
     return least;
 }
@@ -27,7 +26,7 @@ static float estimate(Search *search, int label, int32_t *sums, float unit) {
                                          search->encoder->error_bits);
     const float coded = (float)guess.coded / (1 << GUESS_BITS) + analysis->zero_bits;
     const float dropped = (float)guess.dropped / (1 << GUESS_BITS);
-    return coded < dropped ? coded : dropped;
+    return lesser(coded, dropped);
 }
 
 typedef struct {

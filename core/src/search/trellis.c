@@ -1,7 +1,5 @@
 #include "search/trellis.h"
 
-ALWAYS_INLINE float least(float a, float b) { return a < b ? a : b; }
-
 ALWAYS_INLINE int odd_index(int below) { return below | 1; }
 ALWAYS_INLINE int even_index(int below) { return (below + 1) & ~1; }
 
@@ -43,9 +41,9 @@ static void add_errors(const float *restrict sizes, int count, float error_bits,
             const float odd = own->odd[i] += odd_error * odd_error * error_bits;
             const float even = own->even[i] += even_error * even_error * error_bits;
             const float zero = own->zero[i] += sizes[i] * sizes[i] * error_bits;
-            paths->branches[state].even[i] = least(even + paths->go_on[i], zero);
+            paths->branches[state].even[i] = lesser(even + paths->go_on[i], zero);
             paths->branches[state].odd[i] = odd + paths->go_on[i];
-            paths->branches[state].last[i] = least(even, odd) + paths->stop[i];
+            paths->branches[state].last[i] = lesser(even, odd) + paths->stop[i];
         }
     }
 }
@@ -56,7 +54,7 @@ static void stay_in_one_state(Paths *paths, int count) {
     for (int position = 0; position < count; position++) {
         paths->columns[position].costs[0][0] = cost;
         paths->ended[position] = cost + branches->last[position];
-        cost += least(branches->even[position], branches->odd[position]);
+        cost += lesser(branches->even[position], branches->odd[position]);
     }
 }
 
@@ -68,7 +66,7 @@ static int best_end(const float *sizes, const float *ended, int count, float err
     for (int position = count - 1; position >= 0; position--) {
         const float cost = ended[position] + dropped;
         last += (position - last) & -(cost <= best);
-        best = least(cost, best);
+        best = lesser(cost, best);
         dropped += sizes[position] * sizes[position] * error_bits;
     }
     *best_cost = best - dropped;

@@ -95,13 +95,14 @@ ALWAYS_INLINE int code_values(Coder *coder, const Levels *levels, int16_t *restr
         const int given = is_decoding(coder) ? 0 : values[position];
         const int index = code_magnitude(coder, &weights->tokens, context, index_of(abs(given)));
         const int next = position + 1;
-        state = state_after(weights, state, index);
         if (!index) {
+            state = state_after(weights, state, 0);
             values[position] = 0;
             remember(&history, position, 0, expected);
             continue;
         }
-        const int magnitude = 2 * imin(index, MAX_INDEX) - (context & 1);
+        const int magnitude = magnitude_of(imin(index, MAX_INDEX), state);
+        state = state_after(weights, state, index);
         values[position] = (int16_t)(magnitude * (1 - 2 * code_bits(coder, 1, given < 0)));
         remember(&history, position, magnitude, expected);
         if (next == levels->length) break;

@@ -60,11 +60,8 @@ class GicX(Codec):
         from gictorch.codecs.gic_x.cost import macs_per_pixel
         from gictorch.codecs.gic_x.model.choices import gather_choices
 
-        trace, scans, model = (
-            self.weights.trace(stream, shape),
-            self.weights.scans,
-            self._float_model,
-        )
+        trace, scans = self.weights.trace(stream, shape), self.weights.scans
+        model = self._float_model
         choices = gather_choices([trace], scans, self.options.numbering, torch.device("cpu"))
         with torch.no_grad():
             kinds = model.bits(choices)

@@ -51,10 +51,8 @@ class Numbering:
         square = families % 2 == 0
         self.label_counts = classes[families] * np.where(square, 2 - 2 * upright, 1)
         ends = core.CLASS_HEADS + (-(-self.label_counts // core.STRIP) * core.STRIP).cumsum()
-        self.first_label, self.labels = (
-            np.concatenate([[core.CLASS_HEADS], ends[:-1]]),
-            int(ends[-1]),
-        )
+        self.first_label = np.concatenate([[core.CLASS_HEADS], ends[:-1]])
+        self.labels = int(ends[-1])
         self.class_of, self.transposed = np.zeros((2, self.labels), np.int64)
         for shape, (first, count) in enumerate(zip(self.first_label, self.label_counts)):
             own, flipped = np.divmod(np.arange(count, dtype=np.int64), 2 if square[shape] else 1)

@@ -4,8 +4,6 @@
 
 #include "dsp/dsp.h"
 
-static inline float least(float a, float b) { return a < b ? a : b; }
-
 static Estimate estimate(const Guess *guess, const int32_t *sums, int count, float unit,
                          float error_bits) {
     Estimate total = {0};
@@ -15,8 +13,8 @@ static Estimate estimate(const Guess *guess, const int32_t *sums, int count, flo
         int32_t bits; /* those of a float are about its logarithm */
         memcpy(&bits, &relative, sizeof bits);
         const float growth = (float)(bits - FLOAT_ONE) * (LOG_GROWTH / (1 << FLOAT_FRACTION_BITS));
-        const float dropped = least(square * error_bits, MAX_GUESS);
-        total.coded += (int32_t)(least(dropped, guess->bits[atom] + growth) * (1 << GUESS_BITS));
+        const float dropped = lesser(square * error_bits, MAX_GUESS);
+        total.coded += (int32_t)(lesser(dropped, guess->bits[atom] + growth) * (1 << GUESS_BITS));
         total.dropped += (int32_t)(dropped * (1 << GUESS_BITS));
     }
     return total;
@@ -41,10 +39,10 @@ static void trellis(const Branches branches[2], int count, Column *columns, floa
             const float cost = now.costs[state % 2][state / 2];
             by_even[next_state(state, 0)] = cost + own->even[position];
             by_odd[next_state(state, 1)] = cost + own->odd[position];
-            ended[position] = least(ended[position], cost + own->last[position]);
+            ended[position] = lesser(ended[position], cost + own->last[position]);
         }
         for (int state = 0; state < STATES; state++)
-            now.costs[state % 2][state / 2] = least(by_even[state], by_odd[state]);
+            now.costs[state % 2][state / 2] = lesser(by_even[state], by_odd[state]);
     }
 }
 

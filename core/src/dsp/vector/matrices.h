@@ -78,15 +78,15 @@ typedef struct {
     Vec early, late;
 } Halves;
 
-/* `rows` rows of `inputs`, a constant, times LANES outputs of a strip. */
+/* Four rows of `inputs` times LANES outputs of a strip. */
 ALWAYS_INLINE void multiply_rows(const int16_t *strip, const int16_t *inputs, ptrdiff_t stride,
-                                 int count, int rows, int bits, Halves *sums) {
+                                 int count, int bits, Halves sums[4]) {
     UNROLL
-    for (int row = 0; row < rows; row++) sums[row] = (Halves){v_splat32(1 << (bits - 1)), v_zero()};
+    for (int row = 0; row < 4; row++) sums[row] = (Halves){v_splat32(1 << (bits - 1)), v_zero()};
     for (; count > 0; count -= 4, inputs += 4, strip += 4 * STRIP) {
         const Vec early = v_load(strip), late = v_load(strip + 2 * STRIP);
         UNROLL
-        for (int row = 0; row < rows; row++) {
+        for (int row = 0; row < 4; row++) {
             sums[row].early =
                 v_add_products(sums[row].early, early, v_splat_pair(inputs + row * stride));
             sums[row].late =
@@ -95,23 +95,19 @@ ALWAYS_INLINE void multiply_rows(const int16_t *strip, const int16_t *inputs, pt
     }
 }
 
-/* The rest of `narrow` for a sum that started at a half, but for the upper limit. */
-ALWAYS_INLINE Vec shifted(Vec sum, int bits) {
-    return v_max32(v_shift_right32(sum, bits), v_splat32(-INT16_MAX));
-}
-
 /* To a strip whose inputs are the rows, in the order of down_index. */
 ALWAYS_INLINE void along_rows(const Transform *t, const int16_t *in, int left, int16_t *between) {
     const int16_t *across = t->across + packed_index(MAX_SIDE, 0, left);
     for (int y = 0; y < t->rows_in; y += 4) {
         Halves sums[4];
         Vec rows[4];
-        multiply_rows(across, in + y * t->stride, t->stride, columns_in_row(t, y), 4, t->first_bits,
+        multiply_rows(across, in + y * t->stride, t->stride, columns_in_row(t, y), t->first_bits,
                       sums);
         UNROLL
         for (int row = 0; row < 4; row++)
-            rows[row] = v_min32(shifted(v_add32(sums[row].early, sums[row].late), t->first_bits),
-                                v_splat32(INT16_MAX));
+            rows[row] =
+                v_min32(v_narrow_rounded32(v_add32(sums[row].early, sums[row].late), t->first_bits),
+                        v_splat32(INT16_MAX));
         v_store(between + y * STRIP, v_join16(rows[0], v_shift_left32(rows[2], 16)));
         v_store(between + (y + 2) * STRIP, v_join16(rows[1], v_shift_left32(rows[3], 16)));
     }
@@ -121,14 +117,15 @@ ALWAYS_INLINE void along_rows(const Transform *t, const int16_t *in, int left, i
 ALWAYS_INLINE void down_columns(const Transform *t, const int16_t *between, int y, bool mirrored,
                                 int16_t *out) {
     Halves sums[4];
-    multiply_rows(between, t->down + y * MAX_SIDE, MAX_SIDE, t->rows_in, 4, t->second_bits, sums);
+    multiply_rows(between, t->down + y * MAX_SIDE, MAX_SIDE, t->rows_in, t->second_bits, sums);
     UNROLL
     for (int row = 0; row < 4; row++) {
         const Vec even = sums[row].early, odd = sums[row].late;
-        v_store_narrow(out + (y + row) * t->stride, shifted(v_add32(even, odd), t->second_bits));
+        v_store_narrow(out + (y + row) * t->stride,
+                       v_narrow_rounded32(v_add32(even, odd), t->second_bits));
         if (mirrored)
             v_store_narrow(out + (t->rows_out - 1 - y - row) * t->stride,
-                           shifted(v_sub32(even, odd), t->second_bits));
+                           v_narrow_rounded32(v_sub32(even, odd), t->second_bits));
     }
 }
 

@@ -66,13 +66,14 @@ ALWAYS_INLINE Vec v_clamp16(Vec value, int limit) {
     return v_min16(v_max16(value, v_splat16(-limit)), v_splat16(limit));
 }
 
-ALWAYS_INLINE Vec v_round32(Vec sums, int bits) {
-    return v_shift_right32(v_add32(sums, v_splat32(1 << (bits - 1))), bits);
+/* `narrow` for sums that started at a half, but for the upper limit, which storing or packing sets.
+ */
+ALWAYS_INLINE Vec v_narrow_rounded32(Vec sums, int bits) {
+    return v_max32(v_shift_right32(sums, bits), v_splat32(-INT16_MAX));
 }
 
-/* `narrow`, but for the upper limit, which storing or packing sets. */
 ALWAYS_INLINE Vec v_narrow32(Vec sums, int bits) {
-    return v_max32(v_round32(sums, bits), v_splat32(-INT16_MAX));
+    return v_narrow_rounded32(v_add32(sums, v_splat32(1 << (bits - 1))), bits);
 }
 
 #endif
