@@ -1,4 +1,4 @@
-"""Generated screenshots, text and line art, to train and validate on what photographs lack."""
+"""Generated screens, text and line art, to train and validate on what photographs lack."""
 
 from functools import cache, lru_cache
 from importlib.util import find_spec
@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-KINDS = ("screen", "text", "lines")
+KINDS = ("screen", "text", "lines", "small text", "desktop")
 _LETTERS = list("eeeeeeetttttaaaaooooiiinnnnsssshhhrrrddllccuummwfgypbvkxjqz")
 _MARKS = ["", "", "", "", "", "", ",", ".", ":", "()", " =", " 42", " 1907", " 3.58", "_"]
+_MONOSPACED = 2  # among the fonts
 Random = np.random.Generator
 Rgb = tuple[int, ...]
 
@@ -92,7 +93,48 @@ def _screen(width: int, height: int, random: Random) -> Image.Image:
     return image
 
 
+def _small_text(width: int, height: int, random: Random) -> Image.Image:
+    """A terminal or an editor: a few words that recur, in a few colours, on a grid of pixels."""
+    dark, size = random.random() < 0.6, int(random.integers(8, 15))
+    image = Image.new("RGB", (width, height), _colour(random, dark))
+    pen, font = ImageDraw.Draw(image), _font(_MONOSPACED, size)
+    pen.fontmode = "L" if random.random() < 0.75 else "1"
+    inks = [_colour(random, not dark) for _ in range(int(random.integers(1, 6)))]
+    words, advance = _words(random, 200).split(), round(font.getlength("m"))
+    for top in range(int(random.integers(size)), height, size + int(random.integers(1, 6))):
+        left, right = 2 + 4 * advance * int(random.integers(3)), random.uniform(0, 2) * width
+        while left < min(right, width):
+            word = words[number := int(random.integers(len(words)))]
+            pen.text((left, top), word, inks[number % len(inks)], font)
+            left += advance * (len(word) + 1)
+    return image
+
+
+def _desktop(width: int, height: int, random: Random) -> Image.Image:
+    """Windows of at most 16 colours, some of them dithered, on a patterned background."""
+    colours = Image.new("P", (1, 1))
+    others = [_colour(random, n % 2 == 0) for n in range(int(random.choice([0, 2, 6, 14])))]
+    colours.putpalette([level for colour in [(0,) * 3, (255,) * 3, *others] for level in colour])
+    side = int(random.choice([1, 2, 4, 8]))
+    tile = random.integers(0, 256, (side, side, 3), np.uint8)
+    wallpaper = np.tile(tile, (height // side + 1, width // side + 1, 1))[:height, :width]
+    image = Image.fromarray(wallpaper).quantize(palette=colours, dither=Image.Dither.NONE)
+    for _ in range(width * height // 20_000 + 2):
+        wide, high = random.integers(30, 260, 2).tolist()
+        draw = (_screen, _small_text, _lines, _shading)[int(random.integers(4))]
+        dither = Image.Dither.FLOYDSTEINBERG if draw is _shading else Image.Dither.NONE
+        window = draw(wide, high, random).quantize(palette=colours, dither=dither)
+        ImageDraw.Draw(window).rectangle((0, 0, wide - 1, high - 1), outline=0)
+        image.paste(window, tuple(random.integers(-20, (width, height)).tolist()))
+    return image.convert("RGB")
+
+
+def _shading(width: int, height: int, random: Random) -> Image.Image:
+    corners = Image.fromarray(random.integers(0, 256, (3, 3, 3), np.uint8))
+    return corners.resize((width, height), Image.Resampling.BICUBIC)
+
+
 def draw_picture(kind: str, width: int, height: int, random: Random) -> np.ndarray:
     """H×W×3 pixels of one of KINDS."""
-    draw = {"screen": _screen, "text": _text, "lines": _lines}[kind]
+    draw = dict(zip(KINDS, (_screen, _text, _lines, _small_text, _desktop)))[kind]
     return np.array(draw(width, height, random), np.uint8)
