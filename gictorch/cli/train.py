@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gictorch.cli.console import complain, progress_display
-from gictorch.errors import GicError
-from gictorch.io.locations import CHECKPOINTS
+from gictorch.cli.shares import read_shares
+from gictorch.errors import GicError, warn
+from gictorch.io.locations import CHECKPOINTS, sample_files
 
 if TYPE_CHECKING:
     from gictorch.training.run import Run
@@ -17,7 +18,13 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--codec", help="a codec, a recipe's name or TOML file, or a CompressAI architecture")
-    add("--data", type=Path, metavar="DIR", help="images; without it, a demonstration on samples")
+    add(
+        "--data",
+        nargs="+",
+        action="append",
+        metavar="DIR[:SHARE]",
+        help="images, as in `photos screens:0.25`; without it, a demonstration on samples",
+    )
     add("--out", type=Path, metavar="DIR", help="the run's folder (default: runs/CODEC)")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="change a recipe key")
     start = parser.add_mutually_exclusive_group().add_argument
@@ -36,6 +43,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--num-nodes", type=int, default=1)
     add("--precision", choices=["32-true", "bf16-mixed", "16-mixed"], default="32-true")
     add("--compile", action="store_true", help="refine under torch.compile (gic_v2 and gic_v3)")
+
+
+def _find_files(data: list[list[str]] | None) -> list[tuple[list[Path], float]]:
+    from gictorch.io.images import find_images
+
+    if data is None:
+        return [(sample_files(), 1.0)]
+    if len(data) > 1:
+        warn("only the last --data counts: list several folders after one --data")
+    return [(find_images(folder), share) for folder, share in read_shares(data[-1])]
 
 
 def _check_folder(folder: Path, names: tuple[str, ...], arguments: argparse.Namespace) -> None:
@@ -86,8 +103,6 @@ def _train(training: "Run") -> int:
 def run(arguments: argparse.Namespace) -> int:
     from gictorch.codecs.registry import DEFAULT_CODEC, shipped_checkpoints
     from gictorch.io.checkpoints import read_checkpoint
-    from gictorch.io.images import find_images
-    from gictorch.io.locations import sample_files
     from gictorch.rate.quality import DEFAULT_QUALITY, check_number
     from gictorch.training.options import load_recipe, trainable_class
 
@@ -104,9 +119,10 @@ def run(arguments: argparse.Namespace) -> int:
         start = lvqac_start(Path(arguments.init), recipe.model)
         recipe = load_recipe(name, arguments.set, arguments.data is None, start)
     check_number("--seed", arguments.seed, 0, 2**31)
-    files = sample_files() if arguments.data is None else find_images(arguments.data)
+    folders = _find_files(arguments.data)
     folder = arguments.out or Path("runs") / Path(name).stem
 
+    from gictorch.training.data import Source
     from gictorch.training.hardware import Hardware
     from gictorch.training.run import Run, options_only
     from gictorch.training.state import FITTED_FILE, MODEL_FILE, STATE_FILE
@@ -128,7 +144,8 @@ def run(arguments: argparse.Namespace) -> int:
         resumed = hardware.from_first(lambda: _state_to_resume(folder, arguments))
     if resumed:
         recipe = load_recipe(name, arguments.set, arguments.data is None, start, resumed.options)
-    training = Run(recipe, files, folder, hardware, arguments.seed, start, resumed)
+    sources = [Source(*each) for each in folders]
+    training = Run(recipe, sources, folder, hardware, arguments.seed, start, resumed)
     if not training.fabric.is_global_zero:
         return _train(training)
     if arguments.data is None:

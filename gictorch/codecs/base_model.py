@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 from torch import Tensor, nn
 
 from gictorch.errors import ImageError
 from gictorch.io.depth import check_range
+from gictorch.io.packing import unpack_module
 from gictorch.rate.quality import DEFAULT_QUALITY, STEP_UNIT, check_quality, step_code
 from gictorch.transforms.colour import Colour
 from gictorch.transforms.pqr import PQR
@@ -45,6 +47,10 @@ class CodecModel(nn.Module):
     def distinct_qualities(self, qualities: Sequence[float]) -> Sequence[float]:
         """Those that give different files."""
         return list(dict.fromkeys(qualities))
+
+    def start_from(self, arrays: dict[str, np.ndarray]) -> None:
+        """Take a checkpoint's weights, to fine-tune them."""
+        unpack_module(self, arrays)
 
     def inherit(self, weights: dict[str, Tensor]) -> None:
         """Start from the parts that another model has too."""

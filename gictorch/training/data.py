@@ -1,5 +1,6 @@
 """Training data: the split, and batches of crops that depend only on a seed and their number."""
 
+import io
 from collections import OrderedDict
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,12 +19,20 @@ from gictorch.training.synthetic import KINDS, draw_picture
 
 _SPLIT_PERIOD = 20
 _SHRUNK_SHARE = 0.4
+_JPEG_QUALITIES = 50, 93
 
 
 class Split(NamedTuple):
     train: list[Path]
     validation: list[Path]
     test: list[Path]
+
+
+class Source(NamedTuple):
+    """A folder's sorted files, which are split by themselves. All sources' shares add up to 1."""
+
+    files: Sequence[Path]
+    share: float
 
 
 class Batch(NamedTuple):
@@ -41,8 +50,10 @@ def split_files(paths: Sequence[Path]) -> Split:
 class Pictures:
     """Decodes files on demand, and keeps the latest within a fixed amount of memory."""
 
-    def __init__(self, paths: Sequence[Path], cache_bytes: int = 0) -> None:
-        self.paths, self.room = list(paths), cache_bytes
+    def __init__(
+        self, paths: Sequence[Path], cache_bytes: int = 0, odds: Sequence[float] | None = None
+    ) -> None:
+        self.paths, self.room, self.odds = list(paths), cache_bytes, odds
         self._cache: OrderedDict[int, np.ndarray] = OrderedDict()
         self._unreadable: set[int] = set()
         self._met: set[int] = set()
@@ -60,6 +71,9 @@ class Pictures:
                 warn(f"skipped {error}")
         raise ImageError(f"no image can be read among {self.paths[0]} and the others beside it")
 
+    def draw(self, random: np.random.Generator) -> np.ndarray:
+        return self[int(random.choice(len(self.paths), p=self.odds))]
+
     def _read(self, index: int) -> np.ndarray:
         if (pixels := self._cache.pop(index, None)) is None:
             notify = keep_quiet if index in self._met else warn
@@ -70,6 +84,13 @@ class Pictures:
         while self.room < 0:
             self.room += self._cache.popitem(last=False)[1].nbytes
         return pixels
+
+
+def training_pictures(sources: Sequence[Source], cache_bytes: int) -> Pictures:
+    splits = [(split_files(files).train, share) for files, share in sources]
+    paths = [path for train, _ in splits for path in train]
+    odds = [share / len(train) for train, share in splits for _ in train]
+    return Pictures(paths, cache_bytes, odds if len(sources) > 1 else None)
 
 
 def random_crop(pixels: np.ndarray, side: int, random: np.random.Generator) -> np.ndarray:
@@ -88,6 +109,13 @@ def augmented_crop(pixels: np.ndarray, side: int, random: np.random.Generator) -
     return np.rot90(crop, int(random.integers(4)))
 
 
+def through_jpeg(pixels: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    file, quality = io.BytesIO(), int(random.integers(*_JPEG_QUALITIES))
+    subsampling = "4:2:0" if random.random() < 0.7 else "4:4:4"
+    Image.fromarray(pixels).save(file, "JPEG", quality=quality, subsampling=subsampling)
+    return np.asarray(Image.open(file))
+
+
 class Batches(Dataset[Batch]):
     """`stream` tells apart the phases of a run, so that none repeats another's crops."""
 
@@ -98,8 +126,11 @@ class Batches(Dataset[Batch]):
         side = self.options.crop
         if random.random() < self.options.synthetic:
             return draw_picture(random.choice(KINDS), side, side, random)
-        picture = self.pictures[int(random.integers(len(self.pictures.paths)))]
-        return (augmented_crop if self.options.augment else random_crop)(picture, side, random)
+        picture = self.pictures.draw(random)
+        crop = (augmented_crop if self.options.augment else random_crop)(picture, side, random)
+        if self.options.jpeg and random.random() < self.options.jpeg:
+            return through_jpeg(crop, random)
+        return crop
 
     def __getitem__(self, number: int) -> Batch:
         random, count = np.random.default_rng([*self.seed, number]), self.options.batch

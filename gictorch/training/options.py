@@ -23,6 +23,7 @@ class DataOptions:
     validation_images: int = within(12, 1, 1000)
     validation_crop: int = within(512, 16, 4096)
     augment: bool = False  # in refinement: turn, flip and shrink the crops, not only mirror them
+    jpeg: float = within(0.0, 0, 1)  # the share of crops that pass through JPEG, on its grid
 
     def __post_init__(self) -> None:
         if len(self.qualities) != 2 or self.qualities[0] > self.qualities[1]:

@@ -15,9 +15,9 @@ from gictorch.codecs.registry import open_codec, revisions
 from gictorch.errors import GicError, OptionError
 from gictorch.evaluation.contenders import contender_of
 from gictorch.io.checkpoints import Checkpoint
-from gictorch.io.packing import pack_module, unpack_module
+from gictorch.io.packing import pack_module
 from gictorch.io.recipes import parse_options
-from gictorch.training.data import Batches, Pictures, split_files
+from gictorch.training.data import Batches, Source, training_pictures
 from gictorch.training.fit import fit_rounds
 from gictorch.training.hardware import Hardware
 from gictorch.training.options import Recipe, trainable_class
@@ -30,7 +30,7 @@ from gictorch.training.refine import (
 from gictorch.training.state import FITTED_FILE, MODEL_FILE, State
 from gictorch.training.stopping import Halt, StopSignals, outlive_one_sigterm
 from gictorch.training.validation import score_files, side_by_side, summary
-from gictorch.training.validation_set import validation_set
+from gictorch.training.validation_set import mixed_validation_set
 
 Progress = Callable[[str, int, int], None]  # a phase, then how much of how much is done
 _PLAN_STREAM, _FIT_STREAM, _REFINE_STREAM = range(3)
@@ -71,7 +71,7 @@ class Run:
     def __init__(
         self,
         recipe: Recipe,
-        files: Sequence[Path],
+        files: Sequence[Path] | Sequence[Source],
         folder: Path,
         hardware: Hardware,
         seed: int = 0,
@@ -79,10 +79,11 @@ class Run:
         resumed: State | None = None,
     ) -> None:
         self.recipe, self.folder, self.hardware = recipe, folder, hardware
-        self.split = split_files(files)
+        sources = [each for each in files if isinstance(each, Source)]
+        sources = sources or [Source([each for each in files if isinstance(each, Path)], 1.0)]
         wide = resumed.wide_validation if resumed else True
-        self.crops, self.caveat = validation_set(self.split, recipe.data, wide)
-        self.pictures = Pictures(self.split.train, recipe.data.cache_megabytes << 20)
+        self.crops, self.caveat = mixed_validation_set(sources, recipe.data, wide)
+        self.pictures = training_pictures(sources, recipe.data.cache_megabytes << 20)
         self.seed = resumed.seed if resumed else seed
         kind = trainable_class(recipe.codec)
         first = self._batches(_PLAN_STREAM)
@@ -97,7 +98,7 @@ class Run:
         if resumed:
             self.model.load_state_dict(resumed.weights)
         elif start:
-            unpack_module(self.model, start.arrays)
+            self.model.start_from(start.arrays)
         self.inherited = _inherit(
             self.model, "" if self.state.first_round else recipe.fit.inherit, not resumed
         )

@@ -1,5 +1,6 @@
 """The crops on which a run decides which weights to keep."""
 
+import dataclasses
 from collections.abc import Sequence
 from itertools import chain, zip_longest
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gictorch.training.data import Pictures, Split
+from gictorch.training.data import Pictures, Source, Split, split_files
 from gictorch.training.options import DataOptions
 
 _SEVERAL = 4  # files
@@ -70,3 +71,16 @@ def validation_set(split: Split, options: DataOptions, wide: bool = True) -> Val
         f"that it needs, so training files help to give its {len(crops)} crops; new pictures may "
         "fare worse",
     )
+
+
+def mixed_validation_set(
+    sources: Sequence[Source], options: DataOptions, wide: bool
+) -> ValidationSet:
+    """Each source gives its share of the crops, and at least one."""
+    sets = []
+    for files, share in sources:
+        count = max(1, round(share * options.validation_images))
+        own = dataclasses.replace(options, validation_images=count)
+        sets.append(validation_set(split_files(files), own, wide))
+    caveats = dict.fromkeys(caveat for _, caveat in sets if caveat)
+    return ValidationSet([crop for crops, _ in sets for crop in crops], "\n".join(caveats))
