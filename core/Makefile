@@ -42,7 +42,7 @@ else ifneq ($(PORT),native)
 endif
 
 COMPILE = $(CC) -std=c11 -Iinclude -Isrc $(WARNINGS) $(if $(STRICT),-Werror) $(CFLAGS)
-SOURCES := $(wildcard src/*/*.c src/dsp/*/*.c)
+SOURCES := $(wildcard src/*/*.c src/*/*/*.c)
 
 .PHONY: default all fuzzers
 .SECONDARY:

@@ -37,6 +37,7 @@ typedef enum {
     GIC_BAD_RECIPE,
     GIC_BAD_WEIGHTS,
     GIC_NO_SUCH_KERNELS,
+    GIC_BAD_COPY,
 } GicStatus;
 
 /* One line that names the cause. */

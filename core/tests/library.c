@@ -57,6 +57,22 @@ static GicImage scene(int width, int height, int channels) {
     return (GicImage){width, height, channels, pixels};
 }
 
+/* Strokes that recur, a flat band, and below them a texture that recurs and drifts. */
+static GicImage page(int width, int height) {
+    enum { PERIOD = 21 };
+    const GicImage image = scene(width, height, 3);
+    for (int i = 0; i < width * height * 3; i++) {
+        const int x = i / 3 % width, y = i / 3 / width;
+        if (y < height / 2) {
+            image.pixels[i] = y < height / 6 && (x % 7 * (y % 9) + x / 21) % 5 == 0 ? 20 + x : 240;
+        } else {
+            image.pixels[i] = (uint8_t)(x < PERIOD ? random_between(40, 200)
+                                                   : image.pixels[i - 3 * PERIOD] + 9 * (x > 60));
+        }
+    }
+    return image;
+}
+
 static GicBytes encode(const GicImage *image, double quality, int effort, int threads) {
     GicBytes file;
     CHECK(gic_encode(encoder, image, &(GicEncodeOptions){quality, effort, threads}, &file) ==
@@ -82,8 +98,8 @@ static void check_rgba(GicBytes file, const GicImage *plain) {
     gic_free(rgba.pixels);
 }
 
-static void test_round_trip(int width, int height, int channels, int effort) {
-    const GicImage image = scene(width, height, channels);
+static void test_round_trip(GicImage image, int effort) {
+    const int width = image.width, height = image.height, channels = image.channels;
     const GicBytes file = encode(&image, 8, effort, 1);
     GicInfo info;
     CHECK(gic_read_info(file.data, file.size < GIC_HEADER_BYTES ? file.size : GIC_HEADER_BYTES,
@@ -108,8 +124,7 @@ static void test_round_trip(int width, int height, int channels, int effort) {
     gic_free(file.data);
 }
 
-static void test_threads(int width, int height) {
-    const GicImage image = scene(width, height, 3);
+static void test_threads(GicImage image) {
     const GicBytes alone = encode(&image, 4, 2, 1), together = encode(&image, 4, 2, 5);
     CHECK(alone.size == together.size && memcmp(alone.data, together.data, alone.size) == 0);
     const GicImage first = decode(alone, (GicDecodeOptions){0});
@@ -169,18 +184,33 @@ static GicStatus set_up_again(void) {
     return status;
 }
 
-static GicStatus code_two_tiles(void) {
-    static uint8_t pixels[TWO_TILES * 2] = {0, 99, 200, 7};
+static GicStatus code_both_ways(const GicImage *original, double quality) {
     GicBytes file, chunk = {0};
     GicImage image = {0};
-    GicStatus status = gic_encode(encoder, &(GicImage){TWO_TILES, 1, 2, pixels},
-                                  &(GicEncodeOptions){0, 1, 1}, &file);
+    GicStatus status = gic_encode(encoder, original, &(GicEncodeOptions){quality, 1, 1}, &file);
     if (!status) status = gic_decode(weights, file.data, file.size, NULL, &image);
     if (!status) status = gic_read_chunk(file.data, file.size, "ALPH", &chunk);
     gic_free(chunk.data);
     gic_free(image.pixels);
     gic_free(file.data);
     return status;
+}
+
+static GicStatus code_two_tiles(void) {
+    static uint8_t pixels[TWO_TILES * 2] = {0, 99, 200, 7};
+    return code_both_ways(&(GicImage){TWO_TILES, 1, 2, pixels}, 0);
+}
+
+static GicStatus code_page(void) {
+    static GicImage image;
+    if (!image.pixels) image = page(72, 64);
+    return code_both_ways(&image, 5);
+}
+
+static GicStatus code_dither(void) {
+    static uint8_t pixels[24 * 16];
+    for (unsigned i = 0; i < sizeof pixels; i++) pixels[i] = i * i * i % 251 % 2 ? UINT8_MAX : 0;
+    return code_both_ways(&(GicImage){24, 16, 1, pixels}, 6);
 }
 
 /* Each allocation fails in turn, until the job needs no more than were granted. */
@@ -210,17 +240,21 @@ int main(int count, char **arguments) {
     CHECK(gic_load_weights(checkpoint.data, checkpoint.size, &weights) == GIC_OK);
     CHECK(gic_new_encoder(weights, &encoder) == GIC_OK);
     if (count == 3) write_sample(arguments[2]);
-    test_round_trip(1, 1, 3, 0);
-    test_round_trip(67, 35, 1, 1);
-    test_round_trip(33, 70, 2, 9);
-    test_round_trip(130, 72, 3, 0);
-    test_round_trip(TWO_TILES, 5, 4, 2);
-    test_threads(400, 340);
-    test_threads(TWO_TILES, 8);
+    test_round_trip(scene(1, 1, 3), 0);
+    test_round_trip(scene(67, 35, 1), 1);
+    test_round_trip(scene(33, 70, 2), 9);
+    test_round_trip(scene(130, 72, 3), 0);
+    test_round_trip(scene(TWO_TILES, 5, 4), 2);
+    test_threads(scene(400, 340, 3));
+    test_threads(scene(TWO_TILES, 8, 3));
+    test_round_trip(page(101, 90), 0);
+    test_threads(page(150, 200));
     test_bad_files();
     test_bad_arguments();
     test_failed_allocations(set_up_again);
     test_failed_allocations(code_two_tiles);
+    test_failed_allocations(code_page);
+    test_failed_allocations(code_dither);
     gic_free_encoder(encoder);
     gic_free_weights(weights);
     free(checkpoint.data);

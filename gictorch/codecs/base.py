@@ -77,6 +77,11 @@ class Codec(ABC):
         """Where a search for a rate starts. `probe` gives a quality's bpp and MSE."""
         return nominal_quality(bpp)
 
+    @property
+    def is_often_exact(self) -> bool:
+        """Whether a picture that repeats a few blocks is likely to come out exact."""
+        return False
+
     def tile_side(self, **settings: Any) -> int:
         """For a picture too large for one tile. Each thread holds a tile's working memory."""
         return DEFAULT_TILE

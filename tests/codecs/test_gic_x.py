@@ -51,8 +51,7 @@ def _blocks(trace):
 
 
 def test_synthesis_matches_the_float_model(codec, trace):
-    numbering = codec.options.numbering
-    choices = gather_choices([trace], codec.weights.scans, numbering, torch.device("cpu"))
+    choices = gather_choices([trace], codec.weights.scans, codec.options, torch.device("cpu"))
     assert all(len(blocks.values) for blocks in choices.families[:7])
     planes = codec.module().dictionaries(choices.families, torch.zeros(1, *trace.samples.shape))
     error = (planes[0] * trace.samples_per_step - torch.tensor(trace.samples))[:, :HEIGHT, :WIDTH]

@@ -23,8 +23,22 @@
 
 #define COUNT_OF(array) ((int)(sizeof(array) / sizeof((array)[0])))
 
+#if defined(__clang__)
+#define UNROLL _Pragma("unroll")
+#define KEEP_ROLLED _Pragma("nounroll")
+#elif defined(__GNUC__)
+#define UNROLL _Pragma("GCC unroll 32")
+#define KEEP_ROLLED _Pragma("GCC unroll 1")
+#else
+#define UNROLL
+#define KEEP_ROLLED
+#endif
+
 /* Logarithms are to base 2, and count sixteenths. */
 enum { OCTAVE_BITS = 4, OCTAVE = 1 << OCTAVE_BITS };
+
+/* An odd number near 2^32 over the golden ratio: a product's top bits depend on all of a factor. */
+static const uint32_t HASH_FACTOR = 0x9E3779B1;
 
 static inline int imin(int a, int b) { return a < b ? a : b; }
 static inline int imax(int a, int b) { return a > b ? a : b; }
@@ -54,6 +68,18 @@ static inline int integer_log(int64_t value) {
     uint64_t bits;
     memcpy(&bits, &exact, sizeof bits);
     return (int)(bits >> (FRACTION_BITS - OCTAVE_BITS)) - EXPONENT_BIAS * OCTAVE;
+}
+
+enum { FLOAT_FRACTION_BITS = 23, FLOAT_ONE = 127 << FLOAT_FRACTION_BITS };
+
+/* Within 0.0002. It is ours so that every machine makes the same choices. */
+static inline float rough_log2(float value) {
+    int32_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    const int32_t unit = 1 << FLOAT_FRACTION_BITS;
+    const float x = (float)(bits % unit) / (float)unit;
+    const float bow = x * (1 - x) * (0.4380706F + x * (-0.2366852F + x * 0.0803005F));
+    return (float)((bits - FLOAT_ONE) >> FLOAT_FRACTION_BITS) + (x + bow);
 }
 
 /* ⌊2^(15 - below / 16)⌋, for `below` from 0 to 240. */

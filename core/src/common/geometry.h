@@ -65,6 +65,10 @@ static const Family gic_families[FAMILIES] = {
     }
 
 typedef struct {
+    int height, width, planes;
+} TileSize;
+
+typedef struct {
     int plane, y, x, shape;
 } Place;
 

@@ -45,6 +45,11 @@ static inline void append(Buffer *buffer, const void *data, size_t size) {
     if (room) memcpy(room, data, size);
 }
 
+static inline void append_buffer(Buffer *buffer, const Buffer *more) {
+    append(buffer, more->data, more->size);
+    buffer->failed |= more->failed;
+}
+
 static inline void append_byte(Buffer *buffer, unsigned byte) {
     append(buffer, &(uint8_t){(uint8_t)byte}, 1);
 }

@@ -13,7 +13,7 @@ typedef struct {
 
 static const float LOG_GROWTH = 1.4F;
 static const float MAX_GUESS = 8192; /* bits for one atom, so that sums stay within int32 */
-enum { GUESS_BITS = 10, FLOAT_FRACTION_BITS = 23, FLOAT_ONE = 127 << FLOAT_FRACTION_BITS };
+enum { GUESS_BITS = 10 };
 
 /* In units of 2^-GUESS_BITS bits, so that the order of adding does not matter. */
 typedef struct {

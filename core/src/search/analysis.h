@@ -21,18 +21,4 @@ struct GicEncoder {
     Analysis classes[];
 };
 
-/* Within 0.0002. It is ours so that every machine makes the same choices. */
-static inline float rough_log2(float value) {
-    int32_t bits;
-    memcpy(&bits, &value, sizeof bits);
-    const int32_t unit = 1 << FLOAT_FRACTION_BITS;
-    const float x = (float)(bits % unit) / (float)unit;
-    const float bow = x * (1 - x) * (0.4380706F + x * (-0.2366852F + x * 0.0803005F));
-    return (float)((bits - FLOAT_ONE) >> FLOAT_FRACTION_BITS) + (x + bow);
-}
-
-static inline float bits_of(int frequency) {
-    return PROBABILITY_BITS - rough_log2((float)frequency);
-}
-
 #endif

@@ -34,13 +34,14 @@ Outcome gic_choose_block(Search *search, Block *block) {
     const Place place = search->site.place;
     float slope_bits[SLOPE_SYMBOLS] = {0};
     Price price = {NEVER, 0};
-    if (place.plane)
+    if (has_slope(&search->site))
         gic_head_bits(search, AFTER_SURROUNDINGS, (Head){SLOPE_HEAD, SLOPE_SYMBOLS}, slope_bits);
     gic_try_classes(search, NO_SLOPE, slope_bits[NO_SLOPE], &price, block);
-    if (place.plane && weights->recipe.chroma_from_luma) {
+    if (has_slope(&search->site) && weights->recipe.chroma_from_luma) {
         const int symbol = best_slope(search, slope_bits);
         gic_try_classes(search, symbol, slope_bits[symbol], &price, block);
     }
+    block->bits = (float)price.bits;
     gic_draw_block(weights, canvas, &search->site, block);
 
     const Errors errors = weights->dsp.errors(

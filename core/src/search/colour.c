@@ -89,7 +89,7 @@ Colour gic_fit_colour(const Pixels *pixels) {
     int64_t count = 0;
     for (int y = 0; y < size.height; y += stride) {
         for (int x = 0; x < size.width; x += stride, count++) {
-            const uint8_t *pixel = pixels->data + y * pixels->row_stride + x * pixels->pixel_stride;
+            const uint8_t *pixel = pixel_at(pixels, y, x);
             for (int channel = 0; channel < size.planes; channel++) sums[channel] += pixel[channel];
             if (size.planes == 1) continue;
             if (y) add_change(covariance, pixel, pixel - stride * pixels->row_stride);

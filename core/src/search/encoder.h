@@ -13,6 +13,10 @@ typedef struct {
     TileSize size;
 } Pixels;
 
+static inline const uint8_t *pixel_at(const Pixels *pixels, int y, int x) {
+    return pixels->data + y * pixels->row_stride + x * pixels->pixel_stride;
+}
+
 /* The mean and the principal axes of the colours (green image coding thesis, §3.1 and §5.6). */
 Colour gic_fit_colour(const Pixels *pixels);
 

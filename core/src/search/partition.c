@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "search/search.h"
+#include "syntax/copying.h"
 
 /* With a constant side, each memcpy is a few instructions. */
 ALWAYS_INLINE void copy_sized(const Canvas *canvas, Place square, Kept *kept, int side,
@@ -92,6 +93,19 @@ static double search_square(Search *search, Place square) {
     return best;
 }
 
+static void search_by_modes(Search *search, Place square) {
+    if (!is_inside(search->canvas, square)) return;
+    const Mode mode = mode_of(search->canvas, square);
+    if (mode == MIXED) {
+        for (int i = 0; i < parts_of(QUARTERS); i++)
+            search_by_modes(search, part_of(square, QUARTERS, i));
+    } else if (has_blocks(mode)) {
+        search_square(search, square);
+    } else {
+        gic_pass_square(search->canvas, square, mode);
+    }
+}
+
 void gic_search_superblock(Search *search, int plane, int y, int x) {
-    search_square(search, (Place){plane, y, x, SUPERBLOCK_SHAPE});
+    search_by_modes(search, (Place){plane, y, x, SUPERBLOCK_SHAPE});
 }

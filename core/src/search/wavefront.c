@@ -1,6 +1,6 @@
 #include "search/wavefront.h"
 
-bool gic_new_wavefront(TileSize size, Wavefront *wavefront) {
+bool gic_new_wavefront(TileSize size, bool has_copies, Wavefront *wavefront) {
     const int rows = round_up(size.height, MAX_SIDE) / MAX_SIDE;
     *wavefront = (Wavefront){
         .monitor = gic_new_monitor(),
@@ -9,6 +9,7 @@ bool gic_new_wavefront(TileSize size, Wavefront *wavefront) {
         .rows_a_plane = rows,
         .columns = round_up(size.width, MAX_SIDE) / MAX_SIDE,
     };
+    wavefront->lead = has_copies ? wavefront->columns : 2;
     return wavefront->monitor && wavefront->rows;
 }
 
@@ -20,11 +21,10 @@ void gic_free_wavefront(Wavefront *wavefront) {
 /* The earlier plane must be one ahead too, because kernels overreach into that superblock. */
 static bool is_ready(const Wavefront *wavefront, int row) {
     const Progress *own = &wavefront->rows[row];
-    const int needed = imin(own->done + 2, wavefront->columns),
-              plane_back = wavefront->rows_a_plane;
-    return !own->busy && own->done < wavefront->columns &&
-           (row % plane_back == 0 || own[-1].done >= needed) &&
-           (row < plane_back || own[-plane_back].done >= needed);
+    const int columns = wavefront->columns, plane_back = wavefront->rows_a_plane;
+    return !own->busy && own->done < columns &&
+           (row % plane_back == 0 || own[-1].done >= imin(own->done + wavefront->lead, columns)) &&
+           (row < plane_back || own[-plane_back].done >= imin(own->done + 2, columns));
 }
 
 bool gic_take_turn(Wavefront *wavefront, Turn *turn) {

@@ -19,6 +19,7 @@ typedef struct {
     Monitor *monitor;
     Progress *rows;
     int row_count, rows_a_plane, columns;
+    int lead;       /* how far ahead the row above must be */
     int first_open; /* all earlier rows are done */
 } Wavefront;
 
@@ -27,8 +28,8 @@ typedef struct {
     Place superblock;
 } Turn;
 
-/* Free it whether or not this succeeds. */
-bool gic_new_wavefront(TileSize size, Wavefront *wavefront);
+/* A copy may read any earlier superblock. Free the wavefront whether or not this succeeds. */
+bool gic_new_wavefront(TileSize size, bool has_copies, Wavefront *wavefront);
 void gic_free_wavefront(Wavefront *wavefront);
 
 /* Waits for a superblock that is ready. False when all are done. */

@@ -86,13 +86,13 @@ void gic_draw_block(const GicWeights *weights, const Canvas *canvas, const Site 
     gic_block_references(weights, canvas, site, block, references);
     synthesise(weights, block, references, canvas->step_code, &coefficients);
     to_detail(weights, block, &coefficients, detail);
-    const Base base =
-        base_of(canvas, site->place, &site->neighbours, slope_of(site, block->slope_symbol));
+    const int slope = slope_of(site, block->slope_symbol);
+    const Base base = base_of(canvas, site->place, &site->neighbours, slope);
     weights->dsp.add_base(&base, detail, block_in(&canvas->planes, site->place));
 
     const int area = base.width * base.height;
     const int activity = integer_log(area + 256 * (int64_t)coefficients.total) - integer_log(area);
     const Cell cell = {(int16_t)block->label, (int16_t)block->shape, (int16_t)activity,
-                       (int16_t)(base.slope != 0)};
+                       (int16_t)(slope != 0)};
     WITH_CONSTANT_SHAPE(block->shape, mark_cells, canvas, site->place, cell)
 }

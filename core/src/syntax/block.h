@@ -9,6 +9,7 @@ enum { NO_SLOPE, DERIVED_SLOPE, SLOPE_SYMBOLS = 16 };
 
 typedef struct {
     int shape, label, slope_symbol;
+    float bits; /* as an encoder priced it */
     int count;
     int16_t values[MAX_CODED]; /* in steps, in scan order */
 } Block;

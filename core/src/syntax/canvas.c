@@ -10,10 +10,10 @@ bool gic_new_planes(TileSize size, Planes *planes) {
     return memory;
 }
 
-bool gic_new_canvas(TileSize size, int step_code, Canvas *canvas) {
+bool gic_new_canvas(TileSize size, int step_code, const Map *map, Canvas *canvas) {
     const ptrdiff_t stride = round_up(size.width, MAX_SIDE) / CELL;
     const uint64_t area = (uint64_t)(round_up(size.height, MAX_SIDE) / CELL) * (uint64_t)stride;
-    *canvas = (Canvas){.size = size, .step_code = step_code, .cell_stride = stride};
+    *canvas = (Canvas){.size = size, .step_code = step_code, .map = map, .cell_stride = stride};
     for (int family = 0; family < FAMILIES; family++)
         for (int i = 0; i < STRETCHES; i++)
             canvas->floors[family][i] =
@@ -33,12 +33,13 @@ void gic_free_canvas(Canvas *canvas) {
     gic_free(canvas->cells[0]);
 }
 
-void gic_extend_edges(const Planes *planes, TileSize size, Place superblock) {
-    const int rows = imin(MAX_SIDE, size.height - superblock.y);
-    const int columns = imin(MAX_SIDE, size.width - superblock.x);
-    int16_t *row = block_in(planes, superblock);
-    for (int y = 0; y < MAX_SIDE; y++, row += planes->stride) {
-        if (y >= rows) memcpy(row, row - planes->stride, MAX_SIDE * sizeof *row);
-        for (int x = columns; x < MAX_SIDE; x++) row[x] = row[columns - 1];
+void gic_extend_edges(const Planes *planes, TileSize size, Place place) {
+    const int height = height_of(place.shape), width = width_of(place.shape);
+    const int rows = imin(height, size.height - place.y),
+              columns = imin(width, size.width - place.x);
+    int16_t *row = block_in(planes, place);
+    for (int y = 0; y < height; y++, row += planes->stride) {
+        if (y >= rows) memcpy(row, row - planes->stride, width * sizeof *row);
+        for (int x = columns; x < width; x++) row[x] = row[columns - 1];
     }
 }

@@ -3,14 +3,9 @@
 #ifndef GIC_CANVAS_H
 #define GIC_CANVAS_H
 
-#include "common/memory.h"
-#include "dsp/dsp.h"
+#include "syntax/map.h"
 
 enum { MAX_TILE_SIDE = 1 << 24 };
-
-typedef struct {
-    int height, width, planes;
-} TileSize;
 
 /* Each has whole superblocks, and a gap between its rows for the filter's margins and for what
  * kernels overreach. */
@@ -30,6 +25,7 @@ typedef struct {
 typedef struct {
     TileSize size;
     int step_code;
+    const Map *map;
     Planes planes;
     Cell *cells[MAX_PLANES];
     ptrdiff_t cell_stride;
@@ -38,11 +34,11 @@ typedef struct {
 
 /* The samples are not set. After a failure, there is nothing to free. */
 bool gic_new_planes(TileSize size, Planes *planes);
-bool gic_new_canvas(TileSize size, int step_code, Canvas *canvas);
+bool gic_new_canvas(TileSize size, int step_code, const Map *map, Canvas *canvas);
 void gic_free_canvas(Canvas *canvas);
 
-/* Repeats the picture's last column and row over the rest of a superblock. */
-void gic_extend_edges(const Planes *planes, TileSize size, Place superblock);
+/* Repeats the picture's last column and row over the rest of a place. */
+void gic_extend_edges(const Planes *planes, TileSize size, Place place);
 
 static inline int16_t *sample_at(const Planes *planes, int plane, int y, int x) {
     return planes->samples[plane] + y * planes->stride + x;
@@ -59,6 +55,10 @@ static inline Cell *cell_at(const Canvas *canvas, int plane, int row, int column
 
 static inline bool is_inside(const Canvas *canvas, Place place) {
     return place.y < canvas->size.height && place.x < canvas->size.width;
+}
+
+static inline Mode mode_of(const Canvas *canvas, Place place) {
+    return canvas->map->patches ? gic_mode_of(canvas->map, place) : IN_BLOCKS;
 }
 
 /* In samples. */

@@ -74,10 +74,7 @@ void gic_expect_levels(const GicWeights *weights, Site *site, int label, Levels 
 }
 
 int gic_empty_frequency(const Levels *levels) {
-    const int log_odds = levels->outputs[EMPTY_OUTPUT],
-              odds = falling(imin(abs(log_odds), MAX_ODDS));
-    const int rarer = CERTAIN * odds / (CERTAIN + odds);
-    return log_odds < 0 ? rarer : CERTAIN - rarer;
+    return frequency_at(levels->outputs[EMPTY_OUTPUT], MAX_ODDS);
 }
 
 ALWAYS_INLINE int code_values(Coder *coder, const Levels *levels, int16_t *restrict values,

@@ -76,8 +76,10 @@ static void gather_border(const Planes *planes, int plane, Place place, Limits l
 }
 
 void gic_gather_neighbours(const Canvas *canvas, Place place, Neighbours *neighbours) {
-    if (!place.y && !place.x) {
-        memset(neighbours, 0, sizeof *neighbours);
+    const Map *map = canvas->map;
+    neighbours->of_copy = map->patches && patch_at(map, place.y, place.x)->mode == CORRECTED;
+    if (neighbours->of_copy || (!place.y && !place.x)) {
+        neighbours->own = neighbours->luma = (Border){0};
         return;
     }
     const Limits last = limits_of(canvas, place);

@@ -16,9 +16,10 @@ typedef struct {
 
 typedef struct {
     Border own, luma; /* luma's is set only for chroma */
+    bool of_copy;     /* the block corrects a copy, and so predicts nothing from them */
 } Neighbours;
 
-/* The samples, without their means. The first block's are zeros. */
+/* The samples, without their means. The first block's are zeros, as are a copy's. */
 void gic_gather_neighbours(const Canvas *canvas, Place place, Neighbours *neighbours);
 void gic_find_mean(const Dsp *dsp, const Family *family, Border *border);
 
@@ -35,14 +36,17 @@ void gic_transpose_references(const Family *family, const int16_t *references, i
 
 static inline Base base_of(const Canvas *canvas, Place place, const Neighbours *neighbours,
                            int slope) {
+    /* A copy lies in the block's own place, and is taken whole, as luma would be at a slope of 1.
+     */
+    const bool of_copy = neighbours->of_copy;
     return (Base){
-        .luma = sample_at(&canvas->planes, 0, place.y, place.x),
+        .luma = sample_at(&canvas->planes, of_copy ? place.plane : 0, place.y, place.x),
         .stride = canvas->planes.stride,
         .width = width_of(place.shape),
         .height = height_of(place.shape),
         .mean = neighbours->own.mean,
         .luma_mean = place.plane ? neighbours->luma.mean : 0,
-        .slope = slope,
+        .slope = of_copy ? 1 << SLOPE_BITS : slope,
     };
 }
 

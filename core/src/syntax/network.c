@@ -1,5 +1,7 @@
 #include "syntax/network.h"
 
+#include "syntax/copying.h"
+
 /* From the cells of the block as the picture clips it. What is missing stays 0. */
 static void describe_cells(const Canvas *canvas, Place place, Features *features, int keys[KEYS]) {
     const int plane = place.plane, top = place.y / CELL, left = place.x / CELL;
@@ -43,9 +45,11 @@ void gic_observe(const GicWeights *weights, const Canvas *canvas, Place place, S
     Neighbours *neighbours = &site->neighbours;
     site->place = place;
     gic_gather_neighbours(canvas, place, neighbours);
+    if (neighbours->of_copy) gic_copy_samples(canvas, place);
     /* The cells come between, since a CPU is slow to read as vectors what it has just written. */
     *features = (Features){.log_step = (int16_t)(integer_log(step_code) - LOG_STEP_ORIGIN)};
     describe_cells(canvas, place, features, site->keys);
+    site->keys[TABLE_KIND] += MAX_PLANES * SHAPES * neighbours->of_copy;
     const int16_t *embeddings[KEYS];
     for (int table = 0; table < KEYS; table++) {
         embeddings[table] = embedding(weights, table, site->keys[table]);

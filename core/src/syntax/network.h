@@ -38,7 +38,12 @@ typedef struct {
     const int16_t *own[STAGES - 1]; /* the embedding that each later stage adds */
 } Site;
 
+/* Where a block would correct a copy, this also makes the copy. */
 void gic_observe(const GicWeights *weights, const Canvas *canvas, Place place, Site *site);
+
+static inline bool has_slope(const Site *site) {
+    return site->place.plane && !site->neighbours.of_copy;
+}
 
 static inline const int16_t *embedding(const GicWeights *weights, Table table, int row) {
     return weights->network.embeddings + ((int)table * weights->recipe.labels + row) * HIDDEN;

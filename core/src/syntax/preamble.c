@@ -53,3 +53,14 @@ ColourMatrix gic_colour_matrix(const Colour *colour) {
                 (int16_t)floor_divide(axes[plane][channel] * (1 << COLOUR_BITS) + norm / 2, norm);
     return out;
 }
+
+Axis gic_axis_of(const Colour *colour, int plane) {
+    const ColourMatrix to_pixels = gic_colour_matrix(colour);
+    Axis axis = {.offset = 1 << (COLOUR_BITS - SAMPLE_BITS - 1)};
+    for (int channel = 0; channel < MAX_PLANES; channel++) {
+        const int stored = channel % colour->channels;
+        axis.factors[channel] = to_pixels.matrix[stored][plane];
+        axis.offset -= axis.factors[channel] * colour->mean[stored];
+    }
+    return axis;
+}

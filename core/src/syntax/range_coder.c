@@ -26,15 +26,13 @@ static inline void shrink(Writer *writer, uint64_t start, uint64_t end) {
     }
 }
 
-void gic_write_intervals(const Buffer *lists, int count, Buffer *out) {
+void gic_write_intervals(const Buffer *list, Buffer *out) {
     Writer writer = {out, out->size, 0, FULL_RANGE};
-    for (const Buffer *list = lists; list < lists + count; list++) {
-        const Interval *intervals = (const void *)list->data;
-        out->failed |= list->failed;
-        for (size_t i = 0; i < list->size / sizeof *intervals; i++) {
-            const uint64_t unit = writer.range >> PROBABILITY_BITS, end = intervals[i].end;
-            shrink(&writer, unit * intervals[i].start, end == CERTAIN ? writer.range : unit * end);
-        }
+    const Interval *intervals = (const void *)list->data;
+    out->failed |= list->failed;
+    for (size_t i = 0; i < list->size / sizeof *intervals; i++) {
+        const uint64_t unit = writer.range >> PROBABILITY_BITS, end = intervals[i].end;
+        shrink(&writer, unit * intervals[i].start, end == CERTAIN ? writer.range : unit * end);
     }
     /* The one byte that, followed by zeros, lies in the final interval. */
     shrink(&writer, LEAST_RANGE - 1, 2 * (uint64_t)(LEAST_RANGE - 1));

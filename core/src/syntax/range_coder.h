@@ -3,8 +3,8 @@
  * Each code_ function writes the value that it is given and returns it, or, in a decoder, ignores
  * it and returns the value read. So a syntax is written once and cannot disagree with itself.
  *
- * A writer only lists its symbols' intervals. The probabilities are static, so threads can list
- * their own parts of a stream, which are then turned into bytes in order. */
+ * A writer only lists its symbols' intervals. The planes' probabilities are static, so threads can
+ * list their own parts of a stream, which are then turned into bytes in order. */
 
 #ifndef GIC_RANGE_CODER_H
 #define GIC_RANGE_CODER_H
@@ -33,8 +33,8 @@ typedef struct {
 
 static inline Coder new_writer(Buffer *intervals) { return (Coder){.intervals = intervals}; }
 
-/* Appends the bytes of several lists of intervals. */
-void gic_write_intervals(const Buffer *lists, int count, Buffer *out);
+/* Appends the bytes of a list of intervals. */
+void gic_write_intervals(const Buffer *list, Buffer *out);
 
 /* Adds 1 to the number that the bytes from `start` on spell. */
 void gic_carry(Buffer *out, size_t start);
@@ -68,6 +68,16 @@ ALWAYS_INLINE void consume(Coder *coder, uint64_t start, uint64_t end) {
     coder->low -= start;
     coder->range = end - start;
     while (coder->range < LEAST_RANGE) read_byte(coder);
+}
+
+static inline float bits_of(int frequency) {
+    return PROBABILITY_BITS - rough_log2((float)frequency);
+}
+
+/* Of a 0 that has these odds, which are held within ±`most`. */
+static inline int frequency_at(int log_odds, int most) {
+    const int odds = falling(imin(abs(log_odds), most)), rarer = CERTAIN * odds / (CERTAIN + odds);
+    return log_odds < 0 ? rarer : CERTAIN - rarer;
 }
 
 /* A bit that is 0 with a frequency strictly between 0 and CERTAIN. */

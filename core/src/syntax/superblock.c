@@ -1,5 +1,7 @@
 #include "syntax/superblock.h"
 
+#include "syntax/copying.h"
+
 static const Block *chosen_at(const Stream *stream, Place place) {
     return stream->chosen ? &stream->chosen[cell_of(place.y, place.x)] : NULL;
 }
@@ -19,7 +21,7 @@ static void code_block(Stream *stream) {
     if (stream->chosen) copy_block(chosen_at(stream, place), block);
 
     block->shape = place.shape;
-    block->slope_symbol = place.plane
+    block->slope_symbol = has_slope(site)
                               ? code_choice(stream, AFTER_SURROUNDINGS, slopes, block->slope_symbol)
                               : NO_SLOPE;
     condition(weights, site, AFTER_SLOPE, SLOPE_HEAD + block->slope_symbol);
@@ -29,8 +31,8 @@ static void code_block(Stream *stream) {
     gic_expect_levels(weights, site, block->label, &levels);
     block->count = gic_code_values(&stream->coder, &levels, block->values, block->count);
 
-    gic_draw_block(weights, stream->canvas, site, block);
     if (stream->trace) gic_trace_block(stream->trace, stream->canvas, site, &levels, block);
+    gic_draw_block(weights, stream->canvas, site, block);
 }
 
 /* A writer's, from the shape of the block in the square's first cell. */
@@ -42,14 +44,25 @@ static Partition partition_of(const Stream *stream, Place square) {
 }
 
 /* Halves and the smallest squares are never divided. */
-static void code_place(Stream *stream, Place place) {
-    if (!is_inside(stream->canvas, place)) return;
+static Partition code_partition(Stream *stream, Place place) {
     gic_observe(stream->weights, stream->canvas, place, &stream->site);
     Partition partition = NO_PARTITION;
     if (is_square(place.shape) && height_of(place.shape) > CELL)
         partition = code_choice(stream, AFTER_SURROUNDINGS, (Head){PARTITION_HEAD, PARTITIONS},
                                 partition_of(stream, place));
     if (stream->trace) gic_trace_place(stream->trace, &stream->site, partition);
+    return partition;
+}
+
+static void code_place(Stream *stream, Place place) {
+    if (!is_inside(stream->canvas, place)) return;
+    const Mode mode = mode_of(stream->canvas, place);
+    if (mode != MIXED && !has_blocks(mode)) {
+        gic_pass_square(stream->canvas, place, mode);
+        if (stream->trace) gic_trace_given(stream->trace, stream->canvas, place);
+        return;
+    }
+    const Partition partition = mode == MIXED ? QUARTERS : code_partition(stream, place);
     if (partition == NO_PARTITION || partition == WHOLE) {
         code_block(stream);
         return;

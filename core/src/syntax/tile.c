@@ -28,19 +28,36 @@ static bool read_planes(Stream *stream) {
     return is_at_end(&stream->coder);
 }
 
+static GicStatus read_screen(Stream *stream, Tile *tile) {
+    Trace *trace = stream->trace;
+    const IndexLog log = trace ? (IndexLog){trace->index_bits, &trace->questions} : (IndexLog){0};
+    const GicStatus status =
+        gic_read_screen(&stream->coder, stream->weights, tile->canvas.size, &log, &tile->screen);
+    if (!status) gic_draw_palette(&tile->screen, &tile->colour, &tile->canvas.planes);
+    if (trace) trace->screen_bytes = (int)stream->coder.position - RANGE_BYTES;
+    return status;
+}
+
 GicStatus gic_parse_tile(const GicWeights *weights, Span bytes, TileSize size, Trace *trace,
-                         Colour *colour, Canvas *canvas) {
+                         Tile *tile) {
     Preamble preamble;
     GicStatus status = gic_read_preamble(&bytes, size.planes, &preamble);
     if (status) return status;
-    if (!gic_new_canvas(size, preamble.step_code, canvas)) return GIC_NO_MEMORY;
-    *colour = preamble.colour;
+    tile->colour = preamble.colour;
+    if (!gic_new_canvas(size, preamble.step_code, &tile->screen.map, &tile->canvas))
+        return GIC_NO_MEMORY;
     Stream stream = {
-        .coder = new_decoder(bytes), .weights = weights, .canvas = canvas, .trace = trace};
-    if (!read_planes(&stream)) status = GIC_BAD_PAYLOAD;
+        .coder = new_decoder(bytes), .weights = weights, .canvas = &tile->canvas, .trace = trace};
+    status = read_screen(&stream, tile);
+    if (!status && !read_planes(&stream)) status = GIC_BAD_PAYLOAD;
     if (trace && trace_failed(trace)) status = GIC_NO_MEMORY;
-    if (status) gic_free_canvas(canvas);
+    if (status) gic_free_tile(tile);
     return status;
+}
+
+void gic_free_tile(Tile *tile) {
+    gic_free_screen(&tile->screen);
+    gic_free_canvas(&tile->canvas);
 }
 
 /* Each block depends on the samples before it, so threads can share only what follows parsing. */
@@ -73,6 +90,23 @@ static const int16_t *row_of(const Output *output, int plane, int y) {
     return output->rows + output->threads * ROWS_A_THREAD * canvas->planes.stride + FILTER_MARGIN;
 }
 
+static bool is_exact_row(const Map *map, int y) {
+    for (int column = 0; map->patches && column < map->columns; column++)
+        if (!gic_is_exact(map, y / PATCH * map->columns + column)) return false;
+    return map->patches;
+}
+
+/* Gives the exact patches their unfiltered samples back. */
+static void restore_exact(const Map *map, int top, const FilterRows *rows) {
+    for (int x = 0; map->patches && x < map->size.width; x += PATCH) {
+        if (!gic_is_exact(map, top / PATCH * map->columns + x / PATCH)) continue;
+        for (int y = 0; y < CELL; y++)
+            for (int plane = 0; plane < MAX_PLANES; plane++)
+                memcpy(rows->out[y][plane] + x, rows->samples[plane][FILTER_MARGIN + y] + x,
+                       PATCH * sizeof(int16_t));
+    }
+}
+
 /* A row of cells, from row `top` of the picture. */
 static void finish_cells(const Output *output, int top, int16_t *memory) {
     const TileSize size = output->canvas->size;
@@ -87,15 +121,16 @@ static void finish_cells(const Output *output, int top, int16_t *memory) {
         for (int y = 0; y < CELL; y++)
             rows.out[y][plane] = memory + (SIDE_ROWS + y * MAX_PLANES + plane) * stride;
     }
-    if (output->post_filter) {
+    const bool filtered = output->post_filter && !is_exact_row(output->canvas->map, top);
+    if (filtered) {
         gic_describe_cells(output->canvas, top / CELL, memory);
         dsp->filter(&output->filter, &rows);
+        restore_exact(output->canvas->map, top, &rows);
     }
     for (int y = 0; y < imin(CELL, size.height - top); y++) {
         const int16_t *planes[MAX_PLANES];
         for (int plane = 0; plane < MAX_PLANES; plane++)
-            planes[plane] =
-                output->post_filter ? rows.out[y][plane] : rows.samples[plane][FILTER_MARGIN + y];
+            planes[plane] = filtered ? rows.out[y][plane] : rows.samples[plane][FILTER_MARGIN + y];
         dsp->to_pixels(&output->colour, planes, size.width,
                        output->pixels +
                            (size_t)(top + y) * (size_t)size.width * (size_t)size.planes);
@@ -113,30 +148,29 @@ static void finish_band(void *shared, int thread) {
 
 GicStatus gic_decode_tile(const GicWeights *weights, Span stream, TileSize size, bool fast,
                           int threads, uint8_t *pixels) {
-    Colour colour;
-    Canvas canvas;
-    const GicStatus status = gic_parse_tile(weights, stream, size, NULL, &colour, &canvas);
+    Tile tile;
+    const GicStatus status = gic_parse_tile(weights, stream, size, NULL, &tile);
     if (status) return status;
     const int64_t worthwhile = (int64_t)size.height * size.width / PIXELS_A_THREAD;
     Output output = {
         .weights = weights,
-        .canvas = &canvas,
+        .canvas = &tile.canvas,
         .deblocking = weights->recipe.deblocking && !fast,
         .post_filter = weights->recipe.post_filter && !fast,
-        .colour = gic_colour_matrix(&colour),
+        .colour = gic_colour_matrix(&tile.colour),
         .threads = iclamp(threads > worthwhile ? (int)worthwhile : threads, 1, MAX_THREADS),
         .pixels = pixels,
     };
     output.rows = gic_allocate((uint64_t)(output.threads * ROWS_A_THREAD + 1) *
-                                   (uint64_t)canvas.planes.stride,
+                                   (uint64_t)tile.canvas.planes.stride,
                                sizeof(int16_t));
     if (output.rows) {
-        gic_make_filter(weights, &canvas, &output.filter);
+        gic_make_filter(weights, &tile.canvas, &output.filter);
         if (output.deblocking || output.post_filter)
             gic_run_together(imin(output.threads, size.planes), prepare_planes, &output);
         gic_run_together(output.threads, finish_band, &output);
     }
     gic_free(output.rows);
-    gic_free_canvas(&canvas);
+    gic_free_tile(&tile);
     return output.rows ? GIC_OK : GIC_NO_MEMORY;
 }

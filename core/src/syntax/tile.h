@@ -1,9 +1,9 @@
-/* One tile's stream to its pixels: a preamble, each plane's superblocks, and the filters. */
+/* One tile's stream to its pixels: a preamble, the screen tools, each plane, and the filters. */
 
 #ifndef GIC_TILE_H
 #define GIC_TILE_H
 
-#include "syntax/preamble.h"
+#include "syntax/screen.h"
 #include "syntax/trace.h"
 
 static inline bool is_valid_size(TileSize size) {
@@ -11,10 +11,18 @@ static inline bool is_valid_size(TileSize size) {
            size.width <= MAX_TILE_SIDE && (size.planes == 1 || size.planes == MAX_PLANES);
 }
 
-/* The planes before any filter, and with a `trace` a log of the symbols. Free the canvas only after
- * a success. */
+/* Its canvas points to its screen's map, so it must stay where it is. */
+typedef struct {
+    Colour colour;
+    Screen screen;
+    Canvas canvas;
+} Tile;
+
+/* The planes before any filter, and with a `trace` a log of the symbols. Free the tile only after a
+ * success. */
 GicStatus gic_parse_tile(const GicWeights *weights, Span stream, TileSize size, Trace *trace,
-                         Colour *colour, Canvas *canvas);
+                         Tile *tile);
+void gic_free_tile(Tile *tile);
 
 /* The pixels have no gaps between their rows. */
 GicStatus gic_decode_tile(const GicWeights *weights, Span stream, TileSize size, bool fast,

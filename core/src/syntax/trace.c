@@ -13,6 +13,14 @@ void gic_trace_place(Trace *trace, const Site *site, Partition partition) {
     append(&trace->places, &row, sizeof row);
 }
 
+void gic_trace_given(Trace *trace, const Canvas *canvas, Place place) {
+    const TileSize size = canvas->size;
+    const int width = imin(width_of(place.shape), size.width - place.x);
+    for (int y = place.y; y < imin(place.y + height_of(place.shape), size.height); y++)
+        memcpy(trace->given + ((ptrdiff_t)place.plane * size.height + y) * size.width + place.x,
+               sample_at(&canvas->planes, place.plane, y, place.x), width * sizeof *trace->given);
+}
+
 static void trace_values(Trace *trace, int owner, const Levels *levels, const Block *block) {
     Contexts contexts[MAX_CODED];
     gic_list_contexts(levels, block->values, block->count, contexts);
@@ -29,13 +37,14 @@ void gic_trace_block(Trace *trace, const Canvas *canvas, const Site *site, const
                      const Block *block) {
     if (trace_failed(trace)) return;
     const int owner = (int)(trace->places.size / sizeof(TracedPlace)) - 1;
-    const Base base =
-        base_of(canvas, site->place, &site->neighbours, slope_of(site, block->slope_symbol));
+    const int slope = slope_of(site, block->slope_symbol);
+    const Base base = base_of(canvas, site->place, &site->neighbours, slope);
+    if (site->neighbours.of_copy) gic_trace_given(trace, canvas, site->place);
     TracedPlace *row = (TracedPlace *)(void *)trace->places.data + owner;
-    row->slope_symbol = site->place.plane ? block->slope_symbol : NOT_SENT;
+    row->slope_symbol = has_slope(site) ? block->slope_symbol : NOT_SENT;
     row->label = block->label;
     row->count = block->count;
-    row->slope = base.slope;
+    row->slope = slope;
     row->mean = base.mean;
     row->luma_mean = base.luma_mean;
     row->references_at = (int32_t)(trace->references.size / sizeof(int16_t));

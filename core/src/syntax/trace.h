@@ -5,6 +5,7 @@
 
 #include "syntax/block.h"
 #include "syntax/coefficients.h"
+#include "syntax/palette/indices.h"
 
 enum { NOT_SENT = -1 };
 
@@ -25,20 +26,28 @@ typedef struct {
     int32_t end_context; /* or NOT_SENT */
 } TracedValue;
 
-/* All zeros at first. Free each buffer's data. */
+/* All zeros at first. Free each buffer's data. The last two are the caller's, and start as zeros.
+ */
 typedef struct {
     Buffer places, values;
     Buffer references; /* int16 */
+    Buffer questions;
+    int screen_bytes;  /* of the map, the palette and its indices */
+    float *index_bits; /* for each pixel */
+    int16_t *given;    /* plane × row × column: the samples from the palette and from copies */
 } Trace;
 
 void gic_trace_place(Trace *trace, const Site *site, Partition partition);
 
-/* Completes the latest place. */
+void gic_trace_given(Trace *trace, const Canvas *canvas, Place place);
+
+/* Completes the latest place, before its block is drawn. */
 void gic_trace_block(Trace *trace, const Canvas *canvas, const Site *site, const Levels *levels,
                      const Block *block);
 
 static inline bool trace_failed(const Trace *trace) {
-    return trace->places.failed || trace->values.failed || trace->references.failed;
+    return trace->places.failed || trace->values.failed || trace->references.failed ||
+           trace->questions.failed;
 }
 
 #endif

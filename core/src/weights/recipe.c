@@ -55,6 +55,8 @@ static bool read_option(Span key, Span value, Recipe *recipe) {
         {"chroma_from_luma", &recipe->chroma_from_luma},
         {"deblocking", &recipe->deblocking},
         {"post_filter", &recipe->post_filter},
+        {"palette", &recipe->palette},
+        {"block_copy", &recipe->block_copy},
     };
     for (int i = 0; i < COUNT_OF(flags); i++)
         if (gic_json_is(key, flags[i].key)) return gic_json_flag(value, flags[i].flag);
@@ -117,8 +119,18 @@ Layout gic_layout(const Recipe *recipe, Array array) {
         [ARRAY_EMBEDDINGS] = {"network.embeddings.weight", false, 3, {TABLES, labels, HIDDEN}},
         [ARRAY_FIRST_LAYER] = {"network.first_layer.weight", false, 2, {FEATURES, HIDDEN}},
         [ARRAY_HEADS] = {"network.heads.weight", false, 2, {HIDDEN, labels}},
+        [ARRAY_QUESTION_HIDDEN] = {"questions.hidden.weight",
+                                   false,
+                                   3,
+                                   {QUESTION_KINDS, QUESTION_FEATURES, QUESTION_UNITS}},
+        [ARRAY_QUESTION_OUTPUTS] = {"questions.outputs.weight",
+                                    false,
+                                    2,
+                                    {QUESTION_KINDS, QUESTION_UNITS}},
         [ARRAY_TOKENS] = {"tokens.logits", true, 2, {TOKEN_CONTEXTS, TOKENS}},
     };
-    const bool absent = !recipe->post_filter && (array == ARRAY_GATES || array == ARRAY_FILTER);
+    const bool of_filter = array == ARRAY_GATES || array == ARRAY_FILTER;
+    const bool of_palette = array == ARRAY_QUESTION_HIDDEN || array == ARRAY_QUESTION_OUTPUTS;
+    const bool absent = (of_filter && !recipe->post_filter) || (of_palette && !recipe->palette);
     return absent ? (Layout){0} : layouts[array];
 }

@@ -21,6 +21,16 @@ enum {
     END_CONTEXTS = END_BINS * RATIO_BINS * BANDS,
 };
 
+/* The network of the palette's indices has a set of weights for each kind of question. */
+typedef enum { OF_GUESS, OF_PARTS, QUESTION_KINDS } QuestionKind;
+enum {
+    QUESTION_FEATURES = 48,
+    QUESTION_UNITS = 32,
+    QUESTION_FEATURE_BITS = 6,
+    QUESTION_WEIGHT_BITS = 12,
+    QUESTION_UNIT_LIMIT = 16,
+};
+
 /* The network's outputs: three heads of a strip each, and then each shape's classes. The number of
  * a class's output is its label. Label 0 stands for no block. */
 enum { PARTITION_HEAD = 0, SLOPE_HEAD = STRIP, LEVEL_HEAD = 2 * STRIP, CLASS_HEADS = 3 * STRIP };
@@ -37,7 +47,7 @@ typedef struct {
     Span steps; /* the JSON list of the steps from quality 0 to 10 */
     double rate_weight;
     int classes[FAMILIES];
-    bool trellis, rectangles, chroma_from_luma, deblocking, post_filter;
+    bool trellis, rectangles, chroma_from_luma, deblocking, post_filter, palette, block_copy;
     Head class_heads[SHAPES];
     int labels;
 } Recipe;
@@ -60,6 +70,8 @@ typedef enum {
     ARRAY_EMBEDDINGS,
     ARRAY_FIRST_LAYER,
     ARRAY_HEADS,
+    ARRAY_QUESTION_HIDDEN,
+    ARRAY_QUESTION_OUTPUTS,
     ARRAY_TOKENS,
     ARRAYS,
 } Array;

@@ -79,6 +79,13 @@ static Network load_network(int labels, const Span arrays[ARRAYS], uint8_t **mem
     return network;
 }
 
+static void load_questions(const Span arrays[ARRAYS], QuestionNetwork *network) {
+    for (int kind = 0; kind < QUESTION_KINDS; kind++)
+        pack(arrays[ARRAY_QUESTION_HIDDEN].data + kind * sizeof network->hidden[kind],
+             QUESTION_FEATURES, QUESTION_UNITS, network->hidden[kind]);
+    copy_numbers(arrays[ARRAY_QUESTION_OUTPUTS], (int16_t *)network->outputs);
+}
+
 /* False unless each frequency is at least 1 and they sum to CERTAIN. */
 static bool accumulate(const uint8_t *stored, int row, int count, uint16_t *cumulative) {
     int total = 0;
@@ -131,6 +138,7 @@ GicStatus gic_build_weights(const Recipe *recipe, const Span arrays[ARRAYS], Gic
     load_classes(weights, arrays, &memory);
     name_labels(weights);
     weights->network = load_network(recipe->labels, arrays, &memory);
+    if (recipe->palette) load_questions(arrays, &weights->questions);
     gic_make_bins(&weights->bins);
     copy_numbers(arrays[ARRAY_FILTER], (int16_t *)weights->filter_weights);
     copy_numbers(arrays[ARRAY_GATES], (int16_t *)weights->filter_gates);

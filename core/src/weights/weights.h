@@ -41,8 +41,14 @@ typedef struct {
     uint16_t starts[TOKEN_CONTEXTS][TOKENS + 1];
 } Tokens;
 
+typedef struct {
+    ALIGNED int16_t hidden[QUESTION_KINDS][QUESTION_FEATURES * QUESTION_UNITS]; /* packed */
+    int16_t outputs[QUESTION_KINDS][QUESTION_UNITS];
+} QuestionNetwork;
+
 struct GicWeights {
     Spectra spectra;
+    QuestionNetwork questions;
     Dsp dsp;
     uint32_t model_id;
     Recipe recipe;

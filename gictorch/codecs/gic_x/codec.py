@@ -42,6 +42,10 @@ class GicX(Codec):
     def _float_model(self) -> Any:
         return self.module()
 
+    @property
+    def is_often_exact(self) -> bool:
+        return bool(self.options.palette)
+
     def encode_tile(self, pixels: np.ndarray, quality: float, **settings: Any) -> Layers:
         effort = settings.get("effort", DEFAULT_EFFORT)
         if not isinstance(effort, Integral) or not MIN_EFFORT <= int(effort) <= MAX_EFFORT:
@@ -62,13 +66,13 @@ class GicX(Codec):
 
         trace, scans = self.weights.trace(stream, shape), self.weights.scans
         model = self._float_model
-        choices = gather_choices([trace], scans, self.options.numbering, torch.device("cpu"))
+        choices = gather_choices([trace], scans, self.options, torch.device("cpu"))
         with torch.no_grad():
             kinds = model.bits(choices)
         bits = {
             f"{plane}/{kind}": maps[0, index].numpy()
             for index, plane in enumerate("PQR"[: shape[2]])
             for kind, maps in kinds.items()
-            if index or kind != "slopes"
+            if kind != ("screen" if index else "slopes")
         }
         return Usage(bits, macs_per_pixel(trace, scans, self.options))

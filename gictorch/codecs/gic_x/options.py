@@ -17,7 +17,10 @@ MAX_EFFORT = core.GIC_MAX_EFFORT
 
 @dataclass(frozen=True)
 class BlockOptions:
-    """`classes` has a count for each family from 4×4 to 64×64."""
+    """`classes` has a count for each family from 4×4 to 64×64.
+
+    `palette` and `block_copy` are the tools for screenshots, text and flat colour.
+    """
 
     quality_steps: tuple[float, ...] = within((200.0, 1.6), MIN_STEP, MAX_STEP)
     rate_weight: float = within(0.32, 0.001, 10)
@@ -29,6 +32,8 @@ class BlockOptions:
     chroma_from_luma: bool = True
     deblocking: bool = True
     post_filter: bool = True
+    palette: bool = False
+    block_copy: bool = False
 
     def __post_init__(self) -> None:
         check_steps(self.quality_steps)

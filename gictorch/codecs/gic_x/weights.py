@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gictorch.codecs.gic_x.options import BlockOptions
-from gictorch.codecs.gic_x.trace import Trace
+from gictorch.codecs.gic_x.trace import ScreenTrace, Trace
 from gictorch.errors import OptionError
 from gictorch.native import as_pixels, core
 from gictorch.rate.quality import read_step, write_step
@@ -72,7 +72,19 @@ class Weights:
 
     def trace(self, stream: bytes, shape: tuple[int, ...]) -> Trace:
         height, width, planes = shape
-        places, values, *shorts, side = core.trace_tile(self._handle, bytes(stream), shape)
+        parts, screen_bytes = core.trace_tile(self._handle, bytes(stream), shape)
+        places, values, *shorts, side, modes, given, index_bits, questions = parts
+        screen = None
+        if modes:
+            patches = np.frombuffer(modes, np.uint8).reshape(-(-height // core.PATCH), -1, 2)
+            screen = ScreenTrace(
+                patches[..., 0],
+                patches[..., 1].repeat(core.PATCH, 0).repeat(core.PATCH, 1)[:height, :width] > 0,
+                np.frombuffer(given, np.int16).reshape(planes, height, width),
+                np.frombuffer(index_bits, np.float32).reshape(height, width),
+                np.frombuffer(questions, np.int16).reshape(-1, core.QUESTION_FEATURES + 2),
+                screen_bytes,
+            )
         references, samples, deblocked = (np.frombuffer(part, np.int16) for part in shorts)
         padded = planes, height + -height % core.MAX_SIDE, -1
         return Trace(
@@ -83,4 +95,5 @@ class Weights:
             deblocked.reshape(padded)[:, :height, :width],
             np.frombuffer(side, np.int8).reshape(height, -1, width).swapaxes(0, 1),
             read_step(stream),
+            screen,
         )

@@ -8,6 +8,8 @@ typedef struct {
     Trace trace;
     Buffer samples, deblocked; /* int16, over whole superblocks */
     Buffer side;               /* int8, row × feature × column */
+    Buffer modes;              /* uint8: each patch's mode, and whether it is exact */
+    Buffer given, index_bits;  /* the trace's own */
 } Traced;
 
 /* The picture's last row and column fill the rest of its superblocks, as they did in the encoder.
@@ -42,21 +44,39 @@ static void copy_side_features(const Canvas *canvas, Buffer *out) {
     gic_free(side);
 }
 
+static void copy_modes(const Map *map, Buffer *out) {
+    for (int patch = 0; patch < patch_count(map); patch++) {
+        append_byte(out, map->patches[patch].mode);
+        append_byte(out, gic_is_exact(map, patch));
+    }
+}
+
+static Buffer zeros(uint64_t count, size_t each) {
+    uint8_t *data = gic_allocate(count, each);
+    return (Buffer){.data = data, .size = data ? count * each : 0, .failed = !data};
+}
+
 static GicStatus trace_stream(const GicWeights *weights, Span stream, TileSize size, Traced *out) {
-    Colour colour;
-    Canvas canvas;
-    const GicStatus status =
-        is_valid_size(size) ? gic_parse_tile(weights, stream, size, &out->trace, &colour, &canvas)
-                            : GIC_BAD_ARGUMENT;
+    if (!is_valid_size(size)) return GIC_BAD_ARGUMENT;
+    const uint64_t area = (uint64_t)size.height * (uint64_t)size.width;
+    out->given = zeros(area * (uint64_t)size.planes, sizeof(int16_t));
+    out->index_bits = zeros(area, sizeof(float));
+    if (out->given.failed || out->index_bits.failed) return GIC_NO_MEMORY;
+    out->trace.given = (void *)out->given.data;
+    out->trace.index_bits = (void *)out->index_bits.data;
+    Tile tile;
+    const GicStatus status = gic_parse_tile(weights, stream, size, &out->trace, &tile);
     if (status) return status;
-    copy_planes(&canvas, &out->samples);
+    copy_planes(&tile.canvas, &out->samples);
     for (int plane = 0; weights->recipe.deblocking && plane < size.planes; plane++)
-        gic_deblock(&weights->dsp, &canvas, plane);
-    copy_planes(&canvas, &out->deblocked);
-    copy_side_features(&canvas, &out->side);
-    gic_free_canvas(&canvas);
-    return out->samples.failed || out->deblocked.failed || out->side.failed ? GIC_NO_MEMORY
-                                                                            : GIC_OK;
+        gic_deblock(&weights->dsp, &tile.canvas, plane);
+    copy_planes(&tile.canvas, &out->deblocked);
+    copy_side_features(&tile.canvas, &out->side);
+    copy_modes(&tile.screen.map, &out->modes);
+    gic_free_tile(&tile);
+    return out->samples.failed || out->deblocked.failed || out->side.failed || out->modes.failed
+               ? GIC_NO_MEMORY
+               : GIC_OK;
 }
 
 static PyObject *trace_tile(PyObject *module, PyObject *arguments) {
@@ -71,15 +91,17 @@ static PyObject *trace_tile(PyObject *module, PyObject *arguments) {
     PyThreadState *state = PyEval_SaveThread();
     const GicStatus status = trace_stream(weights, (Span){stream, (size_t)length}, size, &traced);
     PyEval_RestoreThread(state);
-    const Buffer parts[] = {traced.trace.places, traced.trace.values, traced.trace.references,
-                            traced.samples,      traced.deblocked,    traced.side};
+    const Buffer parts[] = {traced.trace.places,   traced.trace.values, traced.trace.references,
+                            traced.samples,        traced.deblocked,    traced.side,
+                            traced.modes,          traced.given,        traced.index_bits,
+                            traced.trace.questions};
     PyObject *all = status ? raise_status(status, "FormatError") : PyTuple_New(COUNT_OF(parts));
     for (int i = 0; i < COUNT_OF(parts); i++) {
         PyObject *part = all ? copy_out(parts[i].data, parts[i].size) : NULL;
         if (!part || PyTuple_SetItem(all, i, part) != 0) Py_CLEAR(all);
         gic_free(parts[i].data);
     }
-    return all;
+    return all ? Py_BuildValue("Ni", all, traced.trace.screen_bytes) : NULL;
 }
 
 PyMethodDef tracing_functions[] = {

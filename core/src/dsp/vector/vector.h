@@ -25,14 +25,6 @@
 
 enum { SHORTS = 2 * LANES, PER_STRIP = STRIP / LANES };
 
-#if defined(__clang__)
-#define UNROLL _Pragma("unroll")
-#define KEEP_ROLLED _Pragma("nounroll")
-#else
-#define UNROLL _Pragma("GCC unroll 32")
-#define KEEP_ROLLED _Pragma("GCC unroll 1")
-#endif
-
 ALWAYS_INLINE Vec v_zero(void) { return v_splat32(0); }
 
 /* Two neighbours, as the halves of every lane. */

@@ -14,7 +14,8 @@ from gictorch.codecs.gic_x.geometry import (
     REFERENCES,
     WIDTH,
 )
-from gictorch.codecs.gic_x.options import Numbering
+from gictorch.codecs.gic_x.model.screens import Screens, gather_screens
+from gictorch.codecs.gic_x.options import BlockOptions, Numbering
 from gictorch.codecs.gic_x.trace import Trace
 from gictorch.native import core
 
@@ -37,8 +38,9 @@ class Choices(NamedTuple):
     bands: Tensor  # for each of them: the bands' magnitudes, then the expected ones
     coefficients: Tensor  # the trace's rows
     origins: Tensor  # the flat cell where each place starts
-    owners: Tensor  # N×C×h×w: the place that covers each cell
+    owners: Tensor  # N×C×h×w: the place that covers each cell, or one past the last if none does
     shares: Tensor  # one over the number of cells that each place covers
+    screens: Screens | None  # if the recipe has such tools
 
 
 def _join(traces: Sequence[Trace]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -83,7 +85,8 @@ class _Gatherer:
         self.classes = numbering.class_of[self.labels]
         self.families = np.where(self.labels > 0, self.places[:, core.PLACE_SHAPE] // 2, -1)
         self.scanned = scans[self.classes[self.owners], self.coefficients[:, core.VALUE_POSITION]]
-        self.cells = np.zeros(self.samples[..., :: core.CELL, :: core.CELL].shape, np.int64)
+        cells = self.samples[..., :: core.CELL, :: core.CELL].shape
+        self.cells = np.full(cells, len(self.places), np.int64)
 
     def _base(self, rows: np.ndarray, indices: np.ndarray) -> np.ndarray:
         columns = rows.T[
@@ -138,14 +141,17 @@ class _Gatherer:
 
 
 def gather_choices(
-    traces: Sequence[Trace], scans: np.ndarray, numbering: Numbering, device: torch.device
+    traces: Sequence[Trace], scans: np.ndarray, options: BlockOptions, device: torch.device
 ) -> Choices:
-    batch = _Gatherer(traces, scans, numbering)
+    batch = _Gatherer(traces, scans, options.numbering)
     families = [batch.blocks(family, device) for family in range(FAMILIES)]
     height, width = (-(-side // core.CELL) for side in traces[0].deblocked.shape[1:])
     owners = np.ascontiguousarray(batch.cells[..., :height, :width])
     plane, y, x = batch.places.T[[core.PLACE_PLANE, core.PLACE_Y, core.PLACE_X]]
     origins = (plane * height + y // core.CELL) * width + x // core.CELL
-    covered = np.bincount(owners.ravel(), minlength=len(origins)).clip(1).astype(np.float32)
-    arrays = batch.places, batch.bands(), batch.coefficients, origins, owners, 1 / covered
-    return Choices(families, *(torch.from_numpy(array).to(device) for array in arrays))
+    covered = np.bincount(owners.ravel(), minlength=len(origins))[: len(origins)]
+    shares = 1 / covered.clip(1).astype(np.float32)
+    arrays = batch.places, batch.bands(), batch.coefficients, origins, owners, shares
+    screens = gather_screens(traces, device) if options.palette or options.block_copy else None
+    tensors = [torch.from_numpy(array).to(device) for array in arrays]
+    return Choices._make([families, *tensors, screens])

@@ -62,19 +62,22 @@ class FilterModel(Fitted):
         )
         return torch.cat([luma.sum(0, keepdim=True), chroma.sum(1)]) / 4
 
-    def forward(self, planes: Tensor, side: Tensor) -> Tensor:
-        """N×C×H×W planes in steps, and their N×10×H×W side features."""
+    def forward(self, planes: Tensor, side: Tensor, exact: Tensor | None = None) -> Tensor:
+        """N×C×H×W planes in steps, their N×10×H×W side features, and N×1×H×W pixels to spare."""
         # The filter only nudges samples, so the gradient through its taps is not worth its cost.
         differences = _differences(planes.detach(), torch.flatten)
         corrections = self._corrections(differences, side.transpose(0, 1).flatten(1))
-        return (
-            planes
-            + corrections.view(3, -1, *planes.shape[2:]).transpose(0, 1)[:, : planes.shape[1]]
-        )
+        corrections = corrections.view(3, -1, *planes.shape[2:]).transpose(0, 1)
+        corrections = corrections[:, : planes.shape[1]]
+        return planes + (corrections if exact is None else corrections * ~exact)
 
-    def gather(self, planes: Tensor, side: Tensor, target: Tensor) -> None:
+    def gather(
+        self, planes: Tensor, side: Tensor, target: Tensor, exact: Tensor | None = None
+    ) -> None:
         assert self.statistics is not None
         picked = self.statistics.pick(planes[:, 0].numel(), _ROWS_KEPT).to(planes.device)
+        if exact is not None:
+            picked = picked[~exact.flatten()[picked]]
         at = picture, y, x = torch.unravel_index(picked, planes[:, 0].shape)
         errors = functional.pad(target - planes, (0, 0, 0, 0, 0, 3 - planes.shape[1]))
         # Pictures count by their gain in decibels.

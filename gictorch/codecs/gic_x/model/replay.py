@@ -14,6 +14,8 @@ from gictorch.codecs.gic_x.model.choices import Choices, gather_choices
 from gictorch.codecs.gic_x.model.dictionaries import ClassDictionaries
 from gictorch.codecs.gic_x.model.network import ContextModel
 from gictorch.codecs.gic_x.model.post_filter import FilterModel
+from gictorch.codecs.gic_x.model.questions import QuestionModel
+from gictorch.codecs.gic_x.model.screens import Screens
 from gictorch.codecs.gic_x.model.seeding import seed_blocks
 from gictorch.codecs.gic_x.options import DEFAULT_EFFORT, BlockOptions
 from gictorch.codecs.gic_x.trace import Trace
@@ -54,7 +56,13 @@ class BlockModel(CodecModel):
         self.tokens = SymbolTable(core.TOKEN_CONTEXTS, TOKENS, prior=_initial_tokens())
         self.ends = SymbolTable(core.END_CONTEXTS, 2, falloff=1)
         self.filter = FilterModel() if options.post_filter else None
+        self.questions = QuestionModel() if options.palette else None
         self._packed: tuple[bytes, Weights] | None = None
+
+    def start_from(self, arrays: dict[str, np.ndarray]) -> None:
+        """Weights that have no palette may be given one."""
+        untrained = {k: v for k, v in pack_module(self).items() if k.startswith("questions.")}
+        super().start_from(untrained | arrays)
 
     def _integer_weights(self) -> Weights:
         snapshot = weights_snapshot(self)
@@ -72,7 +80,7 @@ class BlockModel(CodecModel):
                 picture, code, effort, torch.get_num_threads(), colour.to_bytes()
             )
             traces.append(weights.trace(stream, picture.shape))
-        choices = gather_choices(traces, weights.scans, self.options.numbering, pixels.device)
+        choices = gather_choices(traces, weights.scans, self.options, pixels.device)
         maps = zip(*map(_filter_inputs, traces))
         return _Decided(choices, *(torch.from_numpy(np.stack(m)).to(pixels.device) for m in maps))
 
@@ -90,17 +98,26 @@ class BlockModel(CodecModel):
         bits = bits + self.ends.cost(contexts.clamp(min=0), last) * flagged
         return bits.new_zeros(len(choices.places)).index_add(0, owners, bits)
 
+    def _screen_bits(self, screens: Screens) -> Tensor:
+        """The real ones, with the gradient of those that the palette's network predicts."""
+        if self.questions is None:
+            return screens.bits
+        predicted = self.questions(screens.questions).sum() / screens.bits.numel()
+        return screens.bits + (predicted - predicted.detach())
+
     def bits(self, choices: Choices) -> dict[str, Tensor]:
         """N×C×h×w maps, over cells."""
         kinds = self.network(choices.places, choices.bands)
-        misfit = self.dictionaries.size_misfit(choices.families) / len(choices.places)
+        misfit = self.dictionaries.size_misfit(choices.families) / max(len(choices.places), 1)
         kinds["coefficients"] = kinds["coefficients"] + self._coefficient_bits(choices) + misfit
         divided = kinds.pop("partitions")
         maps = {
-            kind: look_up(bits * choices.shares, choices.owners) for kind, bits in kinds.items()
+            kind: look_up(functional.pad(bits * choices.shares, (0, 1)), choices.owners)
+            for kind, bits in kinds.items()
         }
         flat = divided.new_zeros(choices.owners.numel()).index_add(0, choices.origins, divided)
-        return maps | {"partitions": flat.view(choices.owners.shape)}
+        maps["partitions"] = flat.view(choices.owners.shape)
+        return maps | ({"screen": self._screen_bits(choices.screens)} if choices.screens else {})
 
     def _seed(self, planes: Tensor) -> None:
         statistics = self.dictionaries.statistics
@@ -121,16 +138,18 @@ class BlockModel(CodecModel):
             if "blocks" not in decisions:
                 decisions["blocks"] = self._decide(pixels, codes, decisions)
             choices, deblocked, ramps, side = decisions["blocks"]
+            given, exact = choices.screens[:2] if choices.screens else (0, None)
             margins = 0, -width % core.MAX_SIDE, 0, -height % core.MAX_SIDE
-            padded = functional.pad(planes.detach(), margins, "replicate")
+            padded = functional.pad(planes.detach() - given, margins, "replicate")
             bits = self.bits(choices)
             if statistics is not None:
                 self.dictionaries.gather(choices.families, padded)
                 if self.filter is not None:
-                    self.filter.gather(deblocked, side, planes)
+                    self.filter.gather(deblocked, side, planes, exact)
                 return Coded(pixels, bits)
-            decoded = self.dictionaries(choices.families, padded)[..., :height, :width] + ramps
+            decoded = self.dictionaries(choices.families, padded)[..., :height, :width]
+            decoded = decoded + (given + ramps)
             if self.filter is not None:
-                decoded = self.filter(decoded, side)
+                decoded = self.filter(decoded, side, exact)
             decoded = straight_through(decoded, planes)
             return Coded(self.to_pixels(decoded, codes, decisions["colours"]), bits)

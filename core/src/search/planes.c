@@ -1,0 +1,130 @@
+#include "search/planes.h"
+
+#include <math.h>
+
+#include "search/search.h"
+#include "search/wavefront.h"
+#include "syntax/superblock.h"
+
+static const Effort EFFORTS[GIC_MAX_EFFORT + 1] = {
+    /*     rarest, finalists, passes, split_above, halves_within */
+    [1] = {3, 1, 1, 30, 0},    [2] = {4, 2, 1, 26, 0},   [3] = {4, 2, 1, 24, 0.4F},
+    [4] = {5, 3, 1, 20, 0.7F}, [5] = {6, 4, 1, 16, 1},   [6] = {7, 6, 1, 14, 1.5F},
+    [7] = {8, 8, 2, 12, 2.5F}, [8] = {10, 12, 2, 10, 4}, [9] = {15, 16, 2, 6, 1000},
+};
+
+typedef struct {
+    const Task *task;
+    CodedPlanes *planes;
+    float *bits;
+    Wavefront wavefront;
+    Search *searches; /* for each thread */
+} Encoding;
+
+static void fill_source(const Task *task, const Planes *source, Place superblock) {
+    const TileSize size = task->pixels->size;
+    const Axis axis = gic_axis_of(&task->preamble->colour, superblock.plane);
+    const int columns = imin(MAX_SIDE, size.width - superblock.x), next = size.planes > 1,
+              stride = task->pixels->pixel_stride;
+    for (int y = superblock.y; y < imin(superblock.y + MAX_SIDE, size.height); y++) {
+        const uint8_t *pixel = pixel_at(task->pixels, y, superblock.x);
+        int16_t *row = sample_at(source, superblock.plane, y, superblock.x);
+        for (int x = 0; x < columns; x++, pixel += stride)
+            row[x] = sample_along(&axis, pixel, next);
+    }
+    gic_extend_edges(source, size, superblock);
+}
+
+/* The bits of a large block go to its rough patches, where they are mostly needed. */
+static void share_bits(const Search *search, Place place, float block_bits, float *bits) {
+    const TileSize size = search->canvas->size;
+    const int bottom = imin(place.y + height_of(place.shape), size.height);
+    const int right = imin(place.x + width_of(place.shape), size.width);
+    const ptrdiff_t stride = search->source->stride;
+    float shares[CELLS / 4], total = 0, *share = shares;
+    for (int y = place.y; y < bottom; y += PATCH) {
+        for (int x = place.x; x < right; x += PATCH) {
+            const int16_t *first = sample_at(search->source, place.plane, y & -PATCH, x & -PATCH);
+            const Errors changes = search->weights->dsp.errors(first, first + stride + 1, stride,
+                                                               PATCH - 1, PATCH - 1, 0);
+            total += *share++ = 1 + sqrtf((float)changes.squared) * search->steps_per_sample;
+        }
+    }
+    share = shares;
+    for (int y = place.y; y < bottom; y += PATCH)
+        for (int x = place.x; x < right; x += PATCH)
+            bits[y / PATCH * (round_up(size.width, PATCH) / PATCH) + x / PATCH] +=
+                block_bits * *share++ / total;
+}
+
+static void tally_bits(const Search *search, Place superblock, float *bits) {
+    for (int cell = 0; cell < CELLS; cell++) {
+        Place place = {superblock.plane, superblock.y + cell / CELLS_ACROSS * CELL,
+                       superblock.x + cell % CELLS_ACROSS * CELL, 0};
+        if (!is_inside(search->canvas, place)) continue;
+        place.shape = cell_at(search->canvas, place.plane, place.y / CELL, place.x / CELL)->shape;
+        if (place.y % height_of(place.shape) == 0 && place.x % width_of(place.shape) == 0)
+            share_bits(search, place, search->chosen[cell_of(place.y, place.x)].bits, bits);
+    }
+}
+
+static void encode_superblocks(void *shared, int thread) {
+    Encoding *encoding = shared;
+    const Task *task = encoding->task;
+    CodedPlanes *planes = encoding->planes;
+    const Canvas *canvas = &planes->canvas;
+    Search *search = &encoding->searches[thread];
+    search->encoder = task->encoder;
+    search->weights = task->encoder->weights;
+    search->source = &planes->source;
+    search->canvas = canvas;
+    search->effort = EFFORTS[task->effort];
+    if (!search->weights->recipe.rectangles) search->effort.halves_within = 0;
+    search->steps_per_sample = (1 << (STEP_BITS - SAMPLE_BITS)) / (float)canvas->step_code;
+    Stream stream = {.weights = search->weights, .canvas = canvas, .chosen = search->chosen};
+    for (Turn turn; gic_take_turn(&encoding->wavefront, &turn);
+         gic_end_turn(&encoding->wavefront, &turn)) {
+        const Place at = turn.superblock;
+        fill_source(task, &planes->source, at);
+        gic_search_superblock(search, at.plane, at.y, at.x);
+        if (encoding->bits) {
+            tally_bits(search, at, encoding->bits);
+        } else {
+            Buffer intervals = planes->intervals[turn.row]; /* the rows' own share cache lines */
+            stream.coder = new_writer(&intervals);
+            gic_code_superblock(&stream, at.plane, at.y, at.x);
+            planes->intervals[turn.row] = intervals;
+        }
+        /* Chroma blocks that cross the picture's edge are weighed against luma beyond it. */
+        if (at.plane == 0) gic_extend_edges(&canvas->planes, canvas->size, at);
+    }
+}
+
+bool gic_search_planes(const Task *task, const Screen *screen, float *bits, CodedPlanes *planes) {
+    const TileSize size = task->pixels->size;
+    *planes = (CodedPlanes){0};
+    Encoding encoding = {.task = task, .planes = planes, .bits = bits};
+    bool ready = gic_new_wavefront(size, gic_map_has_copies(&screen->map), &encoding.wavefront) &&
+                 gic_new_planes(size, &planes->source) &&
+                 gic_new_canvas(size, task->preamble->step_code, &screen->map, &planes->canvas);
+    planes->rows = encoding.wavefront.row_count;
+    const int threads = iclamp(task->threads, 1, imin(planes->rows, MAX_THREADS));
+    planes->intervals = gic_allocate((uint64_t)planes->rows, sizeof *planes->intervals);
+    encoding.searches = gic_allocate_unset((uint64_t)threads, sizeof *encoding.searches);
+    ready = ready && planes->intervals && encoding.searches;
+    if (ready) {
+        gic_draw_palette(screen, &task->preamble->colour, &planes->canvas.planes);
+        gic_run_together(threads, encode_superblocks, &encoding);
+    }
+    gic_free(encoding.searches);
+    gic_free_wavefront(&encoding.wavefront);
+    return ready;
+}
+
+void gic_free_coded_planes(CodedPlanes *planes) {
+    for (int row = 0; planes->intervals && row < planes->rows; row++)
+        gic_free(planes->intervals[row].data);
+    gic_free(planes->intervals);
+    gic_free_canvas(&planes->canvas);
+    gic_free(planes->source.memory);
+}

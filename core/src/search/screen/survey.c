@@ -1,0 +1,32 @@
+#include "search/screen/survey.h"
+
+float gic_distortion_of(const Survey *survey, int patch, Vector vector) {
+    const Area area = area_of(survey->map, patch);
+    const Planes *source = &survey->planes.source, *decoded = &survey->planes.canvas.planes;
+    int64_t squared = 0;
+    for (int plane = 0; plane < survey->map->size.planes; plane++)
+        squared +=
+            survey->task->encoder->weights->dsp
+                .errors(sample_at(source, plane, area.y, area.x),
+                        sample_at(decoded, plane, area.y + vector.down, area.x + vector.across),
+                        source->stride, area.width, area.height, 0)
+                .squared;
+    return (float)squared * bits_per_error(survey->task) / (1 << 2 * SAMPLE_BITS);
+}
+
+bool gic_survey(const Task *task, const Map *map, Survey *survey) {
+    static const Screen none;
+    *survey = (Survey){task, map, .costs = gic_allocate((uint64_t)patch_count(map), sizeof(float))};
+    Task quick = *task;
+    quick.effort = GIC_MIN_EFFORT;
+    if (!survey->costs || !gic_search_planes(&quick, &none, survey->costs, &survey->planes))
+        return false;
+    for (int patch = 0; patch < patch_count(map); patch++)
+        survey->costs[patch] += gic_distortion_of(survey, patch, (Vector){0, 0});
+    return true;
+}
+
+void gic_free_survey(Survey *survey) {
+    gic_free_coded_planes(&survey->planes);
+    gic_free(survey->costs);
+}
