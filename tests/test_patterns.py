@@ -1,6 +1,6 @@
 import numpy as np
 
-from gictorch.pictures.patterns import is_pattern
+from gictorch.pictures.patterns import best_so_far, is_pattern
 
 
 def test_only_repeating_pictures_pay_for_the_ladder(photo):
@@ -8,3 +8,9 @@ def test_only_repeating_pictures_pay_for_the_ladder(photo):
     page[100:140, 100:260] = photo[:40, :160]
     assert not any(map(is_pattern, (photo, page, photo[:3, :200], photo[:8, :8])))
     assert is_pattern(np.tile(photo[:6, :5], (50, 50, 1)))
+
+
+def test_an_exact_file_on_the_top_rung_is_the_only_one_made():
+    tried = []
+    encode = best_so_far(lambda quality: tried.append(quality) or b"file", lambda data: 0, True)
+    assert encode(6.2) == b"file" and tried == [6]

@@ -64,7 +64,9 @@ def encode_picture(
     if target.max_bytes is not None:
         start = codec.first_guess(probe, 8 * max(target.max_bytes, 1) / picture.area)
         return targets.meet_max_bytes(encode, target.max_bytes, start)
-    steady = best_so_far(encode, error) if is_pattern(picture.pixels) else encode
+    steady = (
+        best_so_far(encode, error, codec.is_often_exact) if is_pattern(picture.pixels) else encode
+    )
     if target.psnr is not None:
         return targets.meet_psnr(steady, target.psnr, lambda data: psnr(error(data)))
     return steady(DEFAULT_QUALITY if target.quality is None else float(target.quality))

@@ -34,16 +34,25 @@ def is_pattern(pixels: np.ndarray) -> bool:
 
 
 def best_so_far(
-    encode: Callable[[float], bytes], error: Callable[[bytes], float]
+    encode: Callable[[float], bytes], error: Callable[[bytes], float], top_first: bool = False
 ) -> Callable[[float], bytes]:
-    """An encoder that tries a ladder of qualities up to the one given, and keeps the best file."""
+    """An encoder that tries a ladder of qualities up to the one given, and keeps the best file.
+
+    With `top_first`, an exact file on the top rung spares it the others.
+    """
+
+    @cache
+    def on_rung(rung: int) -> tuple[float, bytes]:
+        data = encode(MIN_QUALITY + rung * _RUNG)
+        return error(data), data
 
     @cache
     def best(rung: int) -> tuple[float, bytes]:
+        if top_first and not on_rung(rung)[0]:
+            return on_rung(rung)
         below = best(rung - 1) if rung else (np.inf, b"")
         if not below[0]:
             return below
-        data = encode(MIN_QUALITY + rung * _RUNG)
-        return min(below, (error(data), data), key=lambda tried: (tried[0], len(tried[1])))
+        return min(below, on_rung(rung), key=lambda tried: (tried[0], len(tried[1])))
 
     return lambda quality: best(int((quality - MIN_QUALITY) / _RUNG))[1]
