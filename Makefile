@@ -58,7 +58,8 @@ lint-c:
 test-ports: $(VENV)/installed
 	$(BIN)/pytest tests/ports
 
-test-web:
+test-web: $(VENV)/installed
+	$(BIN)/python -m tests.conformance.wild_weights core/build/wild
 	$(MAKE) -C web STRICT=1
 	cd web && npm run lint && npm test
 

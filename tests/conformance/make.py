@@ -3,17 +3,25 @@
 python -m tests.conformance.make
 """
 
+import contextlib
+import itertools
+import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from PIL import ImageCms
+from PIL import Image, ImageCms
 
 import gictorch
-from gictorch.codecs.registry import open_codec, shipped_checkpoints
+from gictorch.codecs.registry import build_codec, open_codec, shipped_checkpoints
+from gictorch.io.container import Header, write_container
 from gictorch.io.picture import Picture
 from gictorch.pictures.encoding import encode_picture
 from gictorch.pictures.targets import Target
+from gictorch.training.synthetic import draw_picture
+from tests import screens
+from tests.conformance.wild_weights import save_checkpoint_of, wild_checkpoint
 
 FOLDER = Path(__file__).parent
 
@@ -60,9 +68,55 @@ def streams():
     yield "gic_v1-cut", encode("gic_v1", colour)[:150]
 
 
+def random_symbols(codec, shape, seed):
+    """Noise that starts with a map, and is cut where its symbols happen to end."""
+    height, width, channels = shape
+    preamble = codec.encode_tile(scene(height, width)[..., :channels], 5)[0]
+    preamble = preamble[: 9 if channels > 1 else 3]
+    header = Header(4, codec.checkpoint.model_id, width, height, channels, 1536)
+    for number in itertools.count():
+        noise = preamble + b"\xfa" + np.random.default_rng([seed, number]).bytes(2500)
+        for size in range(len(preamble) + 200, len(noise)):
+            with contextlib.suppress(gictorch.GicError):
+                if len(codec.weights.trace(noise[:size], shape).screen.questions) > 500:
+                    return write_container(header, noise[:size], {})
+
+
+def wild_streams():
+    """Each comes as a function, since some take a while to find."""
+
+    def encoded(name, pixels, quality=6):
+        codec = build_codec(wild_checkpoint(name))
+        return lambda: encode_picture(codec, Picture(pixels.copy()), Target(quality))
+
+    for name, seed in (("palette", 0), ("mild", 1)):
+        codec = build_codec(wild_checkpoint(name))
+        yield f"{name}-colour", partial(random_symbols, codec, (29, 35, 3), seed)
+        yield f"{name}-grey", partial(random_symbols, codec, (35, 27, 1), seed)
+    random = np.random.default_rng(0)
+    yield "screen-every-mode", encoded("screen", screens.page())
+    yield "screen-grey", encoded("screen", screens.page()[..., 1:2], 5)
+    yield "screen-small-text", encoded("screen", draw_picture("small text", 150, 70, random), 7)
+    yield "screen-few-colours", encoded("screen", draw_picture("desktop", 130, 90, random))
+    dither = Image.fromarray(screens.texture(130, 170)).convert("1").convert("L")
+    yield "screen-dither", encoded("screen", np.asarray(dither)[..., None])
+    yield "screen-noise", encoded("screen", 120 * random.integers(3, size=(21, 30, 1), dtype="u1"))
+    yield "screen-one-colour", encoded("screen", np.full((20, 30, 3), (9, 99, 199), np.uint8))
+    yield "screen-no-map", encoded("screen", screens.texture(20, 30))
+    yield "copy-without-palette", encoded("copy", screens.repeats())
+
+
+def _add(path, data, **options):
+    path.write_bytes(data)
+    gictorch.decode(data, **options).save(path.with_suffix(".png"), optimize=True)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     for name, data in streams():
-        if not (FOLDER / f"{name}.gic").exists():
-            (FOLDER / f"{name}.gic").write_bytes(data)
-            gictorch.decode(data, partial=True).save(FOLDER / f"{name}.png", optimize=True)
+        if not (path := FOLDER / f"{name}.gic").exists():
+            _add(path, data, partial=True)
+    with tempfile.TemporaryDirectory() as folder:
+        for name, make in wild_streams():
+            if not (path := FOLDER / "wild" / f"{name}.gic").exists():
+                _add(path, make(), checkpoint=save_checkpoint_of(path, folder))

@@ -1,17 +1,22 @@
 """Checkpoints of random weights, which stand for any that a user may train.
 
-The files in `wild` hold random symbols under them, with the pixels that the release gave.
+The files in `wild` hold random symbols under them, with their pixels. Those under the "screen"
+weights are an encoder's, since a random copy is hardly ever allowed.
+
+python -m tests.conformance.wild_weights FOLDER   # writes the checkpoints there
 """
 
 import hashlib
 import math
+import sys
 from pathlib import Path
 
 import numpy as np
 
 from gictorch.codecs.gic_x.options import BlockOptions
 from gictorch.codecs.gic_x.weights import array_layout
-from gictorch.io.checkpoints import Checkpoint
+from gictorch.io.checkpoints import Checkpoint, read_checkpoint
+from tests.helpers import ROOT
 
 FILES = sorted(Path(__file__).with_name("wild").glob("*.gic"))
 _PLAIN = dict.fromkeys(("trellis", "rectangles", "chroma_from_luma", "post_filter"), False)
@@ -21,6 +26,8 @@ RECIPES = {
     "many": (11, {"classes": [128, 17, 9, 1, 1, 1, 1, 1, 1], "deblocking": False}),
     "plain": (9, {"classes": [1] * 9} | _PLAIN),
     "small": (7, {"classes": [2] * 9}),
+    "palette": (16, {"classes": [1] * 9, "palette": True}),
+    "mild": (11, {"classes": [1] * 9, "palette": True}),
 }
 
 
@@ -31,16 +38,38 @@ def _frequencies(noise):
     return table.astype(np.uint16)
 
 
-def wild_checkpoint(name):
-    (bits, options), arrays = RECIPES[name], {}
+def _random_arrays(name, bits, options):
+    arrays = {}
     for key, (shape, kind) in array_layout(BlockOptions(**options)).items():
         stream = hashlib.shake_256(f"{name} {key}".encode()).digest(2 * math.prod(shape))
         noise = np.frombuffer(stream, "<i2").reshape(shape)
         arrays[key] = _frequencies(noise) if kind == np.uint16 else noise >> 16 - bits
-    return Checkpoint("gic_x", options, arrays)
+    return arrays
+
+
+def screen_checkpoint(palette=True, block_copy=True):
+    """The released weights with the screen tools. The palette's network is untrained."""
+    released = read_checkpoint(ROOT / "checkpoints" / "gic_x.safetensors")
+    options = released.options | {"palette": palette, "block_copy": block_copy}
+    return Checkpoint("gic_x", options, _random_arrays("screen", 12, options) | released.arrays)
+
+
+def wild_checkpoint(name):
+    if name in ("screen", "copy"):
+        return screen_checkpoint(palette=name == "screen")
+    return Checkpoint("gic_x", RECIPES[name][1], _random_arrays(name, *RECIPES[name]))
+
+
+def save_checkpoint(name, folder):
+    wild_checkpoint(name).save(path := Path(folder, f"{name}.safetensors"))
+    return path
 
 
 def save_checkpoint_of(file, folder):
-    name = file.stem.split("-")[0]
-    wild_checkpoint(name).save(path := folder / f"{name}.safetensors")
-    return path
+    return save_checkpoint(file.stem.split("-")[0], folder)
+
+
+if __name__ == "__main__":
+    Path(sys.argv[1]).mkdir(parents=True, exist_ok=True)
+    for file in FILES:
+        save_checkpoint_of(file, sys.argv[1])

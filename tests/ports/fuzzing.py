@@ -11,18 +11,39 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
+
+import gictorch
+from tests import screens
+from tests.conformance import wild_weights
 from tests.helpers import ROOT
 from tests.ports.building import WEIGHTS, build
 
-FUZZERS = {"file": WEIGHTS, "checkpoint": ROOT / "tests/release/stored/gic_x.safetensors"}
+_STORED = ROOT / "tests/release/stored/gic_x.safetensors"
+# Each one's program, and its weights or their name among the wild ones.
+FUZZERS = {
+    "file": ("file", WEIGHTS),
+    "checkpoint": ("checkpoint", _STORED),
+    "screen-file": ("file", "screen"),
+    "screen-checkpoint": ("checkpoint", "mild"),
+}
 
 
-def _seeds(kind):
+def _small_screens():
+    """The conformance files are too slow under the sanitizers."""
+    text, repeats = screens.page()[:16, :45], screens.repeats(24, 45, period=11)
+    noise = 120 * np.random.default_rng(0).integers(3, size=(9, 17), dtype="u1")
+    return text, text[..., 0], repeats, np.vstack([text, repeats]), noise
+
+
+def _seeds(kind, weights):
+    if kind == "screen-file":
+        return [gictorch.encode(pixels, checkpoint=weights) for pixels in _small_screens()]
     if kind == "file":
         extreme = Path(os.environ.get("GICTORCH_DATA", ROOT), "extreme_streams").glob("*.gic")
         golden = (ROOT / "tests" / "conformance").glob("gic_x*.gic")
         return [path.read_bytes() for path in sorted([*golden, *extreme])]
-    stored = FUZZERS[kind].read_bytes()
+    stored = weights.read_bytes()
     header = stored[8 : 8 + int.from_bytes(stored[:8], "little")]
     extremes = bytes.fromhex("000002 000004 ff7f 0080 03")  # a start, a length and the bytes
     return [header + b"\0", header + b"\0" + extremes, stored[: len(header) + 50]]
@@ -30,14 +51,16 @@ def _seeds(kind):
 
 def fuzz(kind, *flags):
     """Its status and log. An input that fails is left beside the fuzzer."""
-    folder = build("fuzz", "fuzzers")
+    folder, (program, weights) = build("fuzz", "fuzzers"), FUZZERS[kind]
+    if isinstance(weights, str):
+        weights = wild_weights.save_checkpoint(weights, folder)
     with tempfile.TemporaryDirectory() as corpus:
-        for number, seed in enumerate(_seeds(kind)):
+        for number, seed in enumerate(_seeds(kind, weights)):
             Path(corpus, str(number)).write_bytes(seed)
         limits = "-max_len=6000", "-timeout=60", f"-artifact_prefix={folder}/{kind}-"
         done = subprocess.run(
-            [folder / f"fuzz_{kind}", corpus, *limits, *flags],
-            env=os.environ | {"GIC_WEIGHTS": str(FUZZERS[kind])},
+            [folder / f"fuzz_{program}", corpus, *limits, *flags],
+            env=os.environ | {"GIC_WEIGHTS": str(weights)},
             capture_output=True,
             errors="replace",
         )
@@ -47,10 +70,12 @@ def fuzz(kind, *flags):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=1800)
-    limit = f"-max_total_time={parser.parse_args().seconds}"
+    parser.add_argument("--only", nargs="+", choices=FUZZERS, default=list(FUZZERS))
+    arguments = parser.parse_args()
+    limit = f"-max_total_time={arguments.seconds}"
     build("fuzz", "fuzzers")
-    with ThreadPoolExecutor() as pool:
-        results = list(pool.map(lambda kind: fuzz(kind, limit), FUZZERS))
-    for kind, (status, log) in zip(FUZZERS, results):
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        results = list(pool.map(lambda kind: fuzz(kind, limit), arguments.only))
+    for kind, (status, log) in zip(arguments.only, results):
         print(f"{kind}: {log[-6000:] if status else log.splitlines()[-1]}")
     sys.exit(any(status for status, _ in results))

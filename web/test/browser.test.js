@@ -135,6 +135,17 @@ test("other weights are fetched from their address, again after a failure", asyn
   assertPixels(await decode(file, { weights }), "release/stored/gic_x.png");
 });
 
+test("palettes and copies decode, under the weights that `make test-web` writes", async () => {
+  const names = readdirSync(join(TESTS, "conformance/wild")).filter((name) => /gic$/.test(name));
+  assert.ok(names.includes("screen-every-mode.gic"));
+  for (const name of names) {
+    const weights = `${name.split("-")[0]}.safetensors`;
+    site.files.set(`/${weights}`, read(`../core/build/wild/${weights}`));
+    const path = `conformance/wild/${name}`;
+    assertPixels(await decode(read(path), { weights }), path.replace(/gic$/, "png"));
+  }
+});
+
 test("a worker that cannot start is an error, not a wait", async () => {
   const broken = await serve();
   broken.files.delete("/worker.js");
