@@ -1,20 +1,14 @@
 """Time, memory and threads on 5 and 48 megapixels of tiled kodim05. Run it on an idle machine."""
 
 import argparse
-import resource
 import time
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 
 import numpy as np
 
 import gictorch
+from benchmarks.memory import in_new_process, peak_megabytes
 from gictorch.evaluation.datasets import kodak_files
 from gictorch.io.images import read_picture
-
-
-def _peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
 def _run(name: str, height: int, width: int, threads: int) -> tuple[str, bytes]:
@@ -23,7 +17,7 @@ def _run(name: str, height: int, width: int, threads: int) -> tuple[str, bytes]:
     settings = {"rate_control": control} if control else {}
     textured = read_picture(kodak_files()[4]).pixels
     gictorch.decode(gictorch.encode(textured[:64, :64], codec))
-    loaded = _peak_megabytes()
+    loaded = peak_megabytes()
     pixels = np.pad(textured, ((0, height - 512), (0, width - 768), (0, 0)), "wrap")
     started = time.perf_counter()
     data = gictorch.encode(pixels, codec, 5, threads=threads, **settings)
@@ -31,7 +25,7 @@ def _run(name: str, height: int, width: int, threads: int) -> tuple[str, bytes]:
     gictorch.decode(data, threads=threads)
     seconds = np.array([encoded - started, time.perf_counter() - encoded]) / (height * width / 1e6)
     times = f"encode {seconds[0]:.3f} s/MP, decode {seconds[1]:.3f} s/MP"
-    return f"{times}, {_peak_megabytes():.0f} MB, of which {loaded:.0f} to load the codec", data
+    return f"{times}, {peak_megabytes():.0f} MB, of which {loaded:.0f} to load the codec", data
 
 
 def main() -> None:
@@ -42,8 +36,7 @@ def main() -> None:
     for codec in parser.parse_args().codecs:
         files = []
         for size, threads in (((1536, 3064), 1), ((1536, 3064), 2), ((6000, 8000), 2)):
-            with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-                figures, data = fresh.submit(_run, codec, *size, threads).result()
+            figures, data = in_new_process(_run, codec, *size, threads)
             files.append(data)
             megapixels = size[0] * size[1] / 1e6
             print(f"{codec}, {megapixels:.0f} MP, {threads} thread(s): {figures}", flush=True)
