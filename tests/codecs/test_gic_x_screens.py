@@ -160,6 +160,16 @@ def test_the_float_model_and_the_report_agree_with_the_file(picture, codec, weig
     assert sum(bits.sum() for bits in usage.bits.values()) / 8 == pytest.approx(size - 9, 0.02, 3)
 
 
+def test_the_operations_count_each_question_and_no_filter_on_exact_rows(codec):
+    text = draw_picture("small text", 96, 64, np.random.default_rng(1)) // 128 * 255
+    (stream,) = codec.encode_tile(text, 6)
+    screen = codec.weights.trace(stream, text.shape).screen
+    assert screen.exact.all() and len(screen.questions) > 100
+    network = len(screen.questions) * (48 * 32 + 32 + 32) / (96 * 64)
+    usage = codec.inspect_tile(stream, text.shape, False)
+    assert usage.macs_per_pixel == pytest.approx(network + 9 + 3)
+
+
 def test_the_float_questions_match_the_first_integer_one(codec):
     """Later ones differ, since a tile goes on learning."""
     pixels = np.full((64, 64, 1), 255, np.uint8)

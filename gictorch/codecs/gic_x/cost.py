@@ -17,6 +17,8 @@ _FILTER_MACS = (
     core.DIFFERENCES + core.SIDE_ROWS + core.LUMA_TAPS + core.CHROMA_TAPS
 ) * core.FILTER_UNITS
 _FILTER_MACS += core.LUMA_TAPS + 2 * core.CHROMA_TAPS
+# The hidden layer, the output, and the step that the output's weights learn.
+_QUESTION_MACS = (core.QUESTION_FEATURES + 2) * core.QUESTION_UNITS
 # The rows and columns, in fours, that the inverse DCT reads for the frequencies up to each.
 _REACH = (np.maximum.accumulate(FREQUENCIES, 1) // 4 + 1) * 4
 
@@ -51,5 +53,9 @@ def macs_per_pixel(trace: Trace, scans: np.ndarray, options: BlockOptions) -> fl
     blocks += down * across * (places[:, core.PLACE_SLOPE] != 0)
 
     total = network.sum() + dictionary.sum() + blocks[is_block].sum()
-    each_pixel = planes**2 + planes * options.deblocking + _FILTER_MACS * options.post_filter
+    filtered = float(options.post_filter)
+    if trace.screen:
+        total += len(trace.screen.questions) * _QUESTION_MACS
+        filtered *= 1 - trace.screen.exact.all(1).mean()  # only whole rows skip the filter
+    each_pixel = planes**2 + planes * options.deblocking + _FILTER_MACS * filtered
     return float(total / (height * width) + each_pixel)
