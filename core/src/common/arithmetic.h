@@ -40,6 +40,10 @@ enum { OCTAVE_BITS = 4, OCTAVE = 1 << OCTAVE_BITS };
 /* An odd number near 2^32 over the golden ratio: a product's top bits depend on all of a factor. */
 static const uint32_t HASH_FACTOR = 0x9E3779B1;
 
+static inline uint32_t hash_in_bits(uint32_t key, int bits) {
+    return key * HASH_FACTOR >> (32 - bits);
+}
+
 static inline int imin(int a, int b) { return a < b ? a : b; }
 static inline int imax(int a, int b) { return a > b ? a : b; }
 static inline float lesser(float a, float b) { return a < b ? a : b; }

@@ -24,7 +24,7 @@ typedef struct {
 } Wish;
 
 static inline int nearest_to(Judge *judge, Rgb colour) {
-    uint32_t *cached = &judge->nearest[colour * HASH_FACTOR >> (32 - CACHE_BITS)];
+    uint32_t *cached = &judge->nearest[hash_in_bits(colour, CACHE_BITS)];
     if ((*cached & 0xFFFFFF) != colour)
         *cached = colour | (uint32_t)gic_nearest_index(judge->palette, colour) << 24;
     return (int)(*cached >> 24);

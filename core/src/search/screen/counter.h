@@ -26,7 +26,7 @@ static inline bool new_counter(int64_t slots, Counter *counter) {
 
 /* Its own, or the free one that it would get. */
 static inline uint32_t slot_of(const Counter *counter, uint32_t key) {
-    uint32_t slot = key * HASH_FACTOR >> (32 - counter->bits);
+    uint32_t slot = hash_in_bits(key, counter->bits);
     while (counter->slots[slot].count && counter->slots[slot].key != key)
         slot = (slot + 1) & ((1U << counter->bits) - 1);
     return slot;

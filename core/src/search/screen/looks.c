@@ -15,7 +15,7 @@ static Look look_at(const Pixels *pixels, Area area) {
             const Rgb colour = rgb_of(pixel, next);
             repeats += colour == before;
             before = colour;
-            colours |= (uint64_t)1 << (colour * HASH_FACTOR >> 26);
+            colours |= (uint64_t)1 << hash_in_bits(colour, 6);
             for (int channel = 0; channel < MAX_PLANES; channel++) {
                 least[channel] = (uint8_t)imin(least[channel], pixel[channel * next]);
                 most[channel] = (uint8_t)imax(most[channel], pixel[channel * next]);
@@ -41,9 +41,7 @@ static bool is_amid_its_colour(const Look *looks, const Map *map, int patch) {
     return true;
 }
 
-static int bucket_of(Rgb colour) {
-    return (int)(colour * HASH_FACTOR >> (32 - COLOUR_BUCKET_BITS));
-}
+static int bucket_of(Rgb colour) { return (int)hash_in_bits(colour, COLOUR_BUCKET_BITS); }
 
 /* A colour must cover a share of the tile, or as much as a margin along one side would. Otherwise
  * each band of a smooth sky would be a background. */

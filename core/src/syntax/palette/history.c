@@ -22,7 +22,7 @@ void gic_hash_neighbours(const IndexPlane *plane, Pixel *pixel) {
 void gic_find_followers(History *history, Pixel *pixel) {
     for (int pattern = 0; pattern < PATTERNS; pattern++) {
         const uint32_t hash = pixel->hashes[pattern];
-        Followers *followers = &history->followers[pattern][hash >> (32 - PATTERN_BITS)];
+        Followers *followers = &history->followers[pattern][slot_of_pattern(pixel, pattern)];
         if (followers->check != (uint16_t)hash) *followers = (Followers){.check = (uint16_t)hash};
         pixel->followers[pattern] = followers;
     }
@@ -84,8 +84,7 @@ void gic_remember_pixel(History *history, const Pixel *pixel, int index) {
     for (int pattern = 0; pattern < PATTERNS; pattern++)
         count_follower(pixel->followers[pattern], index);
     for (int which = 0; which < COUNT_OF(history->latest); which++)
-        history->latest[which][pixel->hashes[PATTERNS - 1 - which] >> (32 - PATTERN_BITS)] =
-            pixel->position;
+        history->latest[which][slot_of_pattern(pixel, PATTERNS - 1 - which)] = pixel->position;
     if (index != pixel->guess) {
         history->clock++;
         for (int i = 0; i < TOUCHING; i++) count_surprise(history, pixel->neighbours[i], index);

@@ -43,10 +43,13 @@ typedef struct {
 
 void gic_hash_neighbours(const IndexPlane *plane, Pixel *pixel);
 
+static inline uint32_t slot_of_pattern(const Pixel *pixel, int pattern) {
+    return pixel->hashes[pattern] >> (32 - PATTERN_BITS);
+}
+
 /* The distance to where one of the two largest patterns last stood, or 0. */
 static inline ptrdiff_t distance_to_latest(const History *history, const Pixel *pixel, int which) {
-    const uint32_t hash = pixel->hashes[PATTERNS - 1 - which];
-    const ptrdiff_t position = history->latest[which][hash >> (32 - PATTERN_BITS)];
+    const ptrdiff_t position = history->latest[which][slot_of_pattern(pixel, PATTERNS - 1 - which)];
     return position ? pixel->position - position : 0;
 }
 
