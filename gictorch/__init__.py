@@ -1,9 +1,19 @@
 """Green image coding in PyTorch: learned transforms, vector quantisation, tiny decoders."""
 
-from gictorch import aliases
+from gictorch import aliases, metrics
 from gictorch.api import decode, encode, info, list_codecs, load, truncate
 from gictorch.errors import GicError, GicWarning
 
-__all__ = ["GicError", "GicWarning", "decode", "encode", "info", "list_codecs", "load", "truncate"]
+__all__ = [
+    "GicError",
+    "GicWarning",
+    "decode",
+    "encode",
+    "info",
+    "list_codecs",
+    "load",
+    "metrics",
+    "truncate",
+]
 
 aliases.install()
