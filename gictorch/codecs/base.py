@@ -20,6 +20,13 @@ if TYPE_CHECKING:
 
 Shape = tuple[int, int, int]  # height, width, channels
 Layers = list[bytes]
+PSNR_TUNE, PERCEPTUAL_TUNE = TUNES = "psnr", "perceptual"
+
+
+def check_tune(tune: Any) -> str:
+    if tune is not None and not (isinstance(tune, str) and tune in TUNES):
+        raise OptionError(f"tune must be {' or '.join(map(repr, TUNES))}, not {tune!r}")
+    return tune or PSNR_TUNE
 
 
 @dataclass(frozen=True)
@@ -85,6 +92,10 @@ class Codec(ABC):
     def tile_side(self, **settings: Any) -> int:
         """For a picture too large for one tile. Each thread holds a tile's working memory."""
         return DEFAULT_TILE
+
+    def shared_settings(self, tiles: Iterable[np.ndarray], **settings: Any) -> dict[str, Any]:
+        """What `encode_tile` must know of the whole picture, if that has several tiles."""
+        return {}
 
     @abstractmethod
     def encode_tile(self, pixels: np.ndarray, quality: float, **settings: Any) -> Layers:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gictorch.errors import GicError, GicWarning, OptionError
-from gictorch.evaluation.curves import BdRate, Curve, bd_rate, read_curve
+from gictorch.evaluation.curves import PSNR, BdRate, Curve, bd_rate, read_curve
 from gictorch.evaluation.datasets import data_roots, download
 
 RESULTS_URL = "https://raw.githubusercontent.com/InterDigitalInc/CompressAI/master/results/image/"
@@ -34,13 +34,18 @@ class Comparison:
     measured: list[Curve]
     published: list[Curve]
     anchor_label: str
+    keys: Sequence[str] = (PSNR,)  # the measures that get a BD-rate
 
     @property
     def curves(self) -> list[Curve]:
         return self.measured + self.published
 
-    def bd_rate(self, curve: Curve) -> BdRate | None:
-        return bd_rate(curve, next(c for c in self.curves if c.label == self.anchor_label))
+    @property
+    def anchor(self) -> Curve:
+        return next(curve for curve in self.curves if curve.label == self.anchor_label)
+
+    def bd_rate(self, curve: Curve, key: str = PSNR) -> BdRate | None:
+        return bd_rate(curve, self.anchor, key)
 
 
 def kodak_curve(name: str) -> Curve:
@@ -68,11 +73,12 @@ def _asked_for(text: str, on_kodak: bool) -> Curve:
 
 
 def published_curves(
-    anchors: Sequence[str], measured: Sequence[str], on_kodak: bool
+    anchors: Sequence[str], measured: Sequence[str], on_kodak: bool, psnr_only: bool = True
 ) -> tuple[list[Curve], str]:
     """The curves to show beside the measured ones, and the label of the BD-rates' anchor.
 
     That is the first of `anchors`, or else published BPG on Kodak, or else the last codec.
+    BPG is passed over unless PSNR is the only measure, since it was not published in all.
     """
     curves = [_asked_for(text, on_kodak) for text in anchors if text not in measured]
     try:
@@ -83,4 +89,4 @@ def published_curves(
         warnings.warn(f"going on without published curves: {cause}", GicWarning, stacklevel=2)
     if anchors and anchors[0] in measured:
         return curves, anchors[0]
-    return curves, curves[0].label if curves else measured[-1]
+    return curves, curves[0].label if curves and (anchors or psnr_only) else measured[-1]

@@ -1,5 +1,6 @@
 """Our codecs, CompressAI's models and the standard codecs, behind one interface."""
 
+import importlib.util
 import io
 import math
 from abc import ABC, abstractmethod
@@ -11,7 +12,7 @@ import numpy as np
 from PIL import Image, features
 
 from gictorch.codecs import registry
-from gictorch.codecs.base import Codec
+from gictorch.codecs.base import PSNR_TUNE, Codec
 from gictorch.errors import CheckpointError, ImageError, OptionError
 from gictorch.interop import baselines
 from gictorch.io.checkpoints import Checkpoint, read_checkpoint
@@ -29,6 +30,7 @@ from gictorch.rate.quality import MAX_QUALITY, MIN_QUALITY
 Shape = tuple[int, ...]
 _SMALLEST_CUT = 64  # bytes; the container needs some
 DEFAULT_QUALITIES = tuple(range(1, 9))
+PUBLISHING_QUALITIES = (3, 4, 5, 6, 7, 8, 9, 9.5)  # they span SSIMULACRA2 from 50 to 90
 
 
 class Contender(ABC):
@@ -90,12 +92,22 @@ PEERS: dict[str, tuple[str, dict[str, Any], tuple[int, ...]]] = {
     "jpeg": ("jpg", {"optimize": True}, (1, 5, 8, 12, 25, 45, 70, 85, 92, 96, 100)),
     "webp": ("webp", {}, (0, 0, 3, 8, 25, 50, 75, 82, 88, 95, 100)),
     "avif": ("avif", _AVIF, (0, 8, 15, 28, 42, 56, 70, 76, 82, 92, 99)),
+    "avif_iq": (
+        "avif",
+        _AVIF | {"advanced": {"tune": "iq"}},
+        (0, 4, 9, 16, 28, 38, 48, 60, 74, 90, 99),
+    ),
     "jpeg2000": (
         "jpg_2000",
         {"irreversible": True, "mct": 1},
         (22, 24, 26, 28, 30, 32, 34, 37, 40, 44, 50),
     ),
 }
+
+
+def _own_settings(qualities: Sequence[float], scale: Sequence[int]) -> list[int]:
+    own = np.interp(qualities or DEFAULT_QUALITIES, range(len(scale)), scale)
+    return sorted({round(setting) for setting in own})
 
 
 class Peer(Contender):
@@ -106,23 +118,50 @@ class Peer(Contender):
         if not features.check(feature):
             raise OptionError(f"this build of Pillow cannot write {name}")
         self.name, self.options, self.span = name, defaults | options, (scale[0], scale[-1])
-        own = np.interp(qualities or DEFAULT_QUALITIES, range(len(scale)), scale)
-        self.settings = sorted({round(setting) for setting in own})
+        self.settings = _own_settings(qualities, scale)
 
     def encode(self, picture: Picture, setting: float) -> bytes:
         quality: dict[str, Any] = {"quality": round(setting)}
         if self.name == "jpeg2000":
             quality = {"quality_mode": "dB", "quality_layers": [setting], "no_jp2": True}
             quality["mct"] = int(picture.pixels.shape[2] == 3)
-        out = io.BytesIO()
+        out, container = io.BytesIO(), self.name.partition("_")[0]
         try:
-            Picture(picture.pixels).to_pillow().save(out, self.name, **self.options | quality)
+            Picture(picture.pixels).to_pillow().save(out, container, **self.options | quality)
         except (OSError, ValueError, RuntimeError) as cause:
             raise ImageError(f"{self.name} cannot code this picture: {cause}") from None
         return out.getvalue()
 
     def decode(self, data: bytes, shape: Shape, setting: float) -> Picture:
         return Picture(np.asarray(Image.open(io.BytesIO(data)).convert("RGB")))
+
+
+class JpegXl(Contender):
+    """libjxl at its default effort, through imagecodecs. Its settings are its quality numbers."""
+
+    name = "jxl"
+    _SCALE = (1, 5, 15, 28, 42, 56, 68, 78, 87, 94, 98)
+
+    def __init__(self, qualities: Sequence[float] = ()) -> None:
+        if not importlib.util.find_spec("imagecodecs"):
+            raise OptionError("jxl needs imagecodecs, which is not installed")
+        self._library = importlib.import_module("imagecodecs")
+        if not self._library.JPEGXL.available:
+            raise OptionError("this build of imagecodecs cannot write jxl")
+        self.span = self._SCALE[0], self._SCALE[-1]
+        self.settings = _own_settings(qualities, self._SCALE)
+
+    def encode(self, picture: Picture, setting: float) -> bytes:
+        pixels = picture.pixels if picture.pixels.shape[2] > 1 else picture.pixels[..., 0]
+        try:
+            return bytes(
+                self._library.jpegxl_encode(pixels, round(setting), effort=7, numthreads=1)
+            )
+        except (ValueError, RuntimeError) as cause:
+            raise ImageError(f"jxl cannot code this picture: {cause}") from None
+
+    def decode(self, data: bytes, shape: Shape, setting: float) -> Picture:
+        return Picture(self._library.jpegxl_decode(data, numthreads=1).reshape(shape))
 
 
 class Learned(Contender):
@@ -184,23 +223,45 @@ def _assign(checkpoints: Sequence[str], names: Sequence[str]) -> dict[str, list[
     return assigned
 
 
+def _tuned(label: str, codec: Codec, qualities: Sequence[float], tunes: Sequence[str]) -> list[Own]:
+    """One for each tuning, if the codec has them. Their names say which, if there are several."""
+    if "tune" not in codec.settings:
+        return [Own(label, codec, qualities)]
+    return [
+        Own(f"{label}-{tune}" if len(tunes) > 1 else label, codec, qualities, tune=tune)
+        for tune in tunes
+    ]
+
+
 def open_contenders(
-    names: Sequence[str], checkpoints: Sequence[str], qualities: Sequence[float], device: str
+    names: Sequence[str],
+    checkpoints: Sequence[str],
+    qualities: Sequence[float],
+    device: str,
+    tunes: Sequence[str] = (PSNR_TUNE,),
+    usual: Sequence[float] = DEFAULT_QUALITIES,
 ) -> list[Contender]:
-    """With no names: the codecs of the checkpoints, or else the default codec."""
+    """With no names: the codecs of the checkpoints, or else the default codec.
+
+    Without `qualities`, all but CompressAI's models take the `usual` ones.
+    """
     ours = sorted({*registry.list_codecs(), *recipe_names(), *registry.shipped_checkpoints()})
+    peers = [*PEERS, JpegXl.name]
     for name in names:
-        if name not in ours and name not in PEERS and not baselines.is_baseline(name):
-            known = ", ".join([*ours, *PEERS, *baselines.ARCHITECTURES])
+        if name not in ours and name not in peers and not baselines.is_baseline(name):
+            known = ", ".join([*ours, *peers, *baselines.ARCHITECTURES])
             raise OptionError(f"unknown codec '{name}'; known: {known}")
     contenders: list[Contender] = []
+    chosen = qualities or usual
     for name, paths in (_assign(checkpoints, names) or {registry.DEFAULT_CODEC: []}).items():
-        if name in PEERS:
-            contenders.append(Peer(name, qualities))
+        if name in peers:
+            contenders.append(Peer(name, chosen) if name in PEERS else JpegXl(chosen))
         elif baselines.is_baseline(name):
             contenders.append(_learned(name, paths, qualities, device))
         else:
             for number, path in enumerate(paths or [None], 1):  # type: ignore[list-item]
                 label = name if number == 1 else f"{name}-{number}"
-                contenders.append(Own(label, registry.open_codec(name, path, device), qualities))
+                contenders += _tuned(label, registry.open_codec(name, path, device), chosen, tunes)
+    if set(tunes) != {PSNR_TUNE} and not any(isinstance(c, Own) and c.options for c in contenders):
+        raise OptionError("--tune is for gic_x, which is not in --codec")
     return contenders

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter
 
 from gictorch.evaluation.contenders import Contender
+from gictorch.evaluation.measure import ssimulacra2
 from gictorch.io.picture import Picture, mean_squared_error, psnr
 
 _SIDE = 192
@@ -41,7 +42,10 @@ def encode_near(contender: Contender, picture: Picture, size: float) -> tuple[by
     return encode(best), best
 
 
-def crops_at_rate(contenders: Sequence[Contender], picture: Picture, bpp: float) -> list[Crop]:
+def crops_at_rate(
+    contenders: Sequence[Contender], picture: Picture, bpp: float, with_ssimulacra2: bool = False
+) -> list[Crop]:
+    """The original comes first."""
     window = _busiest_window(picture.pixels)
     crops = [Crop("original", picture.rgb()[window])]
     for contender in contenders:
@@ -49,5 +53,7 @@ def crops_at_rate(contenders: Sequence[Contender], picture: Picture, bpp: float)
         decoded = contender.decode(data, picture.pixels.shape, setting).rgb()
         quality = psnr(mean_squared_error(decoded, picture.rgb()))
         caption = f"{contender.name}: {8 * len(data) / picture.area:.3f} bpp, {quality:.2f} dB"
+        if with_ssimulacra2 and (score := ssimulacra2(picture.rgb(), decoded)) is not None:
+            caption += f", SSIMULACRA2 {score:.1f}"
         crops.append(Crop(caption, decoded[window]))
     return crops

@@ -12,8 +12,24 @@ from gictorch.errors import GicError
 from gictorch.io.files import read_file
 
 BPP, PSNR, MS_SSIM = "bpp", "psnr-rgb", "ms-ssim-rgb"
+SSIMULACRA2 = "ssimulacra2"
 ENCODING, DECODING = "encoding_time", "decoding_time"
-_LEAST_OVERLAP_DB = 2.0
+_LEAST_OVERLAP = 2.0
+
+
+class Axis(NamedTuple):
+    """A measure as plots and BD-rates take it."""
+
+    name: str
+    unit: str = " dB"
+    span: tuple[float, float] = (-math.inf, math.inf)  # what a BD-rate may cover
+
+
+AXES = {
+    PSNR: Axis("PSNR"),
+    MS_SSIM: Axis("MS-SSIM"),
+    SSIMULACRA2: Axis("SSIMULACRA2", "", (50, 90)),  # the range in which people publish pictures
+}
 
 
 @dataclass(frozen=True)
@@ -28,6 +44,11 @@ class Curve:
     @property
     def label(self) -> str:
         return f"{self.name} (published)" if self.published else self.name
+
+    def heights(self, key: str) -> np.ndarray:
+        """A measure along its axis, which for MS-SSIM is in decibels."""
+        values = np.array(self.results[key], np.float64)
+        return -10 * np.log10(np.maximum(1 - values, 1e-7)) if key == MS_SSIM else values
 
     def at_rate(self, key: str, bpp: float) -> float | None:
         """A measure at a rate, or at the nearest end of the curve."""
@@ -47,8 +68,12 @@ def read_curve(path: Path, name: str | None = None) -> Curve:
         given = about["results"]
         results = {BPP: given[BPP], PSNR: given[PSNR if PSNR in given else "psnr"]}
         results |= {MS_SSIM: given[MS_SSIM]} if MS_SSIM in given else {}
+        positive = len(results)
+        results |= {SSIMULACRA2: given[SSIMULACRA2]} if SSIMULACRA2 in given else {}
         values = np.array(list(results.values()), float)
-        if values.ndim != 2 or not (values.size and np.isfinite(values).all() and values.min() > 0):
+        if values.ndim != 2 or not (values.size and np.isfinite(values).all()):
+            raise ValueError
+        if values[:positive].min() <= 0:
             raise ValueError
     except (ValueError, KeyError, TypeError):
         raise GicError(
@@ -60,27 +85,37 @@ def read_curve(path: Path, name: str | None = None) -> Curve:
 
 class BdRate(NamedTuple):
     percent: float
-    low: float  # the PSNR range that it covers
+    low: float  # the range of the measure that it covers
     high: float
+    unit: str = " dB"
 
     def __str__(self) -> str:
-        return f"{self.percent:+.1f}% ({self.low:.1f} to {self.high:.1f} dB)"
+        return f"{self.percent:+.1f}% ({self.low:.1f} to {self.high:.1f}{self.unit})"
 
 
-def _rising(curve: Curve) -> tuple[np.ndarray, np.ndarray]:
-    psnr, first = np.unique(curve.results[PSNR], return_index=True)
-    return np.array(curve.results[BPP], np.float64)[first], psnr
+def _rising(curve: Curve, key: str) -> tuple[np.ndarray, np.ndarray]:
+    values, first = np.unique(curve.heights(key), return_index=True)
+    return np.array(curve.results[BPP], np.float64)[first], values
 
 
-def bd_rate(test: Curve, anchor: Curve) -> BdRate | None:
-    """The mean change in rate at equal PSNR; None where the curves share under 2 dB."""
+def bd_rate(test: Curve, anchor: Curve, key: str = PSNR) -> BdRate | None:
+    """The mean change in rate at an equal measure; None where the curves share too little of it."""
     import bjontegaard
 
-    ours, theirs = _rising(test), _rising(anchor)
-    low, high = max(ours[1][0], theirs[1][0]), min(ours[1][-1], theirs[1][-1])
-    if high - low < _LEAST_OVERLAP_DB:
+    if key not in test.results or key not in anchor.results:
         return None
-    percent = bjontegaard.bd_rate(
-        *theirs, *ours, method="pchip", require_matching_points=False, min_overlap=0
+    ours, theirs, axis = _rising(test, key), _rising(anchor, key), AXES[key]
+    low = float(max(ours[1][0], theirs[1][0], axis.span[0]))
+    high = float(min(ours[1][-1], theirs[1][-1], axis.span[1]))
+    if high - low < _LEAST_OVERLAP:
+        return None
+    _, *log_rates = bjontegaard.bd_rate(
+        *theirs,
+        *ours,
+        method="pchip",
+        require_matching_points=False,
+        interpolators=True,
+        min_overlap=0,
     )
-    return BdRate(float(percent), float(low), float(high))
+    before, after = (float(each.integrate(low, high)) / (high - low) for each in log_rates)
+    return BdRate(100 * (10 ** (after - before) - 1), low, high, axis.unit)

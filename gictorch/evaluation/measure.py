@@ -7,6 +7,8 @@ import numpy as np
 
 from gictorch.evaluation.contenders import Contender
 from gictorch.io.picture import Picture, mean_squared_error, psnr
+from gictorch.metrics.definition import MIN_SIDE
+from gictorch.metrics.pixels import score_of_pixels
 
 MS_SSIM_MIN_SIDE = 161
 
@@ -19,6 +21,7 @@ class Measurement:
     ms_ssim: float | None
     encoding_time: float
     decoding_time: float
+    ssimulacra2: float | None = None
 
     @property
     def psnr(self) -> float:
@@ -36,8 +39,17 @@ def ms_ssim(first: np.ndarray, second: np.ndarray) -> float | None:
     return float(pytorch_msssim.ms_ssim(*pair, data_range=255))
 
 
+def ssimulacra2(original: np.ndarray, decoded: np.ndarray) -> float | None:
+    """None for pictures too small to have a score."""
+    return score_of_pixels(original, decoded) if min(original.shape[:2]) >= MIN_SIDE else None
+
+
 def measure(
-    contender: Contender, picture: Picture, setting: float, with_ms_ssim: bool = True
+    contender: Contender,
+    picture: Picture,
+    setting: float,
+    with_ms_ssim: bool = True,
+    with_ssimulacra2: bool = False,
 ) -> Measurement:
     """Times are true on a GPU too: bytes and pixels reach the host only when its work is done."""
     started = time.perf_counter()
@@ -53,4 +65,5 @@ def measure(
         ms_ssim(*pair) if with_ms_ssim else None,
         encoded - started,
         finished - encoded,
+        ssimulacra2(*pair) if with_ssimulacra2 else None,
     )

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gictorch.evaluation.anchors import Comparison
-from gictorch.evaluation.curves import BPP, DECODING, MS_SSIM, PSNR
+from gictorch.evaluation.curves import AXES, BPP, DECODING, PSNR
 from gictorch.evaluation.sweep import MACS
 from gictorch.evaluation.tables import COST_RATE
 from gictorch.pictures.describe import Spending
@@ -38,14 +38,13 @@ def rate_plot(comparison: Comparison, key: str = PSNR) -> bytes | None:
     """None if no measured curve has the measure."""
     if not any(key in curve.results for curve in comparison.measured):
         return None
-    figure, axes = _axes("bits a pixel", "MS-SSIM (dB)" if key == MS_SSIM else "PSNR (dB)")
+    name, unit, _ = AXES[key]
+    figure, axes = _axes("bits a pixel", f"{name} ({unit.strip()})" if unit else name)
     for curves in (comparison.measured, comparison.published):
         for curve in (curve for curve in curves if key in curve.results):
             rates, values = np.array(
-                sorted(zip(curve.results[BPP], curve.results[key])), np.float64
+                sorted(zip(curve.results[BPP], curve.heights(key))), np.float64
             ).T
-            if key == MS_SSIM:
-                values = -10 * np.log10(np.maximum(1 - values, 1e-6))
             style, width = ("--", 1) if curve.published else ("o-", 1.7)
             axes.plot(rates, values, style, lw=width, ms=3.5, label=_plain(curve.label))
         # Published curves often run far past the measured ones, which set the view.
@@ -55,12 +54,13 @@ def rate_plot(comparison: Comparison, key: str = PSNR) -> bytes | None:
 
 
 def cost_plot(comparison: Comparison, key: str) -> bytes | None:
-    """BD-rate against MACS or DECODING; None if no curve has both."""
+    """The last measure's BD-rate against MACS or DECODING; None if no curve has both."""
     names = {MACS: "decoder multiply-accumulates a pixel", DECODING: "decoding time (ms)"}
-    anchor = _plain(comparison.anchor_label)
-    figure, axes = _axes(f"{names[key]} at {COST_RATE} bpp", f"BD-rate against {anchor} (%)")
+    measure = comparison.keys[-1]
+    label = f"BD-rate in {AXES[measure].name} against {_plain(comparison.anchor_label)} (%)"
+    figure, axes = _axes(f"{names[key]} at {COST_RATE} bpp", label)
     for curve in comparison.measured:
-        change, cost = comparison.bd_rate(curve), curve.at_rate(key, COST_RATE)
+        change, cost = comparison.bd_rate(curve, measure), curve.at_rate(key, COST_RATE)
         if change is not None and cost is not None:
             point = cost * (1000 if key == DECODING else 1), change.percent
             axes.plot(*point, "o")

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from gictorch.errors import keep_quiet
 from gictorch.evaluation.anchors import Comparison
-from gictorch.evaluation.crops import crops_at_rate
-from gictorch.evaluation.curves import BPP, DECODING, MS_SSIM
+from gictorch.evaluation.crops import Crop, crops_at_rate
+from gictorch.evaluation.curves import BPP, DECODING, MS_SSIM, SSIMULACRA2
 from gictorch.evaluation.plots import cost_plot, rate_plot
 from gictorch.evaluation.sweep import MACS, Results
 from gictorch.evaluation.tables import COST_RATE, Table, points_table, summary_table
@@ -31,6 +31,11 @@ th:first-child, td:first-child { text-align: left }
 .plots { grid-template-columns: repeat(auto-fit, minmax(min(26rem, 100%), 1fr)) }
 .crops { grid-template-columns: repeat(auto-fill, minmax(min(16rem, 46%), 1fr)) }
 .crops img { image-rendering: pixelated }
+.wipe { position: relative }
+.wipe div { position: absolute; inset: 0; clip-path: inset(0 calc(100% - var(--at)) 0 0) }
+.wipe::after { content: ""; position: absolute; inset: 0 auto 0 var(--at); width: 1px;
+               background: #fff8 }
+input { width: 100%; margin: .3rem 0 0; accent-color: #2a7a4b }
 figure { margin: 0 } figcaption { font-size: .85rem } summary { cursor: pointer }
 """
 
@@ -46,7 +51,8 @@ def _as_spreadsheet_text(text: str) -> str:
 def _csv(results: Results) -> bytes:
     out = io.StringIO()
     writer = csv.writer(out)
-    measures = ("size", "bpp", "psnr", "ms_ssim", "encoding_time", "decoding_time")
+    measures: tuple[str, ...] = ("size", "bpp", "psnr", "ms_ssim", "encoding_time", "decoding_time")
+    measures += ("ssimulacra2",) * results.with_ssimulacra2
     writer.writerow(["codec", "quality", "image", "bytes", *measures[1:]])
     names = [_as_spreadsheet_text(name) for name in results.short_names()]
     for (codec, setting), measurements in results.points.items():
@@ -63,10 +69,27 @@ def _table(table: Table) -> str:
     return f'<div class="scroll"><table><tr>{"</tr><tr>".join(rows)}</tr></table></div>'
 
 
-def _figure(png: bytes, caption: str) -> str:
-    source, text = base64.b64encode(png).decode(), escape(caption)
-    image = f'<img alt="{text}" src="data:image/png;base64,{source}">'
-    return f"<figure>{image}<figcaption>{text}</figcaption></figure>"
+def _image(png: bytes, caption: str) -> str:
+    source = base64.b64encode(png).decode()
+    return f'<img alt="{escape(caption)}" src="data:image/png;base64,{source}">'
+
+
+def _figure(content: str, caption: str) -> str:
+    return f"<figure>{content}<figcaption>{escape(caption)}</figcaption></figure>"
+
+
+def _crop_image(crop: Crop) -> str:
+    return _image(image_file_bytes(Picture(crop.pixels).to_pillow(), ".png"), crop.caption)
+
+
+def _slider(original: str, crop: Crop) -> str:
+    """The original shows to the left of the handle."""
+    label = escape(f"how much of the original covers {crop.caption}")
+    move = "this.previousSibling.style.setProperty('--at', this.value + '%')"
+    return (
+        f'<div class="wipe" style="--at: 50%">{_crop_image(crop)}<div>{original}</div></div>'
+        f'<input type="range" autocomplete="off" aria-label="{label}" oninput="{move}">'
+    )
 
 
 def _crops(results: Results, comparison: Comparison) -> str:
@@ -75,9 +98,9 @@ def _crops(results: Results, comparison: Comparison) -> str:
     named, parts = list(zip(results.files, results.short_names())), []
     for path, name in named[:: -(-len(named) // _CROP_IMAGES)]:
         picture = Picture(read_picture(path, notify=keep_quiet).pixels)
-        crops = crops_at_rate(results.contenders, picture, bpp)
-        images = [image_file_bytes(Picture(crop.pixels).to_pillow(), ".png") for crop in crops]
-        figures = "".join(_figure(png, crop.caption) for png, crop in zip(images, crops))
+        first, *crops = crops_at_rate(results.contenders, picture, bpp, results.with_ssimulacra2)
+        figures = _figure(original := _crop_image(first), first.caption)
+        figures += "".join(_figure(_slider(original, crop), crop.caption) for crop in crops)
         parts.append(
             f'<h3>{escape(name)} near {bpp:.2f} bpp</h3><div class="crops">{figures}</div>'
         )
@@ -88,6 +111,7 @@ def _page(title: str, results: Results, comparison: Comparison, psnr_plot: bytes
     plots = {
         "PSNR against rate": psnr_plot,
         "MS-SSIM against rate": rate_plot(comparison, MS_SSIM),
+        "SSIMULACRA2 against rate": rate_plot(comparison, SSIMULACRA2),
         "BD-rate against the decoder's operations": cost_plot(comparison, MACS),
         "BD-rate against decoding time": cost_plot(comparison, DECODING),
     }
@@ -102,8 +126,9 @@ def _page(title: str, results: Results, comparison: Comparison, psnr_plot: bytes
         f"<p>Skipped: {escape(skipped)}</p>" if skipped else "",
         _table(summary_table(comparison)),
         '<h2>Curves</h2><div class="plots">',
-        *(_figure(png, caption) for caption, png in plots.items() if png),
-        f"</div><h2>Crops</h2>{_crops(results, comparison)}<h2>Operating points</h2>",
+        *(_figure(_image(png, caption), caption) for caption, png in plots.items() if png),
+        "</div><h2>Crops</h2><p>The original is left of each slider, and the codec right.</p>",
+        f"{_crops(results, comparison)}<h2>Operating points</h2>",
         *(
             f"<details><summary>{escape(c.name)}</summary>{_table(points_table(c))}</details>"
             for c in comparison.measured

@@ -8,7 +8,7 @@ from statistics import fmean
 
 from gictorch.errors import GicError, ImageError, explain
 from gictorch.evaluation.contenders import Contender
-from gictorch.evaluation.curves import BPP, DECODING, ENCODING, MS_SSIM, PSNR, Curve
+from gictorch.evaluation.curves import BPP, DECODING, ENCODING, MS_SSIM, PSNR, SSIMULACRA2, Curve
 from gictorch.evaluation.measure import Measurement, measure
 from gictorch.io.images import read_picture
 from gictorch.io.picture import Picture, psnr
@@ -21,6 +21,7 @@ class Results:
     """`points` holds, for a contender's name and a setting, one measurement for each file."""
 
     contenders: Sequence[Contender]
+    with_ssimulacra2: bool = False
     files: list[Path] = field(default_factory=list)
     skipped: list[Path] = field(default_factory=list)
     points: dict[tuple[str, float], list[Measurement]] = field(default_factory=dict)
@@ -49,12 +50,14 @@ def mean_point(measurements: Sequence[Measurement]) -> dict[str, float | None]:
     """A lossless image has no PSNR and a small one no MS-SSIM, so each is left out of that mean."""
     lossy = [m.psnr for m in measurements if m.mse]
     similarities = [m.ms_ssim for m in measurements if m.ms_ssim is not None]
+    scores = [m.ssimulacra2 for m in measurements if m.ssimulacra2 is not None]
     rounding = psnr(1 / 12)  # what 8-bit samples cost, should every image be lossless
     return {
         BPP: fmean(m.bpp for m in measurements),
         PSNR: fmean(lossy) if lossy else rounding,
         POOLED: psnr(fmean(m.mse for m in measurements)) if lossy else rounding,
         MS_SSIM: fmean(similarities) if similarities else None,
+        SSIMULACRA2: fmean(scores) if scores else None,
         ENCODING: fmean(m.encoding_time for m in measurements),
         DECODING: fmean(m.decoding_time for m in measurements),
     }
@@ -74,7 +77,7 @@ def _measure_file(results: Results, path: Path) -> None:
                     results.macs[key] = contender.macs_per_pixel(
                         data, picture.pixels.shape, setting
                     )
-                found[key] = measure(contender, picture, setting)
+                found[key] = measure(contender, picture, setting, True, results.with_ssimulacra2)
             except ImageError as error:
                 raise ImageError(f"{path}: {error}") from None
             except GicError:
@@ -90,9 +93,10 @@ def sweep(
     files: Sequence[Path],
     progress: Callable[[str, int, int], None],
     complain: Callable[[str], None],
+    with_ssimulacra2: bool = False,
 ) -> Results:
     """A file that any contender cannot code is skipped for all, to keep the means comparable."""
-    results = Results(contenders)
+    results = Results(contenders, with_ssimulacra2)
     for done, path in enumerate(files, 1):
         try:
             _measure_file(results, path)

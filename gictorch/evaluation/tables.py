@@ -1,7 +1,16 @@
 """The tables of a comparison, as rows of text that a terminal and a page can both show."""
 
 from gictorch.evaluation.anchors import Comparison
-from gictorch.evaluation.curves import BPP, DECODING, ENCODING, MS_SSIM, PSNR, Curve
+from gictorch.evaluation.curves import (
+    AXES,
+    BPP,
+    DECODING,
+    ENCODING,
+    MS_SSIM,
+    PSNR,
+    SSIMULACRA2,
+    Curve,
+)
 from gictorch.evaluation.sweep import MACS, POOLED, SETTING
 
 Table = list[list[str]]  # the first row has the headings
@@ -12,6 +21,7 @@ _POINT_COLUMNS = {  # key: (heading, factor, format)
     PSNR: ("PSNR", 1, ".2f"),
     POOLED: ("pooled PSNR", 1, ".2f"),
     MS_SSIM: ("MS-SSIM", 1, ".4f"),
+    SSIMULACRA2: ("SSIMULACRA2", 1, ".2f"),
     ENCODING: ("encode ms", 1000, ".1f"),
     DECODING: ("decode ms", 1000, ".1f"),
 }
@@ -26,21 +36,28 @@ def points_table(curve: Curve) -> Table:
     columns = [
         [heading, *(_cell(value, factor, form) for value in curve.results.get(key, missing))]
         for key, (heading, factor, form) in _POINT_COLUMNS.items()
+        if key != SSIMULACRA2 or key in curve.results
     ]
     return [list(row) for row in zip(*columns)]
 
 
+def _change(comparison: Comparison, curve: Curve, key: str) -> str:
+    if curve.label == comparison.anchor_label:
+        return "anchor"
+    if key not in curve.results or key not in comparison.anchor.results:
+        return "-"
+    return str(comparison.bd_rate(curve, key) or "withheld: too little overlap")
+
+
 def summary_table(comparison: Comparison) -> Table:
-    anchor = comparison.anchor_label
-    rows = [
-        ["codec", f"BD-rate against {anchor}", "encode ms", "decode ms", "model kB", "MAC/pixel"]
-    ]
+    first = f"BD-rate against {comparison.anchor_label}" + " in PSNR" * (len(comparison.keys) > 1)
+    others = (f"in {AXES[key].name}" for key in comparison.keys[1:])
+    rows = [["codec", first, *others, "encode ms", "decode ms", "model kB", "MAC/pixel"]]
     for curve in comparison.curves:
-        change = comparison.bd_rate(curve) or "withheld: too little overlap"
         rows.append(
             [
                 curve.label,
-                "anchor" if curve.label == anchor else str(change),
+                *(_change(comparison, curve, key) for key in comparison.keys),
                 _cell(curve.at_rate(ENCODING, COST_RATE), 1000, ".1f"),
                 _cell(curve.at_rate(DECODING, COST_RATE), 1000, ".1f"),
                 _cell(curve.model_bytes, 0.001, ",.0f"),

@@ -12,6 +12,7 @@ from typing import Any, Protocol
 from gictorch.errors import ImageError
 
 MIN_SIDE = 8
+MAX_SCORE = 100
 # A Gaussian of 1.5 pixels, as the reference's recursive filter makes it.
 _HALF_BLUR = (0.00941437, 0.03601111, 0.10933537, 0.21292859, 0.26462111)
 BLUR = _HALF_BLUR + _HALF_BLUR[-2::-1]
@@ -113,15 +114,18 @@ def _weighed(maps: Iterator[Array], weights: tuple[float, ...]) -> Iterator[Arra
             yield of_norm * _root((squares * squares).mean((-2, -1)), 0.25)
 
 
-def harm(original: Array, decoded: Array, operations: Operations) -> Array:
-    """For …×3×H×W pictures of linear light. It is 0 where they are the same."""
+def harm(original: Array, decoded: Array, operations: Operations, as_crops: bool = False) -> Array:
+    """For …×3×H×W pictures of linear light. It is 0 where they are the same.
+
+    The reference stops at the last size of 8×8 or more, and then takes the rows of weights in turn,
+    so a side under 225 gives them to other channels. `as_crops` takes all six sizes regardless.
+    """
     side, total = min(original.shape[-2:]), 0
-    scales = sum(-(-side >> scale) >= MIN_SIDE for scale in range(_SCALES))
+    scales = sum(as_crops or -(-side >> scale) >= MIN_SIDE for scale in range(_SCALES))
     for scale in range(scales):
         if scale:
             original, decoded = operations.halve(original), operations.halve(decoded)
         for channel, pair in enumerate(zip(_to_xyb(original), _to_xyb(decoded))):
-            # The reference takes the rows in turn, even where a small picture has fewer sizes.
             weights = _WEIGHTS[channel * scales + scale]
             total += sum(_weighed(_error_maps(*pair, operations), weights))
     return total
@@ -131,4 +135,4 @@ def score(total: Array) -> Array:
     """From the harm."""
     x = 0.9562382616834844 * total
     bent = x * (2.326765642916932 + x * (-0.020884521182843837 + x * 6.248496625763138e-05))
-    return 100 - 10 * _root(bent, 0.6276336467831387)
+    return MAX_SCORE - 10 * _root(bent, 0.6276336467831387)

@@ -10,7 +10,10 @@ _BAND = 32  # rows that are blurred together, and so stay in the cache
 
 def _blur_down(padded: np.ndarray) -> np.ndarray:
     taps, length = definition.BLUR, len(padded) - len(definition.BLUR) + 1
-    return sum((tap * padded[i : i + length] for i, tap in enumerate(taps)), np.float32(0))
+    blurred = taps[0] * padded[:length]
+    for first, tap in enumerate(taps[1:], 1):
+        blurred += tap * padded[first : first + length]
+    return blurred
 
 
 class _Operations:

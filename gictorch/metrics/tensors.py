@@ -24,7 +24,7 @@ class _Blur(torch.autograd.Function):
         reach = len(definition.BLUR) // 2
         for axis in (-2, -1):
             source, plane, length = plane, plane * definition.BLUR[reach], plane.shape[axis]
-            for shift in range(1, reach + 1):
+            for shift in range(1, min(reach + 1, length)):
                 for to, start in ((0, shift), (shift, 0)):
                     shifted = source.narrow(axis, start, length - shift)
                     weight = definition.BLUR[reach + shift]
@@ -50,12 +50,12 @@ def _check(x: Tensor, y: Tensor) -> None:
     definition.check_size(*x.shape[2:])
 
 
-def harm_of_batch(x: Tensor, y: Tensor) -> Tensor:
+def harm_of_batch(x: Tensor, y: Tensor, as_crops: bool = False) -> Tensor:
     _check(x, y)
     kind = torch.promote_types(torch.promote_types(x.dtype, y.dtype), torch.float32)
     pair = (definition.to_linear(batch.to(kind)).expand(-1, 3, -1, -1) for batch in (x, y))
-    return definition.harm(next(pair), next(pair), _Operations())
+    return definition.harm(next(pair), next(pair), _Operations(), as_crops)
 
 
-def score_of_batch(x: Tensor, y: Tensor) -> Tensor:
-    return definition.score(harm_of_batch(x, y))
+def score_of_batch(x: Tensor, y: Tensor, as_crops: bool = False) -> Tensor:
+    return definition.score(harm_of_batch(x, y, as_crops))

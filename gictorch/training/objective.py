@@ -9,14 +9,22 @@ from torch import Tensor
 
 from gictorch.codecs.base_model import CodecModel, Coded
 from gictorch.codecs.devices import full_precision
+from gictorch.metrics.definition import MAX_SCORE
+from gictorch.metrics.tensors import score_of_batch
 from gictorch.rate.quality import nominal_bpp
 
-MSE_PER_MS_SSIM = 1275.0  # makes both losses spend about the same bits at one quality
+MSE_PER_MS_SSIM = 1275.0  # makes the first two losses spend about the same bits at one quality
+_MSE_PER_SQUARED_POINT = 0.009  # and this the third
 
 
 def tempered(cost: Any) -> Any:
     """The root keeps one very busy crop from drowning the gradients of the others."""
     return (cost + 0.1) ** 0.5
+
+
+def mse_of_score(score: Any) -> Any:
+    """About the squared error of a photograph that has this SSIMULACRA2."""
+    return _MSE_PER_SQUARED_POINT * (MAX_SCORE - score) ** 2
 
 
 def batch_loss(
@@ -33,6 +41,8 @@ def batch_loss(
     if loss == "ms-ssim":
         with full_precision(pixels.device):  # its variances go negative in half precision
             distortion = MSE_PER_MS_SSIM * (1 - ms_ssim(decoded, pixels, size_average=False))
+    elif loss == "ssimulacra2":
+        distortion = mse_of_score(score_of_batch(pixels / 255, decoded / 255, as_crops=True))
     by_picture = [(model.distortion_weight(quality), nominal_bpp(quality)) for quality in qualities]
     weights, usual = pixels.new_tensor(by_picture).T
     cost = tempered((bpp + weights * distortion) / usual)

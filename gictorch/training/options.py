@@ -43,7 +43,7 @@ class FitOptions:
 class RefineOptions:
     steps: int = within(0, 0, 1e9)
     learning_rate: float = within(1e-3, 0, 1e9)
-    loss: Literal["mse", "ms-ssim"] = "mse"
+    loss: Literal["mse", "ms-ssim", "ssimulacra2"] = "mse"
     check_every: int = within(1000, 1, 1e9)  # steps between validations on real files
     save_every: int = within(100, 1, 1e9)
     optimizer: Literal["adam", "soap"] = "adam"

@@ -12,7 +12,7 @@ from gictorch.evaluation.curves import Curve, bd_rate
 from gictorch.evaluation.measure import Measurement, measure
 from gictorch.io.picture import Picture, psnr
 from gictorch.rate.quality import nominal_bpp, nominal_quality
-from gictorch.training.objective import MSE_PER_MS_SSIM, tempered
+from gictorch.training.objective import MSE_PER_MS_SSIM, mse_of_score, tempered
 
 Points = list[tuple[float, float]]  # bpp and PSNR, at each quality
 _EMBEDDED_PARTS = {"embedded": 1, "cut to a half": 2, "cut to a quarter": 4}
@@ -35,6 +35,8 @@ def _kinds(contender: Contender) -> Iterator[tuple[str, Contender, int]]:
 
 def file_cost(model: CodecModel, result: Measurement, quality: float) -> float:
     distortion = result.mse if result.ms_ssim is None else MSE_PER_MS_SSIM * (1 - result.ms_ssim)
+    if result.ssimulacra2 is not None:
+        distortion = mse_of_score(result.ssimulacra2)
     return tempered(
         (result.bpp + model.distortion_weight(quality) * distortion) / nominal_bpp(quality)
     )
@@ -54,7 +56,10 @@ def score_files(
     costs, points, pictures = [], dict[str, Points](), [Picture(crop) for crop in crops]
     for name, kind, parts in _kinds(contender):
         for quality in qualities:
-            results = [measure(kind, picture, quality, loss == "ms-ssim") for picture in pictures]
+            results = [
+                measure(kind, picture, quality, loss == "ms-ssim", loss == "ssimulacra2")
+                for picture in pictures
+            ]
             judged_at = nominal_quality(nominal_bpp(quality) / parts) if parts > 1 else quality
             costs += [file_cost(model, result, judged_at) for result in results]
             bpp, mse = fmean(r.bpp for r in results), fmean(r.mse for r in results)
@@ -77,9 +82,9 @@ def side_by_side(label: str, before: dict[str, Points], after: dict[str, Points]
     for name in before:
         for number, pair in enumerate(zip(before[name], after[name])):
             yield f"{'' if number else name:18}{_point(*pair[0]):25}{_point(*pair[1])}"
-        curves = (
+        refined, first = (
             Curve(name, dict(zip(("bpp", "psnr-rgb"), map(list, zip(*p[name])))))
             for p in (after, before)
         )
-        if (change := bd_rate(*curves)) is not None:
+        if (change := bd_rate(refined, first)) is not None:
             yield f"{'':43}{change.percent:+.1f}% in size at equal PSNR"

@@ -15,6 +15,7 @@ from gictorch.io.picture import Picture
 from gictorch.pictures.encoding import encode_picture
 from gictorch.pictures.targets import Target
 from gictorch.pictures.workers import Workers
+from gictorch.training.objective import batch_loss
 from tests.helpers import bits_of, psnr_of, psnr_of_mean_colour
 
 every_codec = pytest.mark.parametrize("codec", gictorch.list_codecs())
@@ -194,6 +195,19 @@ def test_every_parameter_gets_a_gradient(codec, batch):
         if parameter.grad is None or not (parameter.grad.isfinite().all() and parameter.grad.any())
     ]
     assert not silent
+
+
+@trained_codecs
+def test_ssimulacra2_is_a_loss(codec, batch):
+    model, pixels = open_codec(codec).module().train(), 255 * batch[..., :64, :64]
+    coded = model.code(pixels, [4], {})
+    losses = [
+        batch_loss(model, coded, pixels, [4], name)["loss"] for name in ("mse", "ssimulacra2")
+    ]
+    assert 0.3 < losses[1] / losses[0] < 3
+    (losses[1] - losses[0]).backward()
+    size = torch.nn.utils.get_total_norm([p.grad for p in model.parameters() if p.grad is not None])
+    assert size.isfinite() and size > 1e-3
 
 
 @trained_codecs

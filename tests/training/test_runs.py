@@ -119,12 +119,13 @@ def test_a_nan_loss_stops_and_keeps_the_last_good_state(cli):
     assert read_checkpoint("run/model.safetensors").training["steps"] == 0
 
 
-def test_fine_tuning_on_an_untidy_folder(cli, photo):
+@pytest.mark.parametrize("loss", ["ms-ssim", "ssimulacra2"])
+def test_fine_tuning_on_an_untidy_folder(cli, photo, loss):
     Path("mine/sub").mkdir(parents=True)
     for name, side in (("a.png", 192), ("sub/é.PNG", 20), ("c.png", 192)):
         Image.fromarray(photo[:side, :side]).save(f"mine/{name}")
     Path("mine/d.png").write_text("broken")
-    settings = ["refine.steps=3", "batch=2", "crop=176", "validation_images=2", "loss=ms-ssim"]
+    settings = ["refine.steps=3", "batch=2", "crop=176", "validation_images=2", f"loss={loss}"]
     status, output, errors = cli(
         "train",
         "--checkpoint=gic_v2",
