@@ -47,13 +47,17 @@ def encode(
     threads: int | None = None,
     stretch: bool = False,
     drop_hidden: bool = False,
+    tune: str = "psnr",
+    ssimulacra2: float | None = None,
 ) -> bytes:
     """A `.gic` file of a path, open file, Pillow image, H×W×C array or C×H×W tensor.
 
-    Give at most one of `quality` (0 to 10, 6 by default), `bpp`, `psnr` and `max_bytes`.
+    Give at most one of `quality` (0 to 10, 6 by default), `bpp`, `psnr`, `ssimulacra2` and
+    `max_bytes`. `tune="perceptual"` makes gic_x spend its bits where the eye sees them; a quality
+    then stands for a score, and `drop_hidden` is implied.
     `effort` (1 to 9) is for gic_x, and `rate_control` ("joint" or "embedded") for gic_v3.
     `stretch` spreads the range of 16-bit or float samples over all 8 bits. `drop_hidden` spends
-    no bits on the colour of fully transparent pixels, and `psnr` then counts the visible ones.
+    no bits on the colour of fully transparent pixels, and a target then counts the visible ones.
     """
     from gictorch.codecs.registry import open_codec
     from gictorch.io.images import read_picture
@@ -62,11 +66,11 @@ def encode(
     from gictorch.pictures.targets import Target
     from gictorch.pictures.workers import Workers
 
-    target = Target(quality, bpp, psnr, max_bytes)
+    target = Target(quality, bpp, psnr, max_bytes, ssimulacra2)
     picture = read_picture(image, frame, keep_metadata, stretch)
     if drop_hidden:
         picture = without_hidden_colour(picture)
-    settings = {"effort": effort, "rate_control": rate_control}
+    settings = {"effort": effort, "rate_control": rate_control, "tune": tune}
     chosen = open_codec(codec, checkpoint, device)
     return encode_picture(chosen, picture, target, settings, Workers(threads))
 

@@ -30,7 +30,7 @@ class OptionError(GicError):
 
 
 class TargetError(GicError):
-    """No quality reaches the rate, size or PSNR asked for."""
+    """No quality reaches the rate, size, PSNR or score asked for."""
 
 
 class GicWarning(UserWarning):

@@ -28,7 +28,8 @@ def light(tmp_path, photo):
 
 
 def test_encoding_and_decoding_work(light, tmp_path):
-    for command in ("encode a.png --psnr 33", "info a.gic", "decode a.gic -o b.png"):
+    tuned = "encode a.png --tune perceptual --ssimulacra2 70 -o tuned.gic"
+    for command in ("encode a.png --psnr 33", tuned, "info a.gic", "decode a.gic -o b.png"):
         status, _, errors = light(*command.split())
         assert (status, errors) == (0, "")
     assert Image.open(tmp_path / "b.png").tobytes() == gictorch.decode(tmp_path / "a.gic").tobytes()

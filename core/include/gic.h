@@ -110,11 +110,17 @@ void gic_free_encoder(GicEncoder *encoder);
 
 enum { GIC_MIN_EFFORT = 1, GIC_DEFAULT_EFFORT = 5, GIC_MAX_EFFORT = 9 };
 
+typedef enum {
+    GIC_TUNE_PSNR,       /* the least squared error for the size */
+    GIC_TUNE_PERCEPTUAL, /* the best look for the size; a quality stands for an SSIMULACRA2 score */
+} GicTune;
+
 /* A null pointer gives quality 6 and the defaults. */
 typedef struct {
     double quality; /* from 0 to 10 */
     int effort;     /* 0 gives the default */
     int threads;    /* 0 gives 1; the bytes are the same for any number */
+    GicTune tune;
 } GicEncodeOptions;
 
 /* Free the file's data with gic_free. */

@@ -152,6 +152,19 @@ static void test_blocks(void) {
     SAME(detail, base.width * base.height);
 }
 
+static void test_pair_sums(void) {
+    int16_t first[CELL * STRIDE], second[CELL * STRIDE];
+    const int pairs = 2 * random_between(1, CELLS_ACROSS), harmless = random_between(0, 3700);
+    fill_samples(first, COUNT_OF(first));
+    fill_samples(second, COUNT_OF(second));
+    PairSums sums[2];
+    BOTH dsps[k].pair_sums(first, second, STRIDE, 2 * pairs, harmless, &sums[k]);
+    for (int i = 0; i < pairs; i++) {
+        CHECK(sums[0].totals[i] == sums[1].totals[i] && sums[0].coarse[i] == sums[1].coarse[i]);
+        CHECK(sums[0].squared[i] == sums[1].squared[i] && sums[0].excess[i] == sums[1].excess[i]);
+    }
+}
+
 static void test_ramps(void) {
     static int16_t samples[2][2 * AREA];
     const Ramp ramp = gic_make_ramp(CELL << random_between(1, 4), random_between(8, 8191));
@@ -175,7 +188,10 @@ static void test_filter(void) {
     fill((int16_t *)samples, sizeof samples / 2, -2 * SAMPLE_LIMIT,
          2 * SAMPLE_LIMIT); /* ramps overshoot */
     fill((int16_t *)side, sizeof side / 2, -16, 99);
-    FilterRows rows = {.width = random_between(1, 70)};
+    for (int plane = 0; plane < MAX_PLANES; plane++)
+        filter.clips[plane] = random_between(0, 5119 >> random_between(0, 9));
+    FilterRows rows = {.left = 32 * random_between(0, 1)};
+    rows.right = rows.left + random_between(1, 70);
     for (int i = 0; i < MAX_PLANES * FILTER_ROWS; i++)
         rows.samples[i % MAX_PLANES][i / MAX_PLANES] =
             samples[i % MAX_PLANES][i / MAX_PLANES] + FILTER_MARGIN;
@@ -185,7 +201,8 @@ static void test_filter(void) {
         dsps[k].filter(&filter, &rows);
     }
     for (int i = 0; i < CELL * MAX_PLANES; i++)
-        CHECK(memcmp(out[0][i], out[1][i], 2 * (size_t)rows.width) == 0);
+        CHECK(memcmp(out[0][i] + rows.left, out[1][i] + rows.left,
+                     2 * (size_t)(rows.right - rows.left)) == 0);
 }
 
 static void test_pixels(void) {
@@ -208,21 +225,40 @@ static void test_estimates(void) {
     const int count = STRIP * random_between(1, MAX_LEARNED / STRIP);
     const float unit = random_float(4) / 4096, error_bits = random_float(9),
                 threshold = random_float(9);
-    float values[MAX_LEARNED];
+    float values[MAX_LEARNED], gains[MAX_LEARNED];
     fill_sums(sums, count, 31);
     fill(ranks, count, 0, MAX_CODED);
     for (int i = 0; i < count; i++) {
         guess.bits[i] = random_float(12);
         guess.sharpness[i] = random_float(1);
         values[i] = random_float(16) - 8;
+        gains[i] = random_float(4) / 3;
     }
     BOTH {
-        const Estimate estimate = dsps[k].estimate(&guess, sums, count, unit, error_bits);
+        const Estimate estimate = dsps[k].estimate(&guess, sums, gains, count, unit, error_bits);
         results[k][0] = estimate.coded;
         results[k][1] = estimate.dropped;
         results[k][2] = dsps[k].last_above(values, ranks, count, threshold);
     }
     SAME(results, 3);
+}
+
+static void test_weighing(void) {
+    float of_scales[SCALES], shares[SCALES * MAX_LEARNED], gains[MAX_LEARNED];
+    float values[2][MAX_LEARNED], importance[2][MAX_LEARNED], sums[2][STRIP];
+    for (int i = 0; i < SCALES; i++) of_scales[i] = random_float(9) / 7;
+    for (int i = 0; i < COUNT_OF(shares); i++) shares[i] = random_float(1) / 3;
+    for (int i = 0; i < MAX_LEARNED; i++) {
+        gains[i] = 0.05F + random_float(20) / 3;
+        values[0][i] = values[1][i] = random_float(99) / 3 - 16;
+    }
+    const Weighing weighing = {of_scales, shares, MAX_LEARNED, gains,
+                               STRIP * random_between(1, MAX_LEARNED / STRIP)};
+    BOTH dsps[k].weigh(&weighing, values[k], importance[k], sums[k]);
+    for (int i = 0; i < weighing.count; i++) {
+        CHECK(values[0][i] == values[1][i] && importance[0][i] == importance[1][i]);
+        CHECK(sums[0][i % STRIP] == sums[1][i % STRIP]);
+    }
 }
 
 static void test_trellis(void) {
@@ -247,8 +283,8 @@ static void test_trellis(void) {
 int main(void) {
     static const char *const names[] = {"avx2", "avx512", "neon", "wasm"};
     static void (*const tests[])(void) = {
-        test_products, test_transform, test_borders, test_network,   test_blocks,
-        test_ramps,    test_filter,    test_pixels,  test_estimates, test_trellis};
+        test_products, test_transform, test_borders,   test_network, test_blocks,    test_ramps,
+        test_filter,   test_pixels,    test_estimates, test_trellis, test_pair_sums, test_weighing};
     CHECK(gic_find_kernels("plain", &dsps[0]));
     for (int set = 0; set < COUNT_OF(names); set++) {
         if (!gic_find_kernels(names[set], &dsps[1])) continue;

@@ -38,6 +38,7 @@ void __wrap_free(void *block) {
 static GicBytes checkpoint;
 static GicWeights *weights;
 static GicEncoder *encoder;
+static GicTune tune; /* of all files that the tests write */
 
 enum { TWO_TILES = 1600, LARGEST = 400 * 340 * 4 };
 
@@ -75,7 +76,7 @@ static GicImage page(int width, int height) {
 
 static GicBytes encode(const GicImage *image, double quality, int effort, int threads) {
     GicBytes file;
-    CHECK(gic_encode(encoder, image, &(GicEncodeOptions){quality, effort, threads}, &file) ==
+    CHECK(gic_encode(encoder, image, &(GicEncodeOptions){quality, effort, threads, tune}, &file) ==
           GIC_OK);
     return file;
 }
@@ -100,7 +101,7 @@ static void check_rgba(GicBytes file, const GicImage *plain) {
 
 static void test_round_trip(GicImage image, int effort) {
     const int width = image.width, height = image.height, channels = image.channels;
-    const GicBytes file = encode(&image, 8, effort, 1);
+    const GicBytes file = encode(&image, tune == GIC_TUNE_PSNR ? 8 : 10, effort, 1);
     GicInfo info;
     CHECK(gic_read_info(file.data, file.size < GIC_HEADER_BYTES ? file.size : GIC_HEADER_BYTES,
                         &info) == GIC_OK);
@@ -157,12 +158,13 @@ static void test_bad_arguments(void) {
     const GicImage good = scene(8, 8, 3);
     const GicImage images[] = {
         {0, 8, 3, good.pixels}, {8, -1, 3, good.pixels}, {8, 8, 5, good.pixels}, {8, 8, 3, NULL}};
-    const GicEncodeOptions options[] = {{-1, 0, 0}, {NAN, 0, 0}, {6, -1, 0}, {6, 10, 0}};
+    const GicEncodeOptions options[] = {
+        {.quality = -1}, {.quality = NAN}, {.effort = -1}, {.effort = 10}, {.tune = (GicTune)2}};
     GicBytes file;
-    for (int i = 0; i < 4; i++) {
+    for (size_t i = 0; i < sizeof images / sizeof *images; i++)
         CHECK(gic_encode(encoder, &images[i], NULL, &file) == GIC_BAD_ARGUMENT && !file.data);
+    for (size_t i = 0; i < sizeof options / sizeof *options; i++)
         CHECK(gic_encode(encoder, &good, &options[i], &file) == GIC_BAD_ARGUMENT && !file.data);
-    }
     CHECK(gic_decode(NULL, "GIC", 3, NULL, &(GicImage){0}) == GIC_BAD_ARGUMENT);
     CHECK(gic_choose_kernels(weights, "abacus") == GIC_NO_SUCH_KERNELS);
 
@@ -187,7 +189,8 @@ static GicStatus set_up_again(void) {
 static GicStatus code_both_ways(const GicImage *original, double quality) {
     GicBytes file, chunk = {0};
     GicImage image = {0};
-    GicStatus status = gic_encode(encoder, original, &(GicEncodeOptions){quality, 1, 1}, &file);
+    GicStatus status =
+        gic_encode(encoder, original, &(GicEncodeOptions){quality, 1, 1, tune}, &file);
     if (!status) status = gic_decode(weights, file.data, file.size, NULL, &image);
     if (!status) status = gic_read_chunk(file.data, file.size, "ALPH", &chunk);
     gic_free(chunk.data);
@@ -234,12 +237,8 @@ static void write_sample(const char *path) {
     gic_free(bytes.data);
 }
 
-int main(int count, char **arguments) {
-    CHECK(count == 2 || count == 3);
-    checkpoint = read_file(arguments[1]);
-    CHECK(gic_load_weights(checkpoint.data, checkpoint.size, &weights) == GIC_OK);
-    CHECK(gic_new_encoder(weights, &encoder) == GIC_OK);
-    if (count == 3) write_sample(arguments[2]);
+static void test_coding(GicTune own_tune) {
+    tune = own_tune;
     test_round_trip(scene(1, 1, 3), 0);
     test_round_trip(scene(67, 35, 1), 1);
     test_round_trip(scene(33, 70, 2), 9);
@@ -250,11 +249,21 @@ int main(int count, char **arguments) {
     test_round_trip(page(101, 90), 0);
     test_threads(page(150, 200));
     test_bad_files();
-    test_bad_arguments();
-    test_failed_allocations(set_up_again);
     test_failed_allocations(code_two_tiles);
     test_failed_allocations(code_page);
     test_failed_allocations(code_dither);
+}
+
+int main(int count, char **arguments) {
+    CHECK(count == 2 || count == 3);
+    checkpoint = read_file(arguments[1]);
+    CHECK(gic_load_weights(checkpoint.data, checkpoint.size, &weights) == GIC_OK);
+    CHECK(gic_new_encoder(weights, &encoder) == GIC_OK);
+    if (count == 3) write_sample(arguments[2]);
+    test_bad_arguments();
+    test_failed_allocations(set_up_again);
+    test_coding(GIC_TUNE_PSNR);
+    test_coding(GIC_TUNE_PERCEPTUAL);
     gic_free_encoder(encoder);
     gic_free_weights(weights);
     free(checkpoint.data);

@@ -17,8 +17,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     target("--quality", type=float, metavar="Q", help="0 to 10; 6 by default")
     target("--bpp", type=float, metavar="R", help="at most this many bits a pixel")
     target("--psnr", type=float, metavar="P", help="at least this many dB")
+    target("--ssimulacra2", type=float, metavar="S", help="at least this score; 70 is high quality")
     target("--max-bytes", type=int, metavar="N", help="at most this many bytes")
     add = parser.add_argument
+    add(
+        "--tune",
+        choices=["psnr", "perceptual"],
+        help="gic_x: perceptual files look best for their size",
+    )
     add("--effort", type=int, metavar="E", help="gic_x: 1 (fastest) to 9 (smallest)")
     add("--rate-control", choices=["joint", "embedded"], help="gic_v3: embedded files cut better")
     add("--frame", type=int, metavar="N", help="one frame or page, counted from 0")
@@ -29,21 +35,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from gictorch.codecs.base import PERCEPTUAL_TUNE
     from gictorch.codecs.registry import open_codec
     from gictorch.io.images import find_images, read_picture
     from gictorch.io.picture import psnr
-    from gictorch.pictures.encoding import encode_picture, error_of_file
+    from gictorch.pictures.encoding import encode_picture, error_of_file, score_of_file
     from gictorch.pictures.hidden import hidden_share, without_hidden_colour
     from gictorch.pictures.targets import Target
     from gictorch.pictures.workers import Workers
 
-    target = Target(arguments.quality, arguments.bpp, arguments.psnr, arguments.max_bytes)
+    target = Target(
+        arguments.quality, arguments.bpp, arguments.psnr, arguments.max_bytes, arguments.ssimulacra2
+    )
     codec = open_codec(arguments.codec, arguments.checkpoint, arguments.device)
-    settings = {"effort": arguments.effort, "rate_control": arguments.rate_control}
+    settings = {key: getattr(arguments, key) for key in ("effort", "rate_control", "tune")}
+    if target.ssimulacra2 is not None and not arguments.tune and "tune" in codec.settings:
+        warn("--tune perceptual reaches that score with a smaller file")
 
     def convert(source: bytes, job: Job) -> tuple[bytes, str]:
         picture = read_picture(source, arguments.frame, arguments.keep_metadata, arguments.stretch)
-        if arguments.drop_hidden:
+        if arguments.drop_hidden or arguments.tune == PERCEPTUAL_TUNE:
             picture = without_hidden_colour(picture)
         elif (hidden := hidden_share(picture)) >= _MUCH_HIDDEN:
             warn(
@@ -57,6 +68,9 @@ def run(arguments: argparse.Namespace) -> int:
         if len(data) > len(source):
             warn(f"the output, {len(data)} bytes, is larger than the input, {len(source)} bytes")
         line = f"{len(data)} bytes, {8 * len(data) / picture.area:.4f} bpp, {quality:.2f} dB PSNR"
+        if target.ssimulacra2 is not None:
+            score = score_of_file(codec, data, picture, Workers(arguments.threads))
+            line += f", SSIMULACRA2 {score:.2f}"
         return data, line + " of the visible pixels" * (picture.counted is not None)
 
     return convert_files(arguments, ".gic", find_images, convert)

@@ -115,11 +115,11 @@ def _picture_to_save(image: Image.Image) -> Picture:
 
 def _save(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
     option = image.encoderinfo.get
-    target = Target(*map(option, ("quality", "bpp", "psnr", "max_bytes")))
+    target = Target(*map(option, ("quality", "bpp", "psnr", "max_bytes", "ssimulacra2")))
     picture = _picture_to_save(image)
     if option("drop_hidden"):
         picture = without_hidden_colour(picture)
-    settings = {key: option(key) for key in ("effort", "rate_control")}
+    settings = {key: option(key) for key in ("effort", "rate_control", "tune")}
     codec = open_codec(option("codec"), option("checkpoint"))
     file.write(encode_picture(codec, picture, target, settings))
 

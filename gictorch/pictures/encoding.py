@@ -3,19 +3,34 @@
 import dataclasses
 from typing import Any
 
-from gictorch.codecs.base import Codec
+import numpy as np
+
+from gictorch.codecs.base import PERCEPTUAL_TUNE, PSNR_TUNE, Codec, check_tune
 from gictorch.codecs.registry import codec_number
 from gictorch.errors import OptionError
 from gictorch.io.chunks import pack_chunks
 from gictorch.io.container import Header, check_area, interleave, read_container, write_container
 from gictorch.io.picture import Picture, mean_squared_error, psnr
 from gictorch.io.tiles import DEFAULT_TILE, Window, tile_count, tile_windows
+from gictorch.metrics.definition import check_size
+from gictorch.metrics.pixels import score_of_pixels
 from gictorch.pictures import targets
 from gictorch.pictures.decoding import decode_picture
+from gictorch.pictures.hidden import without_hidden_colour
 from gictorch.pictures.patterns import best_so_far, is_pattern
 from gictorch.pictures.targets import Target
 from gictorch.pictures.workers import Workers
 from gictorch.rate.quality import DEFAULT_QUALITY
+
+
+def _checked(codec: Codec, settings: dict[str, Any]) -> dict[str, Any]:
+    """Those that were given. Every codec has the default tuning."""
+    settings = {key: value for key, value in settings.items() if value is not None}
+    if check_tune(settings.get("tune")) == PSNR_TUNE:
+        settings.pop("tune", None)
+    for key in settings.keys() - codec.settings:
+        raise OptionError(f"{codec.checkpoint.codec} has no '{key}' setting")
+    return settings
 
 
 def encode_picture(
@@ -27,17 +42,21 @@ def encode_picture(
     tile: int | None = None,
 ) -> bytes:
     name, workers = codec.checkpoint.codec, workers or Workers()
-    settings = {key: value for key, value in (settings or {}).items() if value is not None}
-    for key in settings.keys() - codec.settings:
-        raise OptionError(f"{name} has no '{key}' setting")
+    settings = _checked(codec, settings or {})
+    if settings.get("tune") == PERCEPTUAL_TUNE and picture.counted is None:
+        picture = without_hidden_colour(picture)
     height, width, channels = picture.pixels.shape
     check_area(width, height)
+    if target.ssimulacra2 is not None:
+        check_size(height, width)
     if tile is None:
         is_tiled = tile_count(height, width, DEFAULT_TILE) > 1
         tile = codec.tile_side(**settings) if is_tiled else DEFAULT_TILE
     header = Header(codec_number(name), codec.checkpoint.model_id, width, height, channels, tile)
     header = dataclasses.replace(header, alpha=picture.alpha is not None)
     chunks, windows = pack_chunks(picture), tile_windows(height, width, tile)
+    if len(windows) > 1:
+        settings |= codec.shared_settings((picture.pixels[w] for w in windows), **settings)
     tile_workers = workers
     if codec.threads_in_a_tile:  # one tile at a time takes less memory, and no thread idles
         settings["threads"] = workers.threads_in_each(1)
@@ -69,6 +88,10 @@ def encode_picture(
     )
     if target.psnr is not None:
         return targets.meet_psnr(steady, target.psnr, lambda data: psnr(error(data)))
+    if target.ssimulacra2 is not None:
+        return targets.meet_ssimulacra2(
+            steady, target.ssimulacra2, lambda data: score_of_file(codec, data, picture, workers)
+        )
     return steady(DEFAULT_QUALITY if target.quality is None else float(target.quality))
 
 
@@ -79,3 +102,11 @@ def error_of_file(codec: Codec, data: bytes, original: Picture, workers: Workers
     if not counted.any():
         return 0.0
     return mean_squared_error(decoded.pixels[counted], original.pixels[counted])
+
+
+def score_of_file(codec: Codec, data: bytes, original: Picture, workers: Workers) -> float:
+    """SSIMULACRA2. Pixels that do not count are taken to be exact."""
+    decoded = decode_picture(codec, read_container(data), workers=workers).pixels
+    if original.counted is not None:
+        decoded = np.where(original.counted[..., None], decoded, original.pixels)
+    return score_of_pixels(original.pixels, decoded)

@@ -4,20 +4,24 @@ import dataclasses
 import math
 from collections.abc import Callable
 from functools import cache
+from typing import NamedTuple
 
 from gictorch.errors import OptionError, TargetError
+from gictorch.metrics.definition import MAX_SCORE
 from gictorch.rate.quality import (
     DEFAULT_QUALITY,
     MAX_QUALITY,
     MIN_QUALITY,
     check_number,
-    check_quality,
 )
 
 Encoder = Callable[[float], bytes]
+_HIGHEST = {"quality": MAX_QUALITY, "ssimulacra2": MAX_SCORE}
 _MAX_TRIES = 24
 _SIZE_TOLERANCE = 0.005
 _PSNR_TOLERANCE = 0.02
+_SCORE_TOLERANCE = 0.1
+_SCORE_ROUNDING = 0.002  # by which other implementations of the metric may differ
 
 
 @dataclasses.dataclass(frozen=True)
@@ -28,13 +32,14 @@ class Target:
     bpp: float | None = None
     psnr: float | None = None
     max_bytes: int | None = None
+    ssimulacra2: float | None = None
 
     def __post_init__(self) -> None:
         given = {name: value for name, value in vars(self).items() if value is not None}
         if len(given) > 1:
             raise OptionError(f"give only one of {' and '.join(given)}")
         for name, value in given.items():
-            check_quality(value) if name == "quality" else check_number(name, value, 0)
+            check_number(name, value, 0, _HIGHEST.get(name, math.inf))
 
 
 def _search(
@@ -106,21 +111,47 @@ def meet_bpp(encode: Encoder, bpp: float, area: int, start: float) -> bytes:
     return encode(quality)
 
 
-def meet_psnr(encode: Encoder, psnr: float, measure: Callable[[bytes], float]) -> bytes:
-    """The smallest file whose decoded PSNR, by `measure`, is at least `psnr`."""
+class _Scale(NamedTuple):
+    """A measure of a decoded file that rises with the quality."""
+
+    unit: str
+    slope: float  # for each unit of quality, roughly
+    tolerance: float
+
+
+def _smallest_reaching(
+    encode: Encoder, least: float, measure: Callable[[bytes], float], scale: _Scale
+) -> bytes:
     encode = cache(encode)
     reached = cache(lambda quality: measure(encode(quality)))
     quality = _search(
-        lambda q: min(reached(q) - psnr, 100),
+        lambda q: min(reached(q) - least, 100),
         DEFAULT_QUALITY,
         MAX_QUALITY,
         MIN_QUALITY,
-        2.0,
-        _PSNR_TOLERANCE,
+        scale.slope,
+        scale.tolerance,
     )
     if quality is None:
         raise TargetError(
-            f"{psnr:g} dB is out of reach: this picture's range is "
-            f"{reached(MIN_QUALITY):.2f} to {reached(MAX_QUALITY):.2f} dB"
+            f"{least:g} {scale.unit} is out of reach: this picture's range is "
+            f"{reached(MIN_QUALITY):.2f} to {reached(MAX_QUALITY):.2f} {scale.unit}"
         )
     return encode(quality)
+
+
+def meet_psnr(encode: Encoder, psnr: float, measure: Callable[[bytes], float]) -> bytes:
+    """The smallest file whose decoded PSNR, by `measure`, is at least `psnr`."""
+    return _smallest_reaching(encode, psnr, measure, _Scale("dB", 2.0, _PSNR_TOLERANCE))
+
+
+def meet_ssimulacra2(encode: Encoder, score: float, measure: Callable[[bytes], float]) -> bytes:
+    """The smallest file whose SSIMULACRA2, by `measure`, is at least `score`."""
+
+    def surely(data: bytes) -> float:
+        found = measure(data)
+        return found - _SCORE_ROUNDING * (found < MAX_SCORE)
+
+    return _smallest_reaching(
+        encode, score, surely, _Scale("SSIMULACRA2 points", 8.0, _SCORE_TOLERANCE)
+    )

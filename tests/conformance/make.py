@@ -39,6 +39,13 @@ def scene(height, width):
     return pixels.clip(0, 255).astype(np.uint8)
 
 
+def patchwork(height, width):
+    """Calm and busy parts, which the perceptual tuning gives different steps."""
+    calm = (np.arange(height)[:, None] // 50 + np.arange(width) // 45) % 2
+    busy = screens.texture(height, width)
+    return np.where(calm[..., None], busy // 8 + scene(height, width) // 3, busy)
+
+
 def streams():
     def encode(codec, picture, quality=6, tile=1536, **settings):
         return encode_picture(open_codec(codec), picture, Target(quality), settings, tile=tile)
@@ -56,6 +63,14 @@ def streams():
     yield "gic_x-large-blocks", encode("gic_x", Picture(scene(72, 130)), 1)
     yield "gic_x-finest-step", encode("gic_x", Picture(odd[:24, :24].copy()), 10)
     yield "gic_x-tiles", encode("gic_x", Picture(scene(20, 140)), 4, tile=128)
+    for name, picture, quality, tile in (
+        ("colour", Picture(patchwork(100, 150)), 6, 1536),
+        ("grey-odd-size", Picture(patchwork(67, 99)[..., 1:2].copy()), 8, 1536),
+        ("large-blocks", Picture(patchwork(135, 200)), 1, 1536),
+        ("finest-step", Picture(patchwork(20, 70)), 10, 1536),
+        ("tiles", Picture(patchwork(40, 140)), 4, 128),
+    ):
+        yield f"gic_x-tuned-{name}", encode("gic_x", picture, quality, tile, tune="perceptual")
     for label, revision in (("", "_r1"), ("_r2", "_r2")):
         yield (
             f"gic_v2{label}-tiles",
@@ -82,17 +97,42 @@ def random_symbols(codec, shape, seed):
                     return write_container(header, noise[:size], {})
 
 
+def random_tuned_symbols(codec, shape, step_code, least_bytes, seed):
+    """Any curves, levels and blocks: noise that is cut where its symbols happen to end."""
+    height, width, channels = shape
+    header = Header(4, codec.checkpoint.model_id, width, height, channels, 1536)
+    for number in itertools.count():
+        noise = np.random.default_rng([seed, number]).bytes(1500)
+        stream = b"\1\0" + step_code.to_bytes(2, "little") + noise
+        for size in range(least_bytes, len(stream)):
+            with contextlib.suppress(gictorch.GicError):
+                codec.decode_tile(stream[:size], shape)
+                return write_container(header, stream[:size], {})
+
+
 def wild_streams():
     """Each comes as a function, since some take a while to find."""
 
-    def encoded(name, pixels, quality=6):
+    def encoded(name, pixels, quality=6, **settings):
         codec = build_codec(wild_checkpoint(name))
-        return lambda: encode_picture(codec, Picture(pixels.copy()), Target(quality))
+        return lambda: encode_picture(codec, Picture(pixels.copy()), Target(quality), settings)
 
     for name, seed in (("palette", 0), ("mild", 1)):
         codec = build_codec(wild_checkpoint(name))
         yield f"{name}-colour", partial(random_symbols, codec, (29, 35, 3), seed)
         yield f"{name}-grey", partial(random_symbols, codec, (35, 27, 1), seed)
+    for seed, (name, label, *case) in enumerate(
+        (
+            ("screen", "fine", (70, 101, 3), 64, 300),
+            ("screen", "middling", (101, 70, 3), 900, 300),
+            ("screen", "coarse", (70, 70, 3), 65535, 300),
+            ("full", "colour", (67, 70, 3), 3000, 60),
+            ("small", "grey", (70, 67, 1), 300, 60),
+        )
+    ):
+        codec = build_codec(wild_checkpoint(name))
+        yield f"{name}-tuned-{label}", partial(random_tuned_symbols, codec, *case, seed)
+    yield "screen-tuned-every-mode", encoded("screen", screens.page(), 8, tune="perceptual")
     random = np.random.default_rng(0)
     yield "screen-every-mode", encoded("screen", screens.page())
     yield "screen-grey", encoded("screen", screens.page()[..., 1:2], 5)

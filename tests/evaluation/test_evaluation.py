@@ -1,6 +1,7 @@
 import csv
 import functools
 import http.server
+import io
 import json
 import shutil
 import threading
@@ -14,9 +15,11 @@ import gictorch
 from gictorch.evaluation import datasets
 from gictorch.evaluation.anchors import kodak_curve, published_curves
 from gictorch.evaluation.contenders import Peer
-from gictorch.evaluation.curves import BPP, PSNR, Curve, bd_rate
+from gictorch.evaluation.curves import BPP, PSNR, SSIMULACRA2, Curve, bd_rate, read_curve
 from gictorch.evaluation.measure import measure
 from gictorch.io.images import read_picture
+from gictorch.io.picture import Picture
+from gictorch.metrics.pixels import score_of_pixels
 from tests.helpers import psnr_of
 
 
@@ -102,3 +105,50 @@ def test_kodak_is_downloaded_checked_and_kept(mirror, photos):
     (kept,) = datasets.kodak_files()
     (mirror / "kodim01.png").unlink()
     assert datasets.kodak_files() == [kept]
+
+
+def test_bd_rate_in_ssimulacra2_covers_only_50_to_90():
+    scores = [10, 30, 45, 60, 75, 90, 95]
+    ours = Curve("a", {BPP: [0.001, 0.01, 0.225, 0.3, 0.375, 0.45, 9], SSIMULACRA2: scores})
+    theirs = Curve("b", {BPP: [score / 100 for score in scores], SSIMULACRA2: scores})
+    change = bd_rate(ours, theirs, SSIMULACRA2)
+    assert change.percent == pytest.approx(-50, abs=2) and str(change).endswith("(50.0 to 90.0)")
+    assert bd_rate(ours, _curve(1), SSIMULACRA2) is None
+
+
+def test_a_report_in_ssimulacra2(cli, photos):
+    shutil.copytree(photos, "set")
+    Image.new("L", (30, 5), 99).save("set/thin.png")
+    flags = ["--codec=gic_x,jxl,avif_iq", "--tune=psnr,perceptual", "--quality=3,6,9", "--out=out"]
+    status, output, errors = cli("eval", "--dataset=set", "--metric=ssimulacra2", *flags)
+    assert status == 0 and "in SSIMULACRA2" in output and "against avif_iq" in output, errors
+    rows = list(csv.DictReader(Path("out/images.csv").read_text().splitlines()))
+    row = next(r for r in rows if (r["codec"], r["quality"]) == ("gic_x-perceptual", "6.0"))
+    pixels = np.asarray(Image.open("set/astronaut.png"))
+    data = gictorch.encode(pixels, tune="perceptual")
+    assert int(row["bytes"]) == len(data)
+    assert float(row["ssimulacra2"]) == score_of_pixels(pixels, np.asarray(gictorch.decode(data)))
+    assert {r["ssimulacra2"] for r in rows if r["image"] == "thin.png"} == {""}
+    for name in ("gic_x-psnr", "jxl", "avif_iq"):
+        scores = read_curve(Path(f"out/{name}.json")).results[SSIMULACRA2]
+        assert scores[0] < scores[1] < scores[2] < 100
+    page = Path("out/report.html").read_text()
+    assert "SSIMULACRA2 against rate" in page and page.count('type="range"') == 2 * 4
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--metric=vmaf", "unknown metric 'vmaf'"),
+        ("--tune=ssim", "'psnr' or 'perceptual'"),
+        ("--tune=perceptual --codec=jpeg", "--tune is for gic_x"),
+    ],
+)
+def test_a_bad_metric_or_tune_is_named(cli, flags, message):
+    status, _, errors = cli("eval", *flags.split())
+    assert status == 1 and message in errors
+
+
+def test_avif_iq_is_avif_with_another_tuning(photo):
+    plain, iq = (Peer(name).encode(Picture(photo), 50) for name in ("avif", "avif_iq"))
+    assert plain != iq and Image.open(io.BytesIO(iq)).format == "AVIF"

@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import tempfile
 from functools import cache
 
 from tests.helpers import ROOT
@@ -21,7 +22,12 @@ def build(port, goal="all"):
 
 def start(port, program, *arguments):
     command = *_RUNNERS.get(port, ()), build(port) / program, *arguments
-    return subprocess.run(command, capture_output=True, timeout=500)
+    # Node.js makes a pipe non-blocking, and a large picture would overflow it.
+    with tempfile.TemporaryFile() as output:
+        done = subprocess.run(command, stdout=output, stderr=subprocess.PIPE, timeout=500)
+        output.seek(0)
+        done.stdout = output.read()
+    return done
 
 
 def run(port, program, *arguments):

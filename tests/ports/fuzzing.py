@@ -9,11 +9,13 @@ import subprocess
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import gictorch
+from gictorch.codecs.base import TUNES
 from tests import screens
 from tests.conformance import wild_weights
 from tests.helpers import ROOT
@@ -38,7 +40,8 @@ def _small_screens():
 
 def _seeds(kind, weights):
     if kind == "screen-file":
-        return [gictorch.encode(pixels, checkpoint=weights) for pixels in _small_screens()]
+        encode = partial(gictorch.encode, checkpoint=weights)
+        return [encode(pixels, tune=tune) for pixels in _small_screens() for tune in TUNES]
     if kind == "file":
         extreme = Path(os.environ.get("GICTORCH_DATA", ROOT), "extreme_streams").glob("*.gic")
         golden = (ROOT / "tests" / "conformance").glob("gic_x*.gic")

@@ -47,6 +47,10 @@ static inline uint32_t hash_in_bits(uint32_t key, int bits) {
 static inline int imin(int a, int b) { return a < b ? a : b; }
 static inline int imax(int a, int b) { return a > b ? a : b; }
 static inline float lesser(float a, float b) { return a < b ? a : b; }
+static inline float greater(float a, float b) { return a > b ? a : b; }
+static inline float fclamp(float value, float low, float high) {
+    return greater(low, lesser(value, high));
+}
 static inline int iclamp(int value, int low, int high) { return imax(low, imin(value, high)); }
 static inline int round_up(int value, int unit) { return (value + unit - 1) / unit * unit; }
 
@@ -84,6 +88,16 @@ static inline float rough_log2(float value) {
     const float x = (float)(bits % unit) / (float)unit;
     const float bow = x * (1 - x) * (0.4380706F + x * (-0.2366852F + x * 0.0803005F));
     return (float)((bits - FLOAT_ONE) >> FLOAT_FRACTION_BITS) + (x + bow);
+}
+
+/* Within 0.02%, for exponents within ±100. */
+static inline float rough_exp2(float exponent) {
+    const int raised = (int)(exponent + 127);
+    const float x = exponent + 127 - (float)raised;
+    const int32_t bits = raised * (1 << FLOAT_FRACTION_BITS);
+    float power;
+    memcpy(&power, &bits, sizeof power);
+    return power * (1 + x * (0.6954F + x * (0.2264F + x * 0.0782F)));
 }
 
 /* ⌊2^(15 - below / 16)⌋, for `below` from 0 to 240. */

@@ -73,6 +73,12 @@ typedef struct {
 } Place;
 
 static inline const Family *family_of(int shape) { return &gic_families[shape >> 1]; }
+
+/* Each family is twice as large as the one before. */
+static inline int family_number(const Family *family) {
+    return integer_log(family->height * family->width / (CELL * CELL)) / OCTAVE;
+}
+
 static inline bool is_upright(int shape) { return shape & 1; }
 static inline bool is_square(int shape) { return shape % 4 == 0; }
 

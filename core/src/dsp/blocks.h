@@ -29,4 +29,25 @@ typedef struct {
     int64_t squared, excess;
 } Errors;
 
+/* For each pair of columns in a row of cells, sums of the errors e, each held within ±SAMPLE_LIMIT.
+ */
+typedef struct {
+    int32_t totals[MAX_SIDE / 2];
+    int32_t squared[MAX_SIDE / 2], excess[MAX_SIDE / 2]; /* as in Errors */
+    int32_t coarse[MAX_SIDE / 2];                        /* (Σ e)² of each 2×2 */
+} PairSums;
+
+/* Of one cell. `coarse` is the energy that is left once each 2×2 is replaced by its mean. */
+typedef struct {
+    float total, squared, excess, coarse;
+} CellSums;
+
+static inline CellSums cell_sums(const PairSums *sums, int cell) {
+    const int left = 2 * cell, right = left + 1;
+    return (CellSums){(float)(sums->totals[left] + sums->totals[right]),
+                      (float)(sums->squared[left] + sums->squared[right]),
+                      (float)(sums->excess[left] + sums->excess[right]),
+                      (float)(sums->coarse[left] + sums->coarse[right]) / 4};
+}
+
 #endif

@@ -55,18 +55,25 @@ typedef struct {
     /* Between two blocks of any size up to a superblock's. */
     Errors (*errors)(const int16_t *first, const int16_t *second, ptrdiff_t stride, int width,
                      int height, int harmless);
+    /* Of a row of cells, up to a superblock wide. May write the rest of the arrays. */
+    void (*pair_sums)(const int16_t *first, const int16_t *second, ptrdiff_t stride, int width,
+                      int harmless, PairSums *sums);
 
     /* From the first sample past an edge. They may write OVERREACH samples back as they were. */
     void (*ramp_across)(const Ramp *ramp, int16_t *after, ptrdiff_t stride, int height);
     void (*ramp_down)(const Ramp *ramp, int16_t *after, ptrdiff_t stride, int width);
-    /* May write OVERREACH samples past the width. */
+    /* May write on to the next multiple of 32 columns. */
     void (*filter)(const Filter *filter, const FilterRows *rows);
     void (*to_pixels)(const ColourMatrix *colour, const int16_t *const planes[MAX_PLANES],
                       int width, uint8_t *pixels);
 
-    /* For weights of sums × unit steps, where a squared step of error costs `error_bits`. */
-    Estimate (*estimate)(const Guess *guess, const int32_t *sums, int count, float unit,
-                         float error_bits);
+    /* For weights of sums × gains × unit steps, where a squared step of error costs `error_bits`.
+     */
+    Estimate (*estimate)(const Guess *guess, const int32_t *sums, const float *gains, int count,
+                         float unit, float error_bits);
+    /* Multiplies the values by their gains, and writes their importances. sums[i] is Σ value² ×
+     * importance over the atoms i, i + STRIP and so on, in that order. */
+    void (*weigh)(const Weighing *weighing, float *values, float *importance, float sums[STRIP]);
     /* The largest rank, or 0, among the values whose size is above a threshold. The count is a
      * multiple of STRIP. */
     int (*last_above)(const float *values, const int16_t *ranks, int count, float threshold);

@@ -62,6 +62,7 @@ typedef struct {
     int16_t weights[FILTER_UNITS][DIFFERENCES + SIDE_ROWS];
     int32_t constants[FILTER_UNITS]; /* what the two constant features add to the side sum */
     int16_t gates[LUMA_TAPS + CHROMA_TAPS][FILTER_UNITS];
+    int clips[MAX_PLANES];
     int step;  /* in samples */
     int shift; /* of the sum over the differences */
 } Filter;
@@ -71,7 +72,7 @@ typedef struct {
     const int16_t *samples[MAX_PLANES][FILTER_ROWS]; /* each with FILTER_MARGIN more at both ends */
     const int16_t *side[SIDE_ROWS];
     int16_t *out[CELL][MAX_PLANES];
-    int width;
+    int left, right; /* the columns to filter; the first is a multiple of 32 */
 } FilterRows;
 
 #endif

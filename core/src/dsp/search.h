@@ -21,6 +21,18 @@ typedef struct {
     int32_t dropped; /* with all dropped */
 } Estimate;
 
+/* An error's scales: its detail within 2×2, 4×4, 8×8 and 16×16 samples, and then the rest. */
+enum { SCALES = 5 };
+
+/* Some atoms of a tuned block. An atom's importance is Σ share × that of the scale / gain². */
+typedef struct {
+    const float *of_scales;
+    const float *shares; /* scale × atom */
+    int stride;          /* of the shares */
+    const float *gains;
+    int count; /* a multiple of STRIP */
+} Weighing;
+
 /* The trellis has 16 states. Even states round to even numbers of steps, and odd states to odd
  * numbers or zero. An index's parity picks the next state: Ungerboeck's code with checks 23, 04. */
 enum { STATES = 16 };

@@ -7,22 +7,41 @@
 
 enum { DEFAULT_QUALITY = 6 };
 
+static Pixels pixels_of_tile(const GicImage *image, const Header *header, int64_t tile) {
+    const ptrdiff_t row_stride = (ptrdiff_t)image->width * image->channels;
+    const Window window = gic_tile_window(header, tile);
+    return (Pixels){image->pixels + window.y * row_stride + window.x * image->channels, row_stride,
+                    image->channels, window.size};
+}
+
+static GicStatus encode_tile(const GicEncoder *encoder, const Pixels *pixels,
+                             const GicEncodeOptions *options, const Gauge *gauge, Buffer *out) {
+    const int effort = options->effort ? options->effort : GIC_DEFAULT_EFFORT;
+    if (options->tune == GIC_TUNE_PERCEPTUAL)
+        return gic_encode_tuned_tile(encoder, pixels, options->quality, gauge, effort,
+                                     options->threads, out);
+    const Preamble preamble = {.step_code =
+                                   gic_step_code(&encoder->weights->recipe, options->quality),
+                               .colour = gic_fit_colour(pixels, false)};
+    return gic_encode_tile(encoder, pixels, &preamble, effort, options->threads, out);
+}
+
 static GicStatus encode_tiles(const GicEncoder *encoder, const GicImage *image,
                               const Header *header, const GicEncodeOptions *options,
                               Buffer *payload) {
     const int64_t count = gic_tile_count(header);
-    const ptrdiff_t row_stride = (ptrdiff_t)image->width * image->channels;
-    const int step_code = gic_step_code(&encoder->weights->recipe, options->quality);
-    const int effort = options->effort ? options->effort : GIC_DEFAULT_EFFORT;
+    const bool is_gauged = count > 1 && options->tune == GIC_TUNE_PERCEPTUAL;
+    Gauge gauge = {0};
     Buffer stream = {0};
     GicStatus status = GIC_OK;
+    for (int64_t tile = 0; is_gauged && tile < count && !status; tile++) {
+        const Pixels pixels = pixels_of_tile(image, header, tile);
+        status = gic_gauge_tile(encoder, &pixels, &gauge);
+    }
     for (int64_t tile = 0; tile < count && !status; tile++, stream.size = 0) {
-        const Window window = gic_tile_window(header, tile);
-        const Pixels pixels = {image->pixels + window.y * row_stride + window.x * image->channels,
-                               row_stride, image->channels, window.size};
-        const Preamble preamble = {step_code, gic_fit_colour(&pixels)};
-        status = gic_encode_tile(encoder, &pixels, &preamble, effort, options->threads,
-                                 count == 1 ? payload : &stream);
+        const Pixels pixels = pixels_of_tile(image, header, tile);
+        status = encode_tile(encoder, &pixels, options, is_gauged ? &gauge : NULL,
+                             count == 1 ? payload : &stream);
         if (count > 1) gic_append_sized(payload, (Span){stream.data, stream.size});
     }
     gic_free(stream.data);
@@ -36,8 +55,8 @@ GicStatus gic_encode(const GicEncoder *encoder, const GicImage *image,
     const GicEncodeOptions options =
         given ? *given : (GicEncodeOptions){.quality = DEFAULT_QUALITY};
     if (!encoder || !image || !image->pixels || image->width < 1 || image->height < 1 ||
-        image->channels < 1 || image->channels > 4 ||
-        !(options.quality >= 0 && options.quality <= MAX_QUALITY))
+        image->channels < 1 || image->channels > 4 || !is_valid_quality(options.quality) ||
+        (options.tune != GIC_TUNE_PSNR && options.tune != GIC_TUNE_PERCEPTUAL))
         return GIC_BAD_ARGUMENT;
     if ((int64_t)image->width * image->height > GIC_DEFAULT_MAX_PIXELS) return GIC_TOO_MANY_PIXELS;
     const Header header = {

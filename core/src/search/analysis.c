@@ -95,6 +95,11 @@ static size_t matrix_size(const Family *family) {
     return (size_t)family->learned * (size_t)(family->learned + family->references);
 }
 
+void gic_set_eye(GicEncoder *encoder, const EyeModel *model) {
+    gic_pack_eye_network(&model->sensitivity, &encoder->eye.sensitivity);
+    gic_pack_eye_network(&model->gauge, &encoder->eye.gauge);
+}
+
 GicStatus gic_new_encoder(const GicWeights *weights, GicEncoder **out) {
     if (!weights || !out) return GIC_BAD_ARGUMENT;
     *out = NULL;
@@ -114,10 +119,16 @@ GicStatus gic_new_encoder(const GicWeights *weights, GicEncoder **out) {
     encoder->error_bits = (float)(1 / weights->recipe.rate_weight);
     encoder->matrices = matrix;
     price_symbols(encoder);
+    gic_set_eye(encoder, &gic_fitted_eye);
+    for (int family = 0; family < FAMILIES; family++)
+        gic_share_frequencies(&weights->spectra, family, &encoder->shares[family]);
     for (int i = 0; i < weights->class_count; i++) {
         encoder->classes[i].matrix =
             make_matrix(&weights->dsp, &weights->classes[i], scratch, matrix);
         make_guess(&weights->classes[i], &encoder->classes[i]);
+        gic_share_atoms(&weights->dsp, &weights->classes[i],
+                        &encoder->shares[family_number(weights->classes[i].family)],
+                        &encoder->classes[i].shares);
         matrix += matrix_size(weights->classes[i].family);
     }
     gic_free(scratch);

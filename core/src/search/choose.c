@@ -2,10 +2,12 @@
 
 #include <math.h>
 
+#include "search/eye/harm.h"
 #include "search/search.h"
 
-static const float HARMLESS_ERROR = 0.447F; /* steps; dividing a block would not remove less */
-static const double BITS_PER_NORM = 4;      /* a guess at what a residual costs, by its length */
+/* Steps; dividing a block would not remove less. A tuned tile's fine detail has coarser ones. */
+static const float HARMLESS_ERROR = 0.447F, HARMLESS_TUNED_ERROR = 0.65F;
+static const double BITS_PER_NORM = 4; /* a guess at what a residual costs, by its length */
 
 /* The symbol that leaves least of chroma's energy, for its bits. Never one for a slope of 0. */
 static int best_slope(const Search *search, const float bits[SLOPE_SYMBOLS]) {
@@ -28,10 +30,30 @@ static int best_slope(const Search *search, const float bits[SLOPE_SYMBOLS]) {
     return best;
 }
 
-Outcome gic_choose_block(Search *search, Block *block) {
-    const GicWeights *weights = search->weights;
+/* Of the block that was just drawn. */
+static Harm harm_of_block(const Search *search) {
     const Canvas *canvas = search->canvas;
     const Place place = search->site.place;
+    const Area area = {place.y, place.x,
+                       imin(height_of(place.shape), canvas->size.height - place.y),
+                       imin(width_of(place.shape), canvas->size.width - place.x)};
+    const Pair pair = {block_in(search->source, place), block_in(&canvas->planes, place),
+                       canvas->planes.stride};
+    const float steps = search->sensitivity ? HARMLESS_TUNED_ERROR : HARMLESS_ERROR;
+    const int harmless = (int)(steps / search->steps_per_sample + 0.5F);
+    const Dsp *dsp = &search->weights->dsp;
+    if (search->sensitivity)
+        return gic_harm(dsp, search->sensitivity, place.plane, area, pair, harmless);
+    const Errors errors =
+        dsp->errors(pair.first, pair.second, pair.stride, area.width, area.height, harmless);
+    const double error_bits =
+        (double)search->encoder->error_bits * search->steps_per_sample * search->steps_per_sample;
+    return (Harm){error_bits * (double)errors.squared, error_bits * (double)errors.excess};
+}
+
+Outcome gic_choose_block(Search *search, Block *block) {
+    const GicWeights *weights = search->weights;
+    gic_weigh_site(search);
     float slope_bits[SLOPE_SYMBOLS] = {0};
     Price price = {NEVER, 0};
     if (has_slope(&search->site))
@@ -42,15 +64,7 @@ Outcome gic_choose_block(Search *search, Block *block) {
         gic_try_classes(search, symbol, slope_bits[symbol], &price, block);
     }
     block->bits = (float)price.bits;
-    gic_draw_block(weights, canvas, &search->site, block);
-
-    const Errors errors = weights->dsp.errors(
-        block_in(search->source, place), block_in(&canvas->planes, place), canvas->planes.stride,
-        imin(width_of(place.shape), canvas->size.width - place.x),
-        imin(height_of(place.shape), canvas->size.height - place.y),
-        (int)(HARMLESS_ERROR / search->steps_per_sample + 0.5F));
-    const double error_bits =
-        (double)search->encoder->error_bits * search->steps_per_sample * search->steps_per_sample;
-    return (Outcome){price.bits + error_bits * (double)errors.squared,
-                     price.bits + error_bits * (double)errors.excess};
+    gic_draw_block(weights, search->canvas, &search->site, block);
+    const Harm harm = harm_of_block(search);
+    return (Outcome){price.bits + harm.all, price.bits + harm.excess};
 }

@@ -1,6 +1,6 @@
 #include <math.h>
 
-#include "search/encoder.h"
+#include "search/pixels.h"
 
 enum { AXES = MAX_PLANES, SAMPLE_SIDE = 192, SWEEPS = 12 };
 typedef double Square[AXES][AXES];
@@ -81,9 +81,10 @@ static void to_quaternion(Square m, int8_t quaternion[4]) {
 
 /* The axes come from differences between nearby pixels, which cost the bits; the colours of large
  * flat areas cost almost none. */
-Colour gic_fit_colour(const Pixels *pixels) {
+Colour gic_fit_colour(const Pixels *pixels, bool is_tuned) {
     const TileSize size = pixels->size;
     const int stride = imax(2, (int)rint(sqrt((double)size.height * size.width) / SAMPLE_SIDE));
+    const bool is_rotated = size.planes > 1 && !is_tuned;
     Square covariance = {{0}}, axes;
     double sums[AXES] = {0};
     int64_t count = 0;
@@ -91,15 +92,15 @@ Colour gic_fit_colour(const Pixels *pixels) {
         for (int x = 0; x < size.width; x += stride, count++) {
             const uint8_t *pixel = pixel_at(pixels, y, x);
             for (int channel = 0; channel < size.planes; channel++) sums[channel] += pixel[channel];
-            if (size.planes == 1) continue;
+            if (!is_rotated) continue;
             if (y) add_change(covariance, pixel, pixel - stride * pixels->row_stride);
             if (x) add_change(covariance, pixel, pixel - stride * pixels->pixel_stride);
         }
     }
-    Colour colour = {.channels = size.planes};
+    Colour colour = {.channels = size.planes, .is_tuned = is_tuned};
     for (int channel = 0; channel < size.planes; channel++)
         colour.mean[channel] = (uint8_t)rint(sums[channel] / (double)count);
-    if (size.planes == 1) return colour;
+    if (!is_rotated) return colour;
     for (int i = 0; i < AXES; i++)
         add_outer(covariance, PRIOR_AXES[i],
                   PRIOR_VARIANCES[i] / dot(PRIOR_AXES[i], PRIOR_AXES[i]));

@@ -22,17 +22,10 @@ typedef struct {
 } Encoding;
 
 static void fill_source(const Task *task, const Planes *source, Place superblock) {
-    const TileSize size = task->pixels->size;
     const Axis axis = gic_axis_of(&task->preamble->colour, superblock.plane);
-    const int columns = imin(MAX_SIDE, size.width - superblock.x), next = size.planes > 1,
-              stride = task->pixels->pixel_stride;
-    for (int y = superblock.y; y < imin(superblock.y + MAX_SIDE, size.height); y++) {
-        const uint8_t *pixel = pixel_at(task->pixels, y, superblock.x);
-        int16_t *row = sample_at(source, superblock.plane, y, superblock.x);
-        for (int x = 0; x < columns; x++, pixel += stride)
-            row[x] = sample_along(&axis, pixel, next);
-    }
-    gic_extend_edges(source, size, superblock);
+    for (int y = superblock.y; y < superblock.y + MAX_SIDE; y++)
+        gic_read_samples(task->pixels, &axis, y, superblock.x, MAX_SIDE,
+                         sample_at(source, superblock.plane, y, superblock.x));
 }
 
 /* The bits of a large block go to its rough patches, where they are mostly needed. */
@@ -41,13 +34,14 @@ static void share_bits(const Search *search, Place place, float block_bits, floa
     const int bottom = imin(place.y + height_of(place.shape), size.height);
     const int right = imin(place.x + width_of(place.shape), size.width);
     const ptrdiff_t stride = search->source->stride;
+    const float steps_per_sample = steps_in_a_sample(code_of_place(search->canvas->steps, place));
     float shares[CELLS / 4], total = 0, *share = shares;
     for (int y = place.y; y < bottom; y += PATCH) {
         for (int x = place.x; x < right; x += PATCH) {
             const int16_t *first = sample_at(search->source, place.plane, y & -PATCH, x & -PATCH);
             const Errors changes = search->weights->dsp.errors(first, first + stride + 1, stride,
                                                                PATCH - 1, PATCH - 1, 0);
-            total += *share++ = 1 + sqrtf((float)changes.squared) * search->steps_per_sample;
+            total += *share++ = 1 + sqrtf((float)changes.squared) * steps_per_sample;
         }
     }
     share = shares;
@@ -80,7 +74,7 @@ static void encode_superblocks(void *shared, int thread) {
     search->canvas = canvas;
     search->effort = EFFORTS[task->effort];
     if (!search->weights->recipe.rectangles) search->effort.halves_within = 0;
-    search->steps_per_sample = (1 << (STEP_BITS - SAMPLE_BITS)) / (float)canvas->step_code;
+    gic_start_weighing(search, task->sensitivity);
     Stream stream = {.weights = search->weights, .canvas = canvas, .chosen = search->chosen};
     for (Turn turn; gic_take_turn(&encoding->wavefront, &turn);
          gic_end_turn(&encoding->wavefront, &turn)) {
@@ -106,7 +100,7 @@ bool gic_search_planes(const Task *task, const Screen *screen, float *bits, Code
     Encoding encoding = {.task = task, .planes = planes, .bits = bits};
     bool ready = gic_new_wavefront(size, gic_map_has_copies(&screen->map), &encoding.wavefront) &&
                  gic_new_planes(size, &planes->source) &&
-                 gic_new_canvas(size, task->preamble->step_code, &screen->map, &planes->canvas);
+                 gic_new_canvas(size, task->steps, &screen->map, &planes->canvas);
     planes->rows = encoding.wavefront.row_count;
     const int threads = iclamp(task->threads, 1, imin(planes->rows, MAX_THREADS));
     planes->intervals = gic_allocate((uint64_t)planes->rows, sizeof *planes->intervals);

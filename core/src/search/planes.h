@@ -4,17 +4,21 @@
 #define GIC_PLANES_H
 
 #include "search/analysis.h"
-#include "search/encoder.h"
+#include "search/eye/sensitivity.h"
 
 typedef struct {
     const GicEncoder *encoder;
     const Pixels *pixels;
     const Preamble *preamble;
+    const Steps *steps;
+    const Sensitivity *sensitivity; /* null in a plain tile */
+    int plain_code;                 /* the step that a plain tile has at this quality */
     int effort, threads;
 } Task;
 
 /* What one squared grey level of error, in one channel of one pixel, is worth. */
 static inline float bits_per_error(const Task *task) {
+    if (task->sensitivity) return task->sensitivity->pixel_bits;
     const float step = (float)task->preamble->step_code / (1 << STEP_BITS);
     return task->encoder->error_bits / (step * step);
 }

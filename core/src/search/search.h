@@ -3,6 +3,7 @@
 #ifndef GIC_SEARCH_H
 #define GIC_SEARCH_H
 
+#include "search/eye/sensitivity.h"
 #include "search/trellis.h"
 #include "syntax/block.h"
 
@@ -26,7 +27,8 @@ typedef struct {
 typedef struct {
     ALIGNED int32_t sums[MAX_SYMBOLS][MAX_LEARNED]; /* each class's weights of its atoms */
     View views[2];                                  /* as it lies, and transposed */
-    float weights[MAX_CODED], sizes[MAX_CODED];     /* in scan order */
+    float atom_importance[MAX_CODED]; /* what a squared step of error costs, over `error_bits` */
+    float weights[MAX_CODED], sizes[MAX_CODED], importance[MAX_CODED]; /* in scan order */
     int16_t magnitudes[MAX_CODED];
     Contexts contexts[MAX_CODED];
     Paths paths;
@@ -44,7 +46,10 @@ typedef struct {
     const Planes *source;
     const Canvas *canvas;
     Effort effort;
-    float steps_per_sample;
+    const Sensitivity *sensitivity; /* null in a plain tile */
+    float steps_per_sample;         /* at the site */
+    float importance[SCALES];       /* there, of an error of the block's step */
+    float ones[MAX_CODED];          /* a plain tile's gains */
     Site site;
     Trial trial;
     Kept kept[DCT_SIDES]; /* by log2(side / 4) */
@@ -56,13 +61,17 @@ typedef struct {
     double bits;
 } Price;
 
+static inline float total_of_eight(const float sums[8]) {
+    return ((sums[0] + sums[4]) + (sums[1] + sums[5])) +
+           ((sums[2] + sums[6]) + (sums[3] + sums[7]));
+}
+
 /* In a fixed order that a compiler can vectorise. The count is a multiple of STRIP. */
 static inline float energy_of(const float *values, int count) {
     float sums[8] = {0};
     for (int first = 0; first < count; first += 8)
         for (int i = 0; i < 8; i++) sums[i] += values[first + i] * values[first + i];
-    return ((sums[0] + sums[4]) + (sums[1] + sums[5])) +
-           ((sums[2] + sums[6]) + (sums[3] + sums[7]));
+    return total_of_eight(sums);
 }
 
 /* From an analysis's sums to steps. */
@@ -70,6 +79,25 @@ static inline float unit_of_sums(const Search *search) {
     return search->steps_per_sample * (float)(1 << family_of(search->site.place.shape)->shift) /
            (1 << WEIGHT_BITS);
 }
+
+static inline float steps_in_a_sample(int step_code) {
+    return (1 << (STEP_BITS - SAMPLE_BITS)) / (float)step_code;
+}
+
+/* In a tuned tile each atom has its own step, and its errors their own cost. In a plain tile these
+ * functions leave all gains and importances at 1. */
+void gic_start_weighing(Search *search, const Sensitivity *sensitivity);
+
+/* For the site that was just observed. */
+void gic_weigh_site(Search *search);
+
+/* By atom: the block's step over the atom's. */
+const float *gic_gains_of(const Search *search, int label);
+
+/* These take some of a view's coefficients from the block's steps to their own, and return their
+ * energy, weighed by importance. The first takes the rest of the block's energy as a whole. */
+float gic_weigh_unlearned(Search *search, View *view, float energy);
+float gic_weigh_learned(Search *search, int label, View *view);
 
 /* Fills the trial's views, in each orientation that the observed site's shape has. */
 void gic_make_views(Search *search, int slope);

@@ -31,16 +31,17 @@ static void look_up_bits(const GicEncoder *encoder, const Contexts *contexts, in
     }
 }
 
-static void add_errors(const float *restrict sizes, int count, float error_bits,
-                       Paths *restrict paths) {
+static void add_errors(const float *restrict sizes, const float *restrict importance, int count,
+                       float error_bits, Paths *restrict paths) {
     for (int state = 0; state < 2; state++) {
         for (int i = 0; i < round_up(count, GROUP); i++) {
             Candidates *own = &paths->candidates[state];
+            const float own_bits = error_bits * importance[i];
             const float odd_error = (float)(2 * odd_index(own->below[i]) - state) - sizes[i];
             const float even_error = (float)(2 * even_index(own->below[i]) - state) - sizes[i];
-            const float odd = own->odd[i] += odd_error * odd_error * error_bits;
-            const float even = own->even[i] += even_error * even_error * error_bits;
-            const float zero = own->zero[i] += sizes[i] * sizes[i] * error_bits;
+            const float odd = own->odd[i] += odd_error * odd_error * own_bits;
+            const float even = own->even[i] += even_error * even_error * own_bits;
+            const float zero = own->zero[i] += sizes[i] * sizes[i] * own_bits;
             paths->branches[state].even[i] = lesser(even + paths->go_on[i], zero);
             paths->branches[state].odd[i] = odd + paths->go_on[i];
             paths->branches[state].last[i] = lesser(even, odd) + paths->stop[i];
@@ -59,15 +60,15 @@ static void stay_in_one_state(Paths *paths, int count) {
 }
 
 /* All that follows the last value is dropped. */
-static int best_end(const float *sizes, const float *ended, int count, float error_bits,
-                    float *best_cost) {
+static int best_end(const float *sizes, const float *importance, const float *ended, int count,
+                    float error_bits, float *best_cost) {
     float dropped = 0, best = NEVER;
     int last = count - 1;
     for (int position = count - 1; position >= 0; position--) {
         const float cost = ended[position] + dropped;
         last += (position - last) & -(cost <= best);
         best = lesser(cost, best);
-        dropped += sizes[position] * sizes[position] * error_bits;
+        dropped += sizes[position] * sizes[position] * (error_bits * importance[position]);
     }
     *best_cost = best - dropped;
     return last;
@@ -114,19 +115,19 @@ ALWAYS_INLINE void trace_back(const Paths *paths, bool trellis, int last, int16_
     }
 }
 
-float gic_find_paths(const GicEncoder *encoder, const float *sizes, const Contexts *contexts,
-                     int count, Paths *paths) {
+float gic_find_paths(const GicEncoder *encoder, const float *sizes, const float *importance,
+                     const Contexts *contexts, int count, Paths *paths) {
     const GicWeights *weights = encoder->weights;
     bracket(sizes, count, paths);
     look_up_bits(encoder, contexts, count, paths);
-    add_errors(sizes, count, encoder->error_bits, paths);
+    add_errors(sizes, importance, count, encoder->error_bits, paths);
     if (weights->recipe.trellis) {
         weights->dsp.trellis(paths->branches, count, paths->columns, paths->ended);
     } else {
         stay_in_one_state(paths, count);
     }
     float cost;
-    paths->last = best_end(sizes, paths->ended, count, encoder->error_bits, &cost);
+    paths->last = best_end(sizes, importance, paths->ended, count, encoder->error_bits, &cost);
     return cost;
 }
 

@@ -19,7 +19,7 @@ static int arrange(Search *search, int label, const int32_t *sums, float *energy
     Trial *trial = &search->trial;
     View *view = &trial->views[search->weights->labels[label].transposed];
     for (int atom = 0; atom < learned; atom++) view->coefficients[atom] = (float)sums[atom] * unit;
-    *energy = energy_of(view->coefficients, learned) + view->unlearned;
+    *energy = gic_weigh_learned(search, label, view) + view->unlearned;
     const int16_t *ranks =
         search->encoder->classes[search->weights->labels[label].class_number].ranks;
     const int count = search->weights->dsp.last_above(view->coefficients, ranks, own->family->coded,
@@ -29,6 +29,8 @@ static int arrange(Search *search, int label, const int32_t *sums, float *energy
         for (int i = 0; i < GROUP; i++) group[i] = view->coefficients[own->scan[first + i].atom];
         memcpy(trial->weights + first, group, sizeof group);
     }
+    for (int position = 0; search->sensitivity && position < round_up(count, GROUP); position++)
+        trial->importance[position] = trial->atom_importance[own->scan[position].atom];
     for (int position = 0; position < round_up(count, GROUP); position++) {
         const float size = trial->sizes[position] = fabsf(trial->weights[position]);
         const int rounded = (int)(size + 0.5F);
@@ -50,7 +52,8 @@ static Price price_values(const Search *search, int count) {
         const float end =
             encoder->end_bits[contexts.end][position + 1 == count] * (float)(magnitude > 0);
         bits += encoder->token_bits[contexts.token + (state & 1)][token_of(index)] + end;
-        change += magnitude * (magnitude - 2.0 * trial->sizes[position]);
+        change +=
+            magnitude * (magnitude - 2.0 * trial->sizes[position]) * trial->importance[position];
         state = state_after(search->weights, state, index);
     }
     return (Price){bits + change * encoder->error_bits, bits};
@@ -71,8 +74,8 @@ Price gic_quantise_class(Search *search, int label, const int32_t *sums, double 
         (to_beat - dropped < empty_bits ? to_beat - dropped : empty_bits) - flag_bits;
     if (*count) gic_list_contexts(&levels, trial->magnitudes, *count, trial->contexts);
     for (int pass = 0; pass < search->effort.passes && *count; pass++) {
-        const float cost =
-            gic_find_paths(search->encoder, trial->sizes, trial->contexts, *count, &trial->paths);
+        const float cost = gic_find_paths(search->encoder, trial->sizes, trial->importance,
+                                          trial->contexts, *count, &trial->paths);
         *count = cost > bar + HOPELESS
                      ? 0
                      : gic_follow_path(search->encoder, &trial->paths, trial->magnitudes);

@@ -2,7 +2,7 @@
 
 #include "search/search.h"
 
-static void fill_view(const Search *search, const int16_t *grid, bool transposed, float energy,
+static void fill_view(Search *search, const int16_t *grid, bool transposed, float energy,
                       View *view) {
     const int shape = search->site.place.shape;
     const Family *family = family_of(shape);
@@ -12,7 +12,7 @@ static void fill_view(const Search *search, const int16_t *grid, bool transposed
     for (int i = 0; i < family->coded; i++) ordered[i] = grid[places[i]];
     for (int i = 0; i < family->coded; i++) view->coefficients[i] = (float)ordered[i] * unit;
     memcpy(view->inputs, ordered, family->learned * sizeof *ordered);
-    view->unlearned = energy - energy_of(view->coefficients, family->learned);
+    view->unlearned = gic_weigh_unlearned(search, view, energy);
 }
 
 void gic_make_views(Search *search, int slope) {
@@ -36,7 +36,7 @@ void gic_make_views(Search *search, int slope) {
 
     View *first = &search->trial.views[is_upright(shape)], *turned = &search->trial.views[1];
     fill_view(search, grid, is_upright(shape), energy, first);
-    gic_make_references(&site->neighbours, family, slope, step_of(search->canvas),
+    gic_make_references(&site->neighbours, family, slope, step_of(site->step_code),
                         first->inputs + family->learned);
     if (!is_square(shape)) return;
     fill_view(search, grid, true, energy, turned);

@@ -1,12 +1,12 @@
 #include "syntax/block.h"
 
-void gic_block_references(const GicWeights *weights, const Canvas *canvas, const Site *site,
-                          const Block *block, int16_t references[NEIGHBOUR_ROOM]) {
+void gic_block_references(const GicWeights *weights, const Site *site, const Block *block,
+                          int16_t references[NEIGHBOUR_ROOM]) {
     const Family *family = family_of(block->shape);
     const bool turned = is_square(block->shape) && weights->labels[block->label].transposed;
     int16_t unturned[NEIGHBOUR_ROOM];
     gic_make_references(&site->neighbours, family, slope_of(site, block->slope_symbol),
-                        step_of(canvas), turned ? unturned : references);
+                        step_of(site->step_code), turned ? unturned : references);
     if (turned) gic_transpose_references(family, unturned, references);
 }
 
@@ -18,9 +18,10 @@ typedef struct {
 
 /* The learned frequencies are narrow(references · predictor + Σ size × atom). */
 static void synthesise(const GicWeights *weights, const Block *block, const int16_t *references,
-                       int step_code, Coefficients *out) {
+                       const Site *site, Coefficients *out) {
     const Class *own = class_of(weights, block->label);
-    const int learned = own->family->learned, bits = STEP_BITS - SAMPLE_BITS + own->family->shift;
+    const int learned = own->family->learned,
+              bits = RATIO_BITS + STEP_BITS - SAMPLE_BITS + own->family->shift;
     const int coded = own->family->coded;
     if (coded > learned)
         memset(out->values + learned, 0, (size_t)(coded - learned) * sizeof *out->values);
@@ -34,8 +35,12 @@ static void synthesise(const GicWeights *weights, const Block *block, const int1
     Term terms[MAX_LEARNED];
     int term_count = 0, used = learned, total = 0;
     for (int i = 0; i < nonzero; i++) {
-        const int value = block->values[positions[i]], atom = own->scan[positions[i]].atom;
-        const int magnitude = imin((abs(value) * step_code + (1 << (bits - 1))) >> bits, INT16_MAX);
+        const ScanEntry *entry = &own->scan[positions[i]];
+        const int value = block->values[positions[i]], atom = entry->atom;
+        const int64_t fine =
+            (int64_t)abs(value) * site->step_code * site->curve->ratios[entry->pitch];
+        const int64_t whole = (fine + (1 << (bits - 1))) >> bits;
+        const int magnitude = whole < INT16_MAX ? (int)whole : INT16_MAX;
         const int16_t size = (int16_t)(value < 0 ? -magnitude : magnitude);
         total += abs(value);
         if (atom < learned) {
@@ -83,8 +88,8 @@ void gic_draw_block(const GicWeights *weights, const Canvas *canvas, const Site 
     int16_t references[NEIGHBOUR_ROOM];
     Coefficients coefficients;
     ALIGNED int16_t detail[GRID];
-    gic_block_references(weights, canvas, site, block, references);
-    synthesise(weights, block, references, canvas->step_code, &coefficients);
+    gic_block_references(weights, site, block, references);
+    synthesise(weights, block, references, site, &coefficients);
     to_detail(weights, block, &coefficients, detail);
     const int slope = slope_of(site, block->slope_symbol);
     const Base base = base_of(canvas, site->place, &site->neighbours, slope);

@@ -26,8 +26,8 @@ static inline int slope_of(const Site *site, int symbol) {
 }
 
 /* In the orientation of the block's class. */
-void gic_block_references(const GicWeights *weights, const Canvas *canvas, const Site *site,
-                          const Block *block, int16_t references[NEIGHBOUR_ROOM]);
+void gic_block_references(const GicWeights *weights, const Site *site, const Block *block,
+                          int16_t references[NEIGHBOUR_ROOM]);
 
 /* Writes its samples and its cells. */
 void gic_draw_block(const GicWeights *weights, const Canvas *canvas, const Site *site,

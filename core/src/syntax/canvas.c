@@ -10,14 +10,13 @@ bool gic_new_planes(TileSize size, Planes *planes) {
     return memory;
 }
 
-bool gic_new_canvas(TileSize size, int step_code, const Map *map, Canvas *canvas) {
+bool gic_new_canvas(TileSize size, const Steps *steps, const Map *map, Canvas *canvas) {
     const ptrdiff_t stride = round_up(size.width, MAX_SIDE) / CELL;
     const uint64_t area = (uint64_t)(round_up(size.height, MAX_SIDE) / CELL) * (uint64_t)stride;
-    *canvas = (Canvas){.size = size, .step_code = step_code, .map = map, .cell_stride = stride};
+    *canvas = (Canvas){.size = size, .steps = steps, .map = map, .cell_stride = stride};
     for (int family = 0; family < FAMILIES; family++)
         for (int i = 0; i < STRETCHES; i++)
-            canvas->floors[family][i] =
-                imax(1, stretch_of(&gic_families[family], i).count) * step_code;
+            canvas->differences[family][i] = imax(1, stretch_of(&gic_families[family], i).count);
     Cell *cells = gic_allocate(area * (uint64_t)size.planes, sizeof *cells);
     if (!cells || !gic_new_planes(size, &canvas->planes)) {
         gic_free(cells);

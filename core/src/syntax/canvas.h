@@ -4,6 +4,7 @@
 #define GIC_CANVAS_H
 
 #include "syntax/map.h"
+#include "syntax/steps.h"
 
 enum { MAX_TILE_SIDE = 1 << 24 };
 
@@ -24,17 +25,17 @@ typedef struct {
 
 typedef struct {
     TileSize size;
-    int step_code;
+    const Steps *steps;
     const Map *map;
     Planes planes;
     Cell *cells[MAX_PLANES];
     ptrdiff_t cell_stride;
-    int32_t floors[FAMILIES][STRETCHES + STRIP]; /* of roughness: a step for each difference */
+    int32_t differences[FAMILIES][STRETCHES]; /* how many each stretch of a border has, or 1 */
 } Canvas;
 
 /* The samples are not set. After a failure, there is nothing to free. */
 bool gic_new_planes(TileSize size, Planes *planes);
-bool gic_new_canvas(TileSize size, int step_code, const Map *map, Canvas *canvas);
+bool gic_new_canvas(TileSize size, const Steps *steps, const Map *map, Canvas *canvas);
 void gic_free_canvas(Canvas *canvas);
 
 /* Repeats the picture's last column and row over the rest of a place. */
@@ -59,11 +60,6 @@ static inline bool is_inside(const Canvas *canvas, Place place) {
 
 static inline Mode mode_of(const Canvas *canvas, Place place) {
     return canvas->map->patches ? gic_mode_of(canvas->map, place) : IN_BLOCKS;
-}
-
-/* In samples. */
-static inline int step_of(const Canvas *canvas) {
-    return canvas->step_code >> (STEP_BITS - SAMPLE_BITS);
 }
 
 #endif

@@ -39,11 +39,14 @@ ALWAYS_INLINE ptrdiff_t log_ratio(const Bins *bins, Tally sums, uint32_t prior) 
            bins->logs[((uint32_t)sums + prior) / LOG_UNIT];
 }
 
+ALWAYS_INLINE ptrdiff_t gain_of(const Levels *levels, const ScanEntry *entry) {
+    return (ptrdiff_t)levels->outputs[entry->band] - levels->curve->offsets[entry->pitch];
+}
+
 /* In an even state. */
 ALWAYS_INLINE int token_context(const Bins *bins, const Levels *levels, const ScanEntry *entry,
                                 const History *history, int *expected) {
-    const ptrdiff_t gain = levels->outputs[entry->band],
-                    gained = BIN_ORIGIN + entry->log_size + gain;
+    const ptrdiff_t gain = gain_of(levels, entry), gained = BIN_ORIGIN + entry->log_size + gain;
     *expected = bins->expected[gained];
     Tally peers = 0;
     for (int i = 0; i < PEERS; i++) peers += history->earlier[entry->peers[i]];
@@ -57,7 +60,7 @@ ALWAYS_INLINE int token_context(const Bins *bins, const Levels *levels, const Sc
 ALWAYS_INLINE int end_context(const Bins *bins, const Levels *levels, const ScanEntry *entry,
                               Tally recent) {
     const ptrdiff_t ratio = log_ratio(bins, recent, PRIOR);
-    return bins->end_by_remaining[ratio + entry->log_remaining + levels->outputs[entry->band]] +
+    return bins->end_by_remaining[ratio + entry->log_remaining + gain_of(levels, entry)] +
            bins->end_by_ratio[ratio] + entry->band;
 }
 
@@ -65,6 +68,7 @@ void gic_expect_levels(const GicWeights *weights, Site *site, int label, Levels 
     const Class *own = class_of(weights, label);
     levels->weights = weights;
     levels->scan = own->scan;
+    levels->curve = site->curve;
     prefetch(own->scan, 3);
     levels->length = own->family->coded;
     condition(weights, site, AFTER_CLASS, label);

@@ -1,8 +1,9 @@
 /* The contexts and the bitstream of a block's coefficients.
  *
- * A class expects a magnitude of each atom, which the network corrects band by band. That is then
- * scaled by the ratio of actual to expected magnitude among the atoms just coded and among four
- * earlier ones of like frequency. A flag after each non-zero value says whether it was the last. */
+ * A class expects a magnitude of each atom, which the network corrects band by band, and a tuned
+ * tile's curve pitch by pitch. That is then scaled by the ratio of actual to expected magnitude
+ * among the atoms just coded and among four earlier ones of like frequency. A flag after each
+ * non-zero value says whether it was the last. */
 
 #ifndef GIC_COEFFICIENTS_H
 #define GIC_COEFFICIENTS_H
@@ -20,6 +21,7 @@ enum { EMPTY_OUTPUT = BANDS };
 typedef struct {
     const GicWeights *weights;
     const ScanEntry *scan;
+    const Curve *curve;
     int length; /* of the scan */
     int16_t outputs[STRIP];
 } Levels;

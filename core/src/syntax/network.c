@@ -40,10 +40,14 @@ static void describe_cells(const Canvas *canvas, Place place, Features *features
 void gic_observe(const GicWeights *weights, const Canvas *canvas, Place place, Site *site) {
     enum { LOG_STEP_ORIGIN = 7 * OCTAVE };
     const Dsp *dsp = &weights->dsp;
-    const int step_code = canvas->step_code, family = place.shape >> 1;
+    const int step_code = code_of_place(canvas->steps, place), family = place.shape >> 1;
     Features *features = &site->features.named;
     Neighbours *neighbours = &site->neighbours;
     site->place = place;
+    site->step_code = step_code;
+    site->curve = &canvas->steps->curves[place.plane];
+    int32_t floors[STRETCHES + STRIP] = {0}; /* of roughness: a step for each difference */
+    for (int i = 0; i < STRETCHES; i++) floors[i] = canvas->differences[family][i] * step_code;
     gic_gather_neighbours(canvas, place, neighbours);
     if (neighbours->of_copy) gic_copy_samples(canvas, place);
     /* The cells come between, since a CPU is slow to read as vectors what it has just written. */
@@ -55,7 +59,7 @@ void gic_observe(const GicWeights *weights, const Canvas *canvas, Place place, S
         embeddings[table] = embedding(weights, table, site->keys[table]);
         prefetch(embeddings[table], 2);
     }
-    dsp->roughness(neighbours->own.samples, family, canvas->floors[family], features->roughness);
+    dsp->roughness(neighbours->own.samples, family, floors, features->roughness);
     gic_find_mean(dsp, &gic_families[family], &neighbours->own);
     site->derived_slope = 0;
     if (place.plane) {

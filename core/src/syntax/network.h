@@ -28,6 +28,8 @@ typedef enum { AFTER_SURROUNDINGS, AFTER_SLOPE, AFTER_CLASS, STAGES } Stage;
 typedef struct {
     Place place;
     Neighbours neighbours;
+    int step_code;
+    const Curve *curve;
     int derived_slope; /* 0 in luma */
     union {
         Features named;

@@ -36,16 +36,21 @@ void gic_describe_cells(const Canvas *canvas, int row, int16_t *side) {
                        side + CHROMA_ACTIVITY * stride + x, stride);
 }
 
-int gic_constant_feature(const Canvas *canvas, int feature) {
+int gic_constant_feature(const Steps *steps, int level, int feature) {
     enum { LOG_STEP_ORIGIN = 11 * OCTAVE };
-    return feature == STEP_FEATURE ? (integer_log(canvas->step_code) - LOG_STEP_ORIGIN) >> 1
-                                   : 1 << SIDE_BITS;
+    return feature == STEP_FEATURE
+               ? (integer_log(code_of_level(steps, 0, level)) - LOG_STEP_ORIGIN) >> 1
+               : 1 << SIDE_BITS;
 }
 
 /* Dividing the weights by the step, and not the differences, saves a product for each tap. */
-void gic_make_filter(const GicWeights *weights, const Canvas *canvas, Filter *filter) {
-    const int step = step_of(canvas), step_bits = integer_log(step) / OCTAVE;
+void gic_make_filter(const GicWeights *weights, const Steps *steps, int level, Filter *filter) {
+    const int step = step_of(code_of_level(steps, 0, level)),
+              step_bits = integer_log(step) / OCTAVE;
     *filter = (Filter){.step = step, .shift = step_bits + FILTER_BITS - UNIT_BITS};
+    for (int plane = 0; plane < MAX_PLANES; plane++)
+        filter->clips[plane] =
+            (plane ? CHROMA_CLIP : LUMA_CLIP) * step_of(code_of_level(steps, plane, level)) >> 4;
     memcpy(filter->gates, weights->filter_gates, sizeof filter->gates);
     for (int unit = 0; unit < FILTER_UNITS; unit++) {
         const int16_t *stored = weights->filter_weights[unit];
@@ -55,7 +60,7 @@ void gic_make_filter(const GicWeights *weights, const Canvas *canvas, Filter *fi
                 (int16_t)floor_divide((int64_t)stored[i] * (1 << step_bits), step);
         for (int feature = STEP_FEATURE; feature <= CONSTANT_FEATURE; feature++)
             filter->constants[unit] +=
-                stored[DIFFERENCES + feature] * gic_constant_feature(canvas, feature);
+                stored[DIFFERENCES + feature] * gic_constant_feature(steps, level, feature);
     }
 }
 

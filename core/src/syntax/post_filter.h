@@ -12,9 +12,10 @@
 /* Fills SIDE_ROWS rows, of the planes' stride, for a row of cells. */
 void gic_describe_cells(const Canvas *canvas, int row, int16_t *side);
 
-int gic_constant_feature(const Canvas *canvas, int feature);
+/* Of the features that are the same all over a region. */
+int gic_constant_feature(const Steps *steps, int level, int feature);
 
-void gic_make_filter(const GicWeights *weights, const Canvas *canvas, Filter *filter);
+void gic_make_filter(const GicWeights *weights, const Steps *steps, int level, Filter *filter);
 
 /* Repeats each row's ends over the filter's margins. */
 void gic_add_margins(const Canvas *canvas, int plane);

@@ -1,4 +1,5 @@
-/* The bytes that open a tile's stream: its quantiser step and its colour transform. */
+/* The bytes that open a tile's stream: its quantiser step, its colour transform, and for a
+ * tuned tile how the step varies with plane and pitch. */
 
 #ifndef GIC_PREAMBLE_H
 #define GIC_PREAMBLE_H
@@ -6,21 +7,39 @@
 #include "common/memory.h"
 #include "dsp/dsp.h"
 
+enum { MIN_STEP_CODE = 1 << STEP_BITS, MAX_STEP_CODE = UINT16_MAX };
+
 /* A picture's mean in grey levels and, unless it is grey, the rotation of its colours onto the
- * planes P, Q and R, as a quaternion x, y, z, w. */
+ * planes P, Q and R, as a quaternion x, y, z, w. A tuned tile has no rotation: its P is brightness,
+ * which an error in Q or R leaves as it is. */
 typedef struct {
     int channels;
     uint8_t mean[MAX_PLANES];
     int8_t quaternion[4];
+    bool is_tuned;
 } Colour;
+
+/* A plane's curve is given at a few pitches, an octave apart. */
+enum { KNOTS = 5, FIRST_KNOT = 8, KNOT_SPACING = 4, LEAST_RISE = -3, MOST_RISE = 12 };
+
+/* The knot at which a coefficient has its block's step. */
+static inline int anchor_knot(int plane) { return plane ? 1 : 2; }
+
+/* All zeros in a plain tile. */
+typedef struct {
+    int8_t offsets[MAX_PLANES];          /* of each plane's step, in 16ths of an octave; P's is 0 */
+    int8_t rises[MAX_PLANES][KNOTS - 1]; /* of the step from knot to knot, in eighths of one */
+} Tuning;
 
 typedef struct {
     int step_code;
     Colour colour;
+    Tuning tuning;
 } Preamble;
 
-/* These take their bytes from the start of the stream. */
-GicStatus gic_read_colour(Span *stream, int channels, Colour *colour);
+static inline bool is_tuned(const Preamble *preamble) { return preamble->colour.is_tuned; }
+
+/* Takes its bytes from the start of the stream. */
 GicStatus gic_read_preamble(Span *stream, int channels, Preamble *preamble);
 
 void gic_write_colour(const Colour *colour, Buffer *out);

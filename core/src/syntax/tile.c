@@ -29,12 +29,13 @@ static bool read_planes(Stream *stream) {
 }
 
 static GicStatus read_screen(Stream *stream, Tile *tile) {
+    const size_t start = stream->coder.position;
     Trace *trace = stream->trace;
     const IndexLog log = trace ? (IndexLog){trace->index_bits, &trace->questions} : (IndexLog){0};
     const GicStatus status =
         gic_read_screen(&stream->coder, stream->weights, tile->canvas.size, &log, &tile->screen);
     if (!status) gic_draw_palette(&tile->screen, &tile->colour, &tile->canvas.planes);
-    if (trace) trace->screen_bytes = (int)stream->coder.position - RANGE_BYTES;
+    if (trace) trace->screen_bytes = (int)(stream->coder.position - start);
     return status;
 }
 
@@ -44,10 +45,14 @@ GicStatus gic_parse_tile(const GicWeights *weights, Span bytes, TileSize size, T
     GicStatus status = gic_read_preamble(&bytes, size.planes, &preamble);
     if (status) return status;
     tile->colour = preamble.colour;
-    if (!gic_new_canvas(size, preamble.step_code, &tile->screen.map, &tile->canvas))
+    if (!gic_new_steps(&preamble, size, &tile->steps) ||
+        !gic_new_canvas(size, &tile->steps, &tile->screen.map, &tile->canvas)) {
+        gic_free(tile->steps.levels);
         return GIC_NO_MEMORY;
+    }
     Stream stream = {
         .coder = new_decoder(bytes), .weights = weights, .canvas = &tile->canvas, .trace = trace};
+    gic_code_levels(&stream.coder, &tile->steps);
     status = read_screen(&stream, tile);
     if (!status && !read_planes(&stream)) status = GIC_BAD_PAYLOAD;
     if (trace && trace_failed(trace)) status = GIC_NO_MEMORY;
@@ -58,6 +63,7 @@ GicStatus gic_parse_tile(const GicWeights *weights, Span bytes, TileSize size, T
 void gic_free_tile(Tile *tile) {
     gic_free_screen(&tile->screen);
     gic_free_canvas(&tile->canvas);
+    gic_free(tile->steps.levels);
 }
 
 /* Each block depends on the samples before it, so threads can share only what follows parsing. */
@@ -65,7 +71,7 @@ typedef struct {
     const GicWeights *weights;
     const Canvas *canvas;
     bool deblocking, post_filter;
-    Filter filter;
+    Filter filters[LEVELS];
     ColourMatrix colour;
     int threads;
     int16_t
@@ -107,12 +113,22 @@ static void restore_exact(const Map *map, int top, const FilterRows *rows) {
     }
 }
 
+static void filter_regions(const Output *output, int top, FilterRows *rows) {
+    const Steps *steps = output->canvas->steps;
+    const int width = output->canvas->size.width, span = steps->levels ? REGION : width;
+    for (rows->left = 0; rows->left < width; rows->left += span) {
+        const int level = level_or_zero(steps, top, rows->left);
+        rows->right = imin(rows->left + span, width);
+        output->weights->dsp.filter(&output->filters[MAX_LEVEL + level], rows);
+    }
+}
+
 /* A row of cells, from row `top` of the picture. */
 static void finish_cells(const Output *output, int top, int16_t *memory) {
     const TileSize size = output->canvas->size;
     const ptrdiff_t stride = output->canvas->planes.stride;
     const Dsp *dsp = &output->weights->dsp;
-    FilterRows rows = {.width = size.width};
+    FilterRows rows;
     for (int feature = 0; feature < SIDE_ROWS; feature++)
         rows.side[feature] = memory + feature * stride;
     for (int plane = 0; plane < MAX_PLANES; plane++) {
@@ -124,7 +140,7 @@ static void finish_cells(const Output *output, int top, int16_t *memory) {
     const bool filtered = output->post_filter && !is_exact_row(output->canvas->map, top);
     if (filtered) {
         gic_describe_cells(output->canvas, top / CELL, memory);
-        dsp->filter(&output->filter, &rows);
+        filter_regions(output, top, &rows);
         restore_exact(output->canvas->map, top, &rows);
     }
     for (int y = 0; y < imin(CELL, size.height - top); y++) {
@@ -165,7 +181,8 @@ GicStatus gic_decode_tile(const GicWeights *weights, Span stream, TileSize size,
                                    (uint64_t)tile.canvas.planes.stride,
                                sizeof(int16_t));
     if (output.rows) {
-        gic_make_filter(weights, &tile.canvas, &output.filter);
+        for (int most = tile.steps.levels ? MAX_LEVEL : 0, level = -most; level <= most; level++)
+            gic_make_filter(weights, &tile.steps, level, &output.filters[MAX_LEVEL + level]);
         if (output.deblocking || output.post_filter)
             gic_run_together(imin(output.threads, size.planes), prepare_planes, &output);
         gic_run_together(output.threads, finish_band, &output);

@@ -1,4 +1,5 @@
-/* One tile's stream to its pixels: a preamble, the screen tools, each plane, and the filters. */
+/* One tile's stream to its pixels: a preamble, the levels, the screen tools, each plane, and the
+ * filters. */
 
 #ifndef GIC_TILE_H
 #define GIC_TILE_H
@@ -11,9 +12,10 @@ static inline bool is_valid_size(TileSize size) {
            size.width <= MAX_TILE_SIDE && (size.planes == 1 || size.planes == MAX_PLANES);
 }
 
-/* Its canvas points to its screen's map, so it must stay where it is. */
+/* Its canvas points to its steps and its screen's map, so it must stay where it is. */
 typedef struct {
     Colour colour;
+    Steps steps;
     Screen screen;
     Canvas canvas;
 } Tile;

@@ -50,7 +50,7 @@ void gic_trace_block(Trace *trace, const Canvas *canvas, const Site *site, const
     row->references_at = (int32_t)(trace->references.size / sizeof(int16_t));
 
     int16_t references[NEIGHBOUR_ROOM];
-    gic_block_references(levels->weights, canvas, site, block, references);
+    gic_block_references(levels->weights, site, block, references);
     append(&trace->references, references,
            family_of(block->shape)->references * sizeof *references);
     trace_values(trace, owner, levels, block);

@@ -7,7 +7,7 @@
 
 enum {
     MAX_GAIN = 32 * OCTAVE,   /* a larger one would put every sum in the same, outermost bins */
-    BIN_ORIGIN = 64 * OCTAVE, /* beyond any gain, plus a scan's logarithm, plus a ratio */
+    BIN_ORIGIN = 72 * OCTAVE, /* beyond a gain, a curve, a scan's logarithm and a ratio together */
     /* Sums of magnitudes lie within these, so the bits below LOG_UNIT do not reach a logarithm. */
     LEAST_SUM = 512,
     MAX_SUM = 17 << 17,

@@ -55,7 +55,11 @@ typedef struct {
 /* From JSON, which the recipe goes on pointing into. An unknown key makes it invalid. */
 bool gic_read_recipe(Span options, Recipe *recipe);
 
-/* For a quality from 0 to 10. */
+static inline bool is_valid_quality(double quality) {
+    return quality >= 0 && quality <= MAX_QUALITY;
+}
+
+/* Of a plain tile. */
 int gic_step_code(const Recipe *recipe, double quality);
 
 /* In order of name, as the model id takes them. */

@@ -7,11 +7,15 @@ typedef struct {
     int down, across;
 } Centre;
 
+static Centre centre_of_wave(const Family *family, Frequency frequency) {
+    return (Centre){OCTAVE * family->width / family->height * frequency.row,
+                    OCTAVE * frequency.column};
+}
+
 static Centre centre_of(const Family *family, const Spectrum *spectrum, const int16_t *atoms,
                         int atom) {
     const int stretch = OCTAVE * family->width / family->height;
-    if (atom >= family->learned)
-        return (Centre){stretch * spectrum->order[atom].row, OCTAVE * spectrum->order[atom].column};
+    if (atom >= family->learned) return centre_of_wave(family, spectrum->order[atom]);
     int64_t rows = 0, columns = 0, total = 1;
     for (int i = 0; i < family->learned; i++) {
         const int64_t weight = atoms[atom * family->learned + i], energy = weight * weight;
@@ -20,6 +24,17 @@ static Centre centre_of(const Family *family, const Spectrum *spectrum, const in
         total += energy;
     }
     return (Centre){(int)(stretch * rows / total), (int)(OCTAVE * columns / total)};
+}
+
+/* A frequency stands for all up to the next, so half of one is added to each part. */
+static int pitch_of(const Family *family, Centre centre) {
+    const int down = centre.down + OCTAVE / 2 * family->width / family->height;
+    const int across = centre.across + OCTAVE / 2, stretch = MAX_SIDE / family->width;
+    return (integer_log((down * down + across * across) * stretch * stretch) - 7 * OCTAVE) >> 3;
+}
+
+int gic_pitch_of_wave(const Family *family, Frequency frequency) {
+    return pitch_of(family, centre_of_wave(family, frequency));
 }
 
 /* By falling size, ties by number: a counting sort. */
@@ -59,8 +74,9 @@ void gic_make_scan(const Family *family, const Spectrum *spectrum, const int16_t
     order_atoms(log_sizes, family->coded, scan);
     for (int position = 0, band = 0; position < family->coded; position++) {
         band += band + 1 < BANDS && position == gic_band_starts[band + 1];
-        scan[position].band = (uint16_t)band;
+        scan[position].band = (uint8_t)band;
         centres[position] = centre_of(family, spectrum, atoms, scan[position].atom);
+        scan[position].pitch = (uint8_t)pitch_of(family, centres[position]);
         find_peers(centres, position, scan[position].peers);
     }
     for (int position = family->coded - 1, remaining = 0; position >= 0; position--) {

@@ -55,7 +55,8 @@ static void round_trip(const GicWeights *weights, Span input) {
     GicEncoder *encoder;
     GicBytes file;
     GicImage image = {WIDTH, HEIGHT, 3, pixels};
-    const GicEncodeOptions options = {(double)(input.size % 11), (int)(input.size % 10), 1};
+    const GicEncodeOptions options = {(double)(input.size % 11), (int)(input.size % 10), 1,
+                                      (GicTune)(input.size % 3 == 0)};
     CHECK(gic_new_encoder(weights, &encoder) == GIC_OK);
     CHECK(gic_encode(encoder, &image, &options, &file) == GIC_OK);
     CHECK(gic_decode(weights, file.data, file.size, NULL, &image) == GIC_OK);

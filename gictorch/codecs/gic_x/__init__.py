@@ -17,6 +17,8 @@ update of multi-class K-SVD (see ksvd). docs/architecture.md describes the desig
     patch       8×8 pixels, which a tile's map gives to blocks, to the palette or to a copy
     screen      the map, the palette and its indices: what `palette` and `block_copy` add
     question    a yes or no about a pixel's index in the palette
+    tuned       of a tile: its step varies with place and frequency, as `tune="perceptual"` asks
+    gauge       how hard a whole picture is, which sets the steps of its tuned tiles
     trace       a log of a stream's symbols, for training
 
 The encoder and the decoder are in C, in `core/`, and `weights` calls them. `model` is the torch

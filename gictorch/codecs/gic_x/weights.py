@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import os
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +13,7 @@ from gictorch.codecs.gic_x.options import BlockOptions
 from gictorch.codecs.gic_x.trace import ScreenTrace, Trace
 from gictorch.errors import OptionError
 from gictorch.native import as_pixels, core
-from gictorch.rate.quality import read_step, write_step
+from gictorch.rate.quality import write_step
 
 _KERNELS = "GICTORCH_KERNELS"
 
@@ -65,6 +66,29 @@ class Weights:
         preamble = write_step(step_code) + (colour or core.fit_colour(pixels))
         return core.encode_tile(self._encoder, pixels, preamble, effort, threads)
 
+    def gauge(self, tiles: Iterable[np.ndarray]) -> bytes:
+        """How hard a picture is, so that all its tiles get one grade."""
+        gauge = b""
+        for pixels in tiles:
+            gauge = core.gauge_tile(self._encoder, as_pixels(pixels), gauge)
+        return gauge
+
+    def encode_tuned(
+        self, pixels: np.ndarray, quality: float, effort: int, threads: int, gauge: bytes = b""
+    ) -> bytes:
+        """With the perceptual tuning. Without a `gauge`, the tile is the whole picture."""
+        pixels = as_pixels(pixels)
+        return core.encode_tuned_tile(self._encoder, pixels, quality, gauge, effort, threads)
+
+    def set_eye(self, model: np.ndarray) -> None:
+        """Other weights for the perceptual tuning's networks, as int16 in the core's order."""
+        core.set_eye(self._encoder, model.astype(np.int16).tobytes())
+
+    def traits(self, pixels: np.ndarray) -> np.ndarray:
+        """What those networks read of each patch: row × column × `core.EYE_INPUTS`."""
+        traits = np.frombuffer(core.traits(self._handle, as_pixels(pixels)), np.int16)
+        return traits.reshape(-(-len(pixels) // core.PATCH), -1, core.EYE_INPUTS)
+
     def decode(self, stream: bytes, shape: tuple[int, ...], fast: bool, threads: int) -> np.ndarray:
         pixels = np.empty(shape, np.uint8)
         core.decode_tile(self._handle, bytes(stream), pixels, fast, threads)
@@ -72,7 +96,7 @@ class Weights:
 
     def trace(self, stream: bytes, shape: tuple[int, ...]) -> Trace:
         height, width, planes = shape
-        parts, screen_bytes = core.trace_tile(self._handle, bytes(stream), shape)
+        parts, screen_bytes, step_code = core.trace_tile(self._handle, bytes(stream), shape)
         places, values, *shorts, side, modes, given, index_bits, questions = parts
         screen = None
         if modes:
@@ -94,6 +118,6 @@ class Weights:
             samples.reshape(padded),
             deblocked.reshape(padded)[:, :height, :width],
             np.frombuffer(side, np.int8).reshape(height, -1, width).swapaxes(0, 1),
-            read_step(stream),
+            step_code,
             screen,
         )

@@ -17,6 +17,12 @@ PyObject *raise_status(GicStatus status, const char *error_name);
 int to_weights(PyObject *capsule, void *weights);
 int to_encoder(PyObject *capsule, void *encoder);
 
+/* Rows may lie apart, as those of a window on a picture do. Release the view after a success. */
+bool view_pixels(PyObject *array, int flags, Py_buffer *view, Pixels *pixels);
+
+/* Frees the buffer. Null, with an exception, unless the status is good. */
+PyObject *bytes_from(Buffer buffer, GicStatus status);
+
 static inline Span span_of(const Py_buffer *view) { return (Span){view->buf, (size_t)view->len}; }
 
 /* A copy that numpy can view and write to. */
@@ -24,7 +30,12 @@ static inline PyObject *copy_out(const void *data, size_t size) {
     return PyByteArray_FromStringAndSize(data, (Py_ssize_t)size);
 }
 
-extern PyMethodDef weights_functions[], coding_functions[], tracing_functions[];
+/* What training reads of a scan's entry. */
+typedef struct {
+    int16_t atom, band, log_size, pitch;
+} ScanRow;
+
+extern PyMethodDef weights_functions[], coding_functions[], tuning_functions[], tracing_functions[];
 
 /* False, with an exception, if it fails. */
 bool add_constants(PyObject *module);

@@ -5,8 +5,7 @@
 static const char BAD_PIXELS[] =
     "pixels must be H×W×1 or H×W×3 uint8, with each pixel's bytes together";
 
-/* Rows may lie apart, as those of a window on a picture do. Release the view after a success. */
-static bool view_pixels(PyObject *array, int flags, Py_buffer *view, Pixels *pixels) {
+bool view_pixels(PyObject *array, int flags, Py_buffer *view, Pixels *pixels) {
     if (PyObject_GetBuffer(array, view, flags) != 0) return false;
     if (view->ndim == 3 && view->itemsize == 1 && view->len && view->shape[0] <= MAX_TILE_SIDE &&
         view->shape[1] <= MAX_TILE_SIDE && view->shape[2] <= MAX_PLANES) {
@@ -21,7 +20,7 @@ static bool view_pixels(PyObject *array, int flags, Py_buffer *view, Pixels *pix
     return false;
 }
 
-static PyObject *bytes_from(Buffer buffer, GicStatus status) {
+PyObject *bytes_from(Buffer buffer, GicStatus status) {
     if (!status && buffer.failed) status = GIC_NO_MEMORY;
     PyObject *bytes = status
                           ? raise_status(status, "OptionError")
@@ -35,7 +34,7 @@ static PyObject *fit_colour(PyObject *module, PyObject *array) {
     Pixels pixels;
     if (!view_pixels(array, PyBUF_STRIDES, &view, &pixels)) return NULL;
     PyThreadState *state = PyEval_SaveThread();
-    const Colour colour = gic_fit_colour(&pixels);
+    const Colour colour = gic_fit_colour(&pixels, false);
     PyEval_RestoreThread(state);
     PyBuffer_Release(&view);
     Buffer out = {0};

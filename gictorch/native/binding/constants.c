@@ -1,6 +1,7 @@
 /* The format's numbers, so that the torch model states none of them a second time. */
 
 #include "binding.h"
+#include "search/eye/sensitivity.h"
 
 #define NAMED(name)                                                                                \
     { #name, name }
@@ -9,7 +10,7 @@
 #define VALUE(name, field)                                                                         \
     { #name, offsetof(TracedValue, field) / sizeof(int32_t) }
 #define SCAN(name, field)                                                                          \
-    { #name, offsetof(ScanEntry, field) / sizeof(int16_t) }
+    { #name, offsetof(ScanRow, field) / sizeof(int16_t) }
 
 static const struct {
     const char *name;
@@ -19,6 +20,7 @@ static const struct {
     NAMED(GIC_MIN_EFFORT), NAMED(GIC_DEFAULT_EFFORT), NAMED(GIC_MAX_EFFORT),
     NAMED(OCTAVE), NAMED(SAMPLE_BITS), NAMED(CELL), NAMED(MAX_SIDE), NAMED(PARTITIONS),
     NAMED(MAX_CLASSES), NAMED(WEIGHT_BITS), NAMED(SLOPE_BITS), NAMED(SLOPE_SYMBOLS),
+    NAMED(COLOUR_BITS),
 
     NAMED(STRIP), NAMED(PARTITION_HEAD), NAMED(SLOPE_HEAD), NAMED(LEVEL_HEAD), NAMED(CLASS_HEADS),
     NAMED(FEATURES), NAMED(HIDDEN), NAMED(TABLES), NAMED(TABLE_OWN), NAMED(EMPTY_OUTPUT),
@@ -46,7 +48,12 @@ static const struct {
     {"VALUE_COLUMNS", sizeof(TracedValue) / sizeof(int32_t)},
 
     SCAN(SCAN_ATOM, atom), SCAN(SCAN_BAND, band), SCAN(SCAN_LOG_SIZE, log_size),
-    {"SCAN_COLUMNS", sizeof(ScanEntry) / sizeof(int16_t)},
+    SCAN(SCAN_PITCH, pitch), {"SCAN_COLUMNS", sizeof(ScanRow) / sizeof(int16_t)},
+
+    NAMED(REGION), NAMED(SCALES), NAMED(EYE_INPUTS), NAMED(EYE_UNITS), NAMED(EYE_OUTPUTS),
+    NAMED(EYE_WEIGHT_BITS), NAMED(EYE_ONE), NAMED(GAUGE_KNOTS), NAMED(MIDDLE_GRADE),
+    NAMED(GRADES_A_UNIT), {"TRAIT_GRADE", offsetof(Traits, grade) / sizeof(int16_t)},
+    NAMED(LOG_BITS_A_GRADE),
     // clang-format on
 };
 
@@ -66,7 +73,10 @@ bool add_constants(PyObject *module) {
         gic_order_frequencies(&gic_families[family], &spectrum);
         memcpy(frequencies[family], spectrum.order, sizeof spectrum.order);
     }
-    return add_table(module, "FAMILY_TABLE", gic_families, sizeof gic_families) &&
+    const ColourMatrix tuned =
+        gic_colour_matrix(&(Colour){.channels = MAX_PLANES, .is_tuned = true});
+    return add_table(module, "TUNED_COLOUR_TABLE", tuned.matrix, sizeof tuned.matrix) &&
+           add_table(module, "FAMILY_TABLE", gic_families, sizeof gic_families) &&
            add_table(module, "FREQUENCY_TABLE", frequencies, sizeof frequencies) &&
            add_table(module, "BAND_START_TABLE", gic_band_starts, sizeof gic_band_starts) &&
            add_table(module, "TAP_TABLE", FILTER_TAPS, sizeof FILTER_TAPS);

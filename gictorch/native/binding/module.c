@@ -15,6 +15,7 @@ PyMODINIT_FUNC PyInit__core(void) {
     PyObject *module = PyModule_Create(&definition);
     if (module && add_constants(module) && PyModule_AddFunctions(module, weights_functions) == 0 &&
         PyModule_AddFunctions(module, coding_functions) == 0 &&
+        PyModule_AddFunctions(module, tuning_functions) == 0 &&
         PyModule_AddFunctions(module, tracing_functions) == 0)
         return module;
     Py_XDECREF(module);

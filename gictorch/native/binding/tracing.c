@@ -10,6 +10,7 @@ typedef struct {
     Buffer side;               /* int8, row × feature × column */
     Buffer modes;              /* uint8: each patch's mode, and whether it is exact */
     Buffer given, index_bits;  /* the trace's own */
+    int step_code;
 } Traced;
 
 /* The picture's last row and column fill the rest of its superblocks, as they did in the encoder.
@@ -36,9 +37,11 @@ static void copy_side_features(const Canvas *canvas, Buffer *out) {
         for (int feature = 0; feature <= CONSTANT_FEATURE; feature++) {
             int8_t *row = extend(out, (size_t)width);
             for (int x = 0; row && x < width; x++)
-                row[x] = (int8_t)(feature < SIDE_ROWS
-                                      ? side[feature * stride + x] * side_factor(feature, y)
-                                      : gic_constant_feature(canvas, feature));
+                row[x] =
+                    (int8_t)(feature < SIDE_ROWS
+                                 ? side[feature * stride + x] * side_factor(feature, y)
+                                 : gic_constant_feature(
+                                       canvas->steps, level_or_zero(canvas->steps, y, x), feature));
         }
     }
     gic_free(side);
@@ -73,6 +76,7 @@ static GicStatus trace_stream(const GicWeights *weights, Span stream, TileSize s
     copy_planes(&tile.canvas, &out->deblocked);
     copy_side_features(&tile.canvas, &out->side);
     copy_modes(&tile.screen.map, &out->modes);
+    out->step_code = tile.steps.code;
     gic_free_tile(&tile);
     return out->samples.failed || out->deblocked.failed || out->side.failed || out->modes.failed
                ? GIC_NO_MEMORY
@@ -101,7 +105,7 @@ static PyObject *trace_tile(PyObject *module, PyObject *arguments) {
         if (!part || PyTuple_SetItem(all, i, part) != 0) Py_CLEAR(all);
         gic_free(parts[i].data);
     }
-    return all ? Py_BuildValue("Ni", all, traced.trace.screen_bytes) : NULL;
+    return all ? Py_BuildValue("Nii", all, traced.trace.screen_bytes, traced.step_code) : NULL;
 }
 
 PyMethodDef tracing_functions[] = {

@@ -87,11 +87,15 @@ static PyObject *kernels(PyObject *module, PyObject *capsule) {
 static PyObject *scans(PyObject *module, PyObject *capsule) {
     GicWeights *weights;
     if (!to_weights(capsule, &weights)) return NULL;
-    ScanEntry(*all)[MAX_CODED] = gic_allocate((uint64_t)weights->class_count, sizeof *all);
+    ScanRow(*all)[MAX_CODED] = gic_allocate((uint64_t)weights->class_count, sizeof *all);
     if (!all) return PyErr_NoMemory();
-    for (int i = 0; i < weights->class_count; i++)
-        memcpy(all[i], weights->classes[i].scan,
-               weights->classes[i].family->coded * sizeof(ScanEntry));
+    for (int i = 0; i < weights->class_count; i++) {
+        for (int position = 0; position < weights->classes[i].family->coded; position++) {
+            const ScanEntry entry = weights->classes[i].scan[position];
+            all[i][position] =
+                (ScanRow){(int16_t)entry.atom, entry.band, entry.log_size, entry.pitch};
+        }
+    }
     PyObject *copy = copy_out(all, weights->class_count * sizeof *all);
     gic_free(all);
     return copy;

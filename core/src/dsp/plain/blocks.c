@@ -56,9 +56,28 @@ static Errors errors(const int16_t *first, const int16_t *second, ptrdiff_t stri
     return sums;
 }
 
+static void pair_sums(const int16_t *first, const int16_t *second, ptrdiff_t stride, int width,
+                      int harmless, PairSums *sums) {
+    for (int pair = 0; 2 * pair < width; pair++) {
+        int halves[2] = {0}, squared = 0, excess = 0;
+        for (int i = 0; i < 2 * CELL; i++) {
+            const ptrdiff_t at = i / 2 * stride + 2 * pair + i % 2;
+            const int error = iclamp(first[at] - second[at], -SAMPLE_LIMIT, SAMPLE_LIMIT);
+            halves[i / CELL] += error;
+            squared += error * error;
+            excess += imax(error * error - harmless * harmless, 0);
+        }
+        sums->totals[pair] = halves[0] + halves[1];
+        sums->squared[pair] = squared;
+        sums->excess[pair] = excess;
+        sums->coarse[pair] = halves[0] * halves[0] + halves[1] * halves[1];
+    }
+}
+
 void gic_plain_blocks(Dsp *dsp) {
     dsp->add_base = add_base;
     dsp->subtract_base = subtract_base;
     dsp->moments = moments;
     dsp->errors = errors;
+    dsp->pair_sums = pair_sums;
 }

@@ -75,16 +75,16 @@ static void filter_run(const Filter *filter, const FilterRows *rows, int y, int 
         weigh(filter->gates[gate], units, FILTER_UNITS, sums);
         for (int i = 0; i < RUN; i++) gates[gate][i] = (int16_t)(sums[i] >> UNIT_BITS);
     }
-    pull(gates, taps[0], LUMA_TAPS, LUMA_CLIP * filter->step >> 4,
-         rows->samples[0][FILTER_MARGIN + y] + x, rows->out[y][0] + x);
+    pull(gates, taps[0], LUMA_TAPS, filter->clips[0], rows->samples[0][FILTER_MARGIN + y] + x,
+         rows->out[y][0] + x);
     for (int plane = 1; plane < MAX_PLANES; plane++)
-        pull(gates + LUMA_TAPS, taps[plane], CHROMA_TAPS, CHROMA_CLIP * filter->step >> 4,
+        pull(gates + LUMA_TAPS, taps[plane], CHROMA_TAPS, filter->clips[plane],
              rows->samples[plane][FILTER_MARGIN + y] + x, rows->out[y][plane] + x);
 }
 
 static void filter_cells(const Filter *filter, const FilterRows *rows) {
     for (int y = 0; y < CELL; y++)
-        for (int x = 0; x < rows->width; x += RUN) filter_run(filter, rows, y, x);
+        for (int x = rows->left; x < rows->right; x += RUN) filter_run(filter, rows, y, x);
 }
 
 void gic_plain_filter(Dsp *dsp) { dsp->filter = filter_cells; }

@@ -4,11 +4,11 @@
 
 #include "dsp/dsp.h"
 
-static Estimate estimate(const Guess *guess, const int32_t *sums, int count, float unit,
-                         float error_bits) {
+static Estimate estimate(const Guess *guess, const int32_t *sums, const float *gains, int count,
+                         float unit, float error_bits) {
     Estimate total = {0};
     for (int atom = 0; atom < count; atom++) {
-        const float weight = (float)sums[atom] * unit, square = weight * weight;
+        const float weight = (float)sums[atom] * (gains[atom] * unit), square = weight * weight;
         const float relative = square * guess->sharpness[atom] + 1;
         int32_t bits; /* those of a float are about its logarithm */
         memcpy(&bits, &relative, sizeof bits);
@@ -18,6 +18,18 @@ static Estimate estimate(const Guess *guess, const int32_t *sums, int count, flo
         total.dropped += (int32_t)(dropped * (1 << GUESS_BITS));
     }
     return total;
+}
+
+static void weigh(const Weighing *weighing, float *values, float *importance, float sums[STRIP]) {
+    memset(sums, 0, STRIP * sizeof *sums);
+    for (int atom = 0; atom < weighing->count; atom++) {
+        const float gain = weighing->gains[atom], steps = values[atom] *= gain;
+        float sum = 0;
+        for (int scale = 0; scale < SCALES; scale++)
+            sum += weighing->of_scales[scale] * weighing->shares[scale * weighing->stride + atom];
+        importance[atom] = sum / (gain * gain);
+        sums[atom % STRIP] += steps * steps * importance[atom];
+    }
 }
 
 static int last_above(const float *values, const int16_t *ranks, int count, float threshold) {
@@ -48,6 +60,7 @@ static void trellis(const Branches branches[2], int count, Column *columns, floa
 
 void gic_plain_search(Dsp *dsp) {
     dsp->estimate = estimate;
+    dsp->weigh = weigh;
     dsp->last_above = last_above;
     dsp->trellis = trellis;
 }

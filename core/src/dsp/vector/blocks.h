@@ -92,3 +92,26 @@ static Errors errors(const int16_t *first, const int16_t *second, ptrdiff_t stri
     }
     return (Errors){total_of(squared), total_of(excess)};
 }
+
+static void pair_sums(const int16_t *first, const int16_t *second, ptrdiff_t stride, int width,
+                      int harmless, PairSums *sums) {
+    const Vec limit = v_splat16(harmless);
+    for (int x = 0; x < width; x += SHORTS) {
+        Vec halves[2] = {v_zero(), v_zero()}, squared = v_zero(), excess = v_zero();
+        UNROLL
+        for (int y = 0; y < CELL; y++) {
+            const ptrdiff_t at = y * stride + x;
+            const Vec error =
+                v_clamp16(v_sub16(v_load(first + at), v_load(second + at)), SAMPLE_LIMIT);
+            const Vec raised = v_max16(v_abs16(error), limit);
+            halves[y / 2] = v_add_products(halves[y / 2], error, v_splat16(1));
+            squared = v_add_products(squared, error, error);
+            excess = v_add_products(excess, v_sub16(raised, limit), v_add16(raised, limit));
+        }
+        const Vec both = v_join16(halves[0], v_shift_left32(halves[1], 16));
+        v_store(sums->totals + x / 2, v_add32(halves[0], halves[1]));
+        v_store(sums->squared + x / 2, squared);
+        v_store(sums->excess + x / 2, excess);
+        v_store(sums->coarse + x / 2, v_madd(both, both));
+    }
+}

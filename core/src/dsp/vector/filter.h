@@ -132,18 +132,16 @@ ALWAYS_INLINE void pull(const Zipped *gates, int taps, int clip, const int16_t *
 }
 
 static void filter_cells(const Filter *filter, const FilterRows *rows) {
-    const int luma_clip = LUMA_CLIP * filter->step >> 4,
-              chroma_clip = CHROMA_CLIP * filter->step >> 4;
-    for (int x = 0; x < rows->width; x += SHORTS) {
+    for (int x = rows->left; x < rows->right; x += SHORTS) {
         Zipped shared[FILTER_UNITS], units[CELL][UNIT_PAIRS], gates[(LUMA_TAPS + CHROMA_TAPS) / 2];
         weigh_shared(filter, rows, x, shared);
         for (int y = 0; y < CELL; y++) run_units(filter, rows, shared, y, x, units[y]);
         for (int y = 0; y < CELL; y++) {
             open_gates(filter, units[y], gates);
-            pull(gates, LUMA_TAPS, luma_clip, rows->samples[0] + y, x, rows->out[y][0]);
+            pull(gates, LUMA_TAPS, filter->clips[0], rows->samples[0] + y, x, rows->out[y][0]);
             for (int plane = 1; plane < MAX_PLANES; plane++)
-                pull(gates + LUMA_TAPS / 2, CHROMA_TAPS, chroma_clip, rows->samples[plane] + y, x,
-                     rows->out[y][plane]);
+                pull(gates + LUMA_TAPS / 2, CHROMA_TAPS, filter->clips[plane],
+                     rows->samples[plane] + y, x, rows->out[y][plane]);
         }
     }
 }

@@ -24,11 +24,13 @@ static const Dsp KERNELS = {
     .subtract_base = subtract_base,
     .moments = moments,
     .errors = errors,
+    .pair_sums = pair_sums,
     .ramp_across = ramp_across,
     .ramp_down = ramp_down,
     .filter = filter_cells,
     .to_pixels = to_pixels,
     .estimate = estimate,
+    .weigh = weigh,
     .last_above = last_above,
     .trellis = trellis,
 };

@@ -80,6 +80,7 @@ ALWAYS_INLINE Floats f_load(const float *from) { return vld1q_f32(from); }
 ALWAYS_INLINE Floats f_splat(float a) { return vdupq_n_f32(a); }
 ALWAYS_INLINE Floats f_add(Floats a, Floats b) { return vaddq_f32(a, b); }
 ALWAYS_INLINE Floats f_mul(Floats a, Floats b) { return vmulq_f32(a, b); }
+ALWAYS_INLINE Floats f_div(Floats a, Floats b) { return vdivq_f32(a, b); }
 ALWAYS_INLINE Floats f_min(Floats a, Floats b) { return vminq_f32(a, b); }
 ALWAYS_INLINE Floats f_from_ints(Vec a) { return vcvtq_f32_s32(a); }
 ALWAYS_INLINE Vec f_to_ints(Floats a) { return vcvtq_s32_f32(a); }

@@ -1,12 +1,13 @@
 /* The encoder's floating-point loops. */
 
-static Estimate estimate(const Guess *guess, const int32_t *sums, int count, float unit,
-                         float error_bits) {
+static Estimate estimate(const Guess *guess, const int32_t *sums, const float *gains, int count,
+                         float unit, float error_bits) {
     const Floats fixed = f_splat(1 << GUESS_BITS);
     const Floats growth_per_bit = f_splat(LOG_GROWTH / (1 << FLOAT_FRACTION_BITS));
     Vec all_coded = v_zero(), all_dropped = v_zero();
     for (int atom = 0; atom < count; atom += LANES) {
-        const Floats weight = f_mul(f_from_ints(v_load(sums + atom)), f_splat(unit));
+        const Floats own_unit = f_mul(f_load(gains + atom), f_splat(unit));
+        const Floats weight = f_mul(f_from_ints(v_load(sums + atom)), own_unit);
         const Floats square = f_mul(weight, weight);
         const Floats relative = f_add(f_mul(square, f_load(guess->sharpness + atom)), f_splat(1));
         const Floats logarithm = f_from_ints(v_sub32(f_to_bits(relative), v_splat32(FLOAT_ONE)));
@@ -16,6 +17,31 @@ static Estimate estimate(const Guess *guess, const int32_t *sums, int count, flo
         all_dropped = v_add32(all_dropped, f_to_ints(f_mul(dropped, fixed)));
     }
     return (Estimate){v_total32(all_coded), v_total32(all_dropped)};
+}
+
+static void weigh(const Weighing *given, float *values, float *importance, float sums[STRIP]) {
+    const Weighing weighing = *given;
+    Floats totals[PER_STRIP], of_scales[SCALES];
+    for (int i = 0; i < PER_STRIP; i++) totals[i] = f_splat(0);
+    for (int scale = 0; scale < SCALES; scale++)
+        of_scales[scale] = f_splat(weighing.of_scales[scale]);
+    for (int first = 0; first < weighing.count; first += STRIP) {
+        UNROLL
+        for (int i = 0, atom = first; i < PER_STRIP; i++, atom += LANES) {
+            const Floats gain = f_load(weighing.gains + atom),
+                         steps = f_mul(f_load(values + atom), gain);
+            Floats sum = f_splat(0);
+            UNROLL
+            for (int scale = 0; scale < SCALES; scale++)
+                sum = f_add(sum, f_mul(of_scales[scale],
+                                       f_load(weighing.shares + scale * weighing.stride + atom)));
+            const Floats own = f_div(sum, f_mul(gain, gain));
+            v_store(values + atom, f_to_bits(steps));
+            v_store(importance + atom, f_to_bits(own));
+            totals[i] = f_add(totals[i], f_mul(f_mul(steps, steps), own));
+        }
+    }
+    for (int i = 0; i < PER_STRIP; i++) v_store(sums + i * LANES, f_to_bits(totals[i]));
 }
 
 /* The bits of positive floats are in the same order as their values. */

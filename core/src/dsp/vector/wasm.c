@@ -52,6 +52,7 @@ ALWAYS_INLINE Floats f_load(const float *from) { return v_load(from); }
 ALWAYS_INLINE Floats f_splat(float a) { return wasm_f32x4_splat(a); }
 ALWAYS_INLINE Floats f_add(Floats a, Floats b) { return wasm_f32x4_add(a, b); }
 ALWAYS_INLINE Floats f_mul(Floats a, Floats b) { return wasm_f32x4_mul(a, b); }
+ALWAYS_INLINE Floats f_div(Floats a, Floats b) { return wasm_f32x4_div(a, b); }
 ALWAYS_INLINE Floats f_min(Floats a, Floats b) { return wasm_f32x4_pmin(a, b); }
 ALWAYS_INLINE Floats f_from_ints(Vec a) { return wasm_f32x4_convert_i32x4(a); }
 ALWAYS_INLINE Vec f_to_ints(Floats a) { return wasm_i32x4_trunc_sat_f32x4(a); }
@@ -79,9 +80,9 @@ ALWAYS_INLINE int32_t v_largest32(Vec a) {
     return wasm_i32x4_extract_lane(v_max32(pairs, q_swap_pairs(pairs)), 0);
 }
 
-ALWAYS_INLINE Vec pair_sums(Vec a, Vec b) { return v_add32(q_evens(a, b), q_odds(a, b)); }
+ALWAYS_INLINE Vec add_neighbours(Vec a, Vec b) { return v_add32(q_evens(a, b), q_odds(a, b)); }
 ALWAYS_INLINE Vec v_four_totals(const Vec a[4]) {
-    return pair_sums(pair_sums(a[0], a[1]), pair_sums(a[2], a[3]));
+    return add_neighbours(add_neighbours(a[0], a[1]), add_neighbours(a[2], a[3]));
 }
 
 ALWAYS_INLINE void v_store_triples(uint8_t *to, Vec a) {

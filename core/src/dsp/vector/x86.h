@@ -40,6 +40,7 @@ ALWAYS_INLINE Floats f_load(const float *from) { return X(loadu_ps)(from); }
 ALWAYS_INLINE Floats f_splat(float a) { return X(set1_ps)(a); }
 ALWAYS_INLINE Floats f_add(Floats a, Floats b) { return X(add_ps)(a, b); }
 ALWAYS_INLINE Floats f_mul(Floats a, Floats b) { return X(mul_ps)(a, b); }
+ALWAYS_INLINE Floats f_div(Floats a, Floats b) { return X(div_ps)(a, b); }
 ALWAYS_INLINE Floats f_min(Floats a, Floats b) { return X(min_ps)(a, b); }
 ALWAYS_INLINE Floats f_from_ints(Vec a) { return X(cvtepi32_ps)((Raw)a); }
 ALWAYS_INLINE Vec f_to_ints(Floats a) { return (Vec)X(cvttps_epi32)(a); }

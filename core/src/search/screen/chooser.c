@@ -37,8 +37,8 @@ static Wish wish_at(Judge *judge, int y, int x) {
     wish.least_error = squared_error(wish.colour, judge->palette->colours[wish.nearest]);
     const ptrdiff_t patch = patch_at(subject->map, y, x) - subject->map->patches;
     if (subject->groups && !subject->looks[patch].is_background)
-        wish.error_bits =
-            judge->error_bits * (float)imin(group_at(subject->groups, y, x)->count, MOST_REPEATS);
+        wish.error_bits = judge->error_bits * importance_at(subject->task, y, x) *
+                          (float)imin(group_at(subject->groups, y, x)->count, MOST_REPEATS);
     return wish;
 }
 

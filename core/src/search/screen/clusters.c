@@ -5,7 +5,7 @@ enum { EXACT_COLOURS = 4096, ROUNDED_COLOURS = 1 << 15, MOST_TRIALS = 3 * MAX_CO
 
 typedef struct {
     Rgb colour;
-    float count;
+    float count;   /* of its pixels, each by its importance */
     float novelty; /* how many of its pixels are not repeats, and so cost bits */
     int error, centre;
     bool is_settled; /* it will not be tried as a centre */
@@ -33,6 +33,7 @@ static void count_patch(const Subject *subject, Area area, const Counter *counte
             if (*distinct >= EXACT_COLOURS && !counter->slots[slot_of(counter, colour)].count)
                 colour = (colour & 0xF8F8F8) | 0x040404;
             Counted *counted = &counter->slots[count_in(counter, colour)];
+            counted->weight += importance_at(subject->task, y, x);
             *distinct += counted->count == 1;
             if (subject->groups) counted->sum += 1 / (float)group_at(subject->groups, y, x)->count;
         }
@@ -52,8 +53,7 @@ static Point *list_points(const Subject *subject, int *count) {
     Point *points = gic_allocate_unset((uint64_t)*count, sizeof *points), *point = points;
     for (const Counted *own = counter.slots; points && own < counter.slots + (1 << counter.bits);
          own++)
-        if (own->count)
-            *point++ = (Point){own->key, (float)own->count, own->sum, 1 << 20, 0, false};
+        if (own->count) *point++ = (Point){own->key, own->weight, own->sum, 1 << 20, 0, false};
     gic_free(counter.slots);
     return points;
 }

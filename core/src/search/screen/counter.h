@@ -8,8 +8,8 @@
 
 typedef struct {
     uint32_t key;
-    int count; /* 0 in a free slot */
-    float sum; /* of whatever its user adds */
+    int count;         /* 0 in a free slot */
+    float sum, weight; /* of whatever its user adds */
 } Counted;
 
 typedef struct {

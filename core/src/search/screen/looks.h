@@ -27,6 +27,16 @@ static inline int squared_error(Rgb colour, const uint8_t other[MAX_PLANES]) {
     return sum;
 }
 
+/* What an error in a pixel's colour costs, over `bits_per_error`. */
+static inline float importance_at(const Task *task, int y, int x) {
+    if (!task->sensitivity) return 1;
+    const Rgb own = rgb_at(task->pixels, y, x);
+    const int repeats =
+        (x && own == rgb_at(task->pixels, y, x - 1)) + (y && own == rgb_at(task->pixels, y - 1, x));
+    return gic_pixel_bits(task->sensitivity, y / PATCH, x / PATCH, repeats) /
+           task->sensitivity->pixel_bits;
+}
+
 typedef struct {
     Rgb first;          /* its first pixel */
     uint8_t contrast;   /* the widest range of a channel */

@@ -1,5 +1,6 @@
 #include "search/screen/plan.h"
 
+#include "search/eye/harm.h"
 #include "search/screen/chooser.h"
 #include "search/screen/copies.h"
 #include "search/screen/regions.h"
@@ -95,21 +96,43 @@ static bool need_hashes(Plan *plan) {
     return plan->hashes;
 }
 
+static const uint8_t *painted_at(const Screen *screen, int y, int x) {
+    return screen->palette.colours[screen->plane.indices[position_of(&screen->plane, y, x)]];
+}
+
+static float harm_of_painting(const Plan *plan, Area area) {
+    const Task *task = plan->task;
+    float harm = 0;
+    for (int plane = 0; plane < task->pixels->size.planes; plane++) {
+        const Axis axis = gic_axis_of(&task->preamble->colour, plane);
+        int16_t own[PATCH * PATCH + OVERREACH] = {0}, painted[PATCH * PATCH + OVERREACH] = {0};
+        for (int y = 0; y < area.height; y++) {
+            gic_read_samples(task->pixels, &axis, area.y + y, area.x, area.width, own + y * PATCH);
+            for (int x = 0; x < area.width; x++)
+                painted[y * PATCH + x] =
+                    sample_along(&axis, painted_at(plan->screen, area.y + y, area.x + x), 1);
+        }
+        harm += (float)gic_harm(&task->encoder->weights->dsp, task->sensitivity, plane, area,
+                                (Pair){own, painted, PATCH}, 0)
+                    .all;
+    }
+    return harm;
+}
+
 /* With each group's bits shared evenly, or no letter's first use would ever pay. */
 static float cost_in_palette(const Plan *plan, int patch) {
     const Area area = area_of(plan->map, patch);
-    const Screen *screen = plan->screen;
     float bits = 0;
     int errors = 0;
     for (int y = area.y; y < area.y + area.height; y++) {
         for (int x = area.x; x < area.x + area.width; x++) {
             const Group *group = group_at(&plan->groups, y, x);
-            const int index = screen->plane.indices[position_of(&screen->plane, y, x)];
             bits += group->sum / (float)group->count;
             errors +=
-                squared_error(rgb_at(plan->task->pixels, y, x), screen->palette.colours[index]);
+                squared_error(rgb_at(plan->task->pixels, y, x), painted_at(plan->screen, y, x));
         }
     }
+    if (errors && plan->task->sensitivity) return bits + harm_of_painting(plan, area);
     return bits + (float)errors * bits_per_error(plan->task);
 }
 
@@ -160,7 +183,7 @@ static bool paint_what_pays(Plan *plan, bool try_everything) {
 static bool plan_palette(Plan *plan) {
     const bool is_art = is_artwork(plan), has_few = has_few_colours(plan->task->pixels);
     if (!is_art && !has_few) return paint_exactly(plan, false);
-    const bool is_fine = plan->task->preamble->step_code <= EXACT_STEP << STEP_BITS;
+    const bool is_fine = plan->task->plain_code <= EXACT_STEP << STEP_BITS;
     if (!is_art || !has_few || !is_fine) return paint_what_pays(plan, has_few);
     if (!paint_exactly(plan, true)) return false;
     try_as_noise(plan);

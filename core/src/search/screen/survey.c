@@ -1,17 +1,26 @@
 #include "search/screen/survey.h"
 
+#include "search/eye/harm.h"
+
+static double distortion_in(const Task *task, int plane, Area area, Pair pair) {
+    const Dsp *dsp = &task->encoder->weights->dsp;
+    if (task->sensitivity) return gic_harm(dsp, task->sensitivity, plane, area, pair, 0).all;
+    const Errors errors =
+        dsp->errors(pair.first, pair.second, pair.stride, area.width, area.height, 0);
+    return (double)errors.squared * bits_per_error(task) / (1 << 2 * SAMPLE_BITS);
+}
+
 float gic_distortion_of(const Survey *survey, int patch, Vector vector) {
     const Area area = area_of(survey->map, patch);
     const Planes *source = &survey->planes.source, *decoded = &survey->planes.canvas.planes;
-    int64_t squared = 0;
-    for (int plane = 0; plane < survey->map->size.planes; plane++)
-        squared +=
-            survey->task->encoder->weights->dsp
-                .errors(sample_at(source, plane, area.y, area.x),
-                        sample_at(decoded, plane, area.y + vector.down, area.x + vector.across),
-                        source->stride, area.width, area.height, 0)
-                .squared;
-    return (float)squared * bits_per_error(survey->task) / (1 << 2 * SAMPLE_BITS);
+    double bits = 0;
+    for (int plane = 0; plane < survey->map->size.planes; plane++) {
+        const Pair pair = {sample_at(source, plane, area.y, area.x),
+                           sample_at(decoded, plane, area.y + vector.down, area.x + vector.across),
+                           source->stride};
+        bits += distortion_in(survey->task, plane, area, pair);
+    }
+    return (float)bits;
 }
 
 bool gic_survey(const Task *task, const Map *map, Survey *survey) {

@@ -1,0 +1,98 @@
+/* The perceptual tuning: its encoder, and what the fit of its model needs. */
+
+#include "binding.h"
+#include "search/analysis.h"
+
+static bool has_size(Py_ssize_t given, size_t size) {
+    if ((size_t)given != size) PyErr_Format(PyExc_ValueError, "expected %zu bytes", size);
+    return (size_t)given == size;
+}
+
+/* Empty bytes stand for no gauge. */
+static bool read_gauge(const char *bytes, Py_ssize_t size, Gauge *gauge) {
+    *gauge = (Gauge){0};
+    if (size && !has_size(size, sizeof *gauge)) return false;
+    memcpy(gauge, bytes, (size_t)size);
+    return true;
+}
+
+static PyObject *gauge_tile(PyObject *module, PyObject *arguments) {
+    GicEncoder *encoder;
+    PyObject *array;
+    const char *bytes;
+    Py_ssize_t size;
+    Gauge gauge;
+    Py_buffer view;
+    Pixels pixels;
+    if (!PyArg_ParseTuple(arguments, "O&Oy#", to_encoder, &encoder, &array, &bytes, &size) ||
+        !read_gauge(bytes, size, &gauge) || !view_pixels(array, PyBUF_STRIDES, &view, &pixels))
+        return NULL;
+    PyThreadState *state = PyEval_SaveThread();
+    const GicStatus status = gic_gauge_tile(encoder, &pixels, &gauge);
+    PyEval_RestoreThread(state);
+    PyBuffer_Release(&view);
+    Buffer out = {0};
+    append(&out, &gauge, sizeof gauge);
+    return bytes_from(out, status);
+}
+
+static PyObject *encode_tuned_tile(PyObject *module, PyObject *arguments) {
+    GicEncoder *encoder;
+    PyObject *array;
+    double quality;
+    const char *bytes;
+    Py_ssize_t size;
+    int effort, threads;
+    Gauge gauge;
+    Py_buffer view;
+    Pixels pixels;
+    if (!PyArg_ParseTuple(arguments, "O&Ody#ii", to_encoder, &encoder, &array, &quality, &bytes,
+                          &size, &effort, &threads) ||
+        !read_gauge(bytes, size, &gauge) || !view_pixels(array, PyBUF_STRIDES, &view, &pixels))
+        return NULL;
+    Buffer out = {0};
+    PyThreadState *state = PyEval_SaveThread();
+    const GicStatus status = gic_encode_tuned_tile(encoder, &pixels, quality, size ? &gauge : NULL,
+                                                   effort, threads, &out);
+    PyEval_RestoreThread(state);
+    PyBuffer_Release(&view);
+    return bytes_from(out, status);
+}
+
+static PyObject *set_eye(PyObject *module, PyObject *arguments) {
+    GicEncoder *encoder;
+    const char *bytes;
+    Py_ssize_t size;
+    EyeModel model;
+    if (!PyArg_ParseTuple(arguments, "O&y#", to_encoder, &encoder, &bytes, &size) ||
+        !has_size(size, sizeof model))
+        return NULL;
+    gic_set_eye(encoder, memcpy(&model, bytes, sizeof model));
+    return Py_NewRef(Py_None);
+}
+
+static PyObject *traits(PyObject *module, PyObject *arguments) {
+    GicWeights *weights;
+    PyObject *array;
+    Py_buffer view;
+    Pixels pixels;
+    if (!PyArg_ParseTuple(arguments, "O&O", to_weights, &weights, &array) ||
+        !view_pixels(array, PyBUF_STRIDES, &view, &pixels))
+        return NULL;
+    Scene scene;
+    Buffer out = {0};
+    const bool viewed = gic_view_scene(&weights->dsp, &pixels, &scene);
+    PyBuffer_Release(&view);
+    for (int patch = 0; viewed && patch < scene.rows * scene.columns; patch++)
+        append(&out, &scene.spots[patch].traits, sizeof(Traits));
+    gic_free(scene.spots);
+    return bytes_from(out, viewed ? GIC_OK : GIC_NO_MEMORY);
+}
+
+PyMethodDef tuning_functions[] = {
+    {"gauge_tile", gauge_tile, METH_VARARGS, NULL},
+    {"encode_tuned_tile", encode_tuned_tile, METH_VARARGS, NULL},
+    {"set_eye", set_eye, METH_VARARGS, NULL},
+    {"traits", traits, METH_VARARGS, NULL},
+    {0},
+};
