@@ -105,10 +105,12 @@ def ours(
     return Own(weights.codec, build_codec(weights), qualities, **settings)
 
 
-def curve(contender: Contender, pictures: Sequence[Picture]) -> Curve:
+def curve(contender: Contender, pictures: Sequence[Picture], perceptual: bool = False) -> Curve:
+    """With `perceptual`, it has MS-SSIM and SSIMULACRA2 too."""
     measure(contender, pictures[0], contender.settings[0], False)
     points = [
-        mean_point([measure(contender, p, s, False) for p in pictures]) for s in contender.settings
+        mean_point([measure(contender, p, s, perceptual, perceptual) for p in pictures])
+        for s in contender.settings
     ]
     columns: Any = {
         key: [p[key] for p in points] for key in points[0] if points[0][key] is not None
