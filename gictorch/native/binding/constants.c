@@ -48,9 +48,9 @@ static const struct {
     {"VALUE_COLUMNS", sizeof(TracedValue) / sizeof(int32_t)},
 
     SCAN(SCAN_ATOM, atom), SCAN(SCAN_BAND, band), SCAN(SCAN_LOG_SIZE, log_size),
-    SCAN(SCAN_PITCH, pitch), {"SCAN_COLUMNS", sizeof(ScanRow) / sizeof(int16_t)},
+    {"SCAN_COLUMNS", sizeof(ScanRow) / sizeof(int16_t)},
 
-    NAMED(REGION), NAMED(SCALES), NAMED(EYE_INPUTS), NAMED(EYE_UNITS), NAMED(EYE_OUTPUTS),
+    NAMED(SCALES), NAMED(EYE_INPUTS), NAMED(EYE_UNITS), NAMED(EYE_OUTPUTS),
     NAMED(EYE_WEIGHT_BITS), NAMED(EYE_ONE), NAMED(GAUGE_KNOTS), NAMED(MIDDLE_GRADE),
     NAMED(GRADES_A_UNIT), {"TRAIT_GRADE", offsetof(Traits, grade) / sizeof(int16_t)},
     NAMED(LOG_BITS_A_GRADE),

@@ -92,8 +92,7 @@ static PyObject *scans(PyObject *module, PyObject *capsule) {
     for (int i = 0; i < weights->class_count; i++) {
         for (int position = 0; position < weights->classes[i].family->coded; position++) {
             const ScanEntry entry = weights->classes[i].scan[position];
-            all[i][position] =
-                (ScanRow){(int16_t)entry.atom, entry.band, entry.log_size, entry.pitch};
+            all[i][position] = (ScanRow){(int16_t)entry.atom, entry.band, entry.log_size};
         }
     }
     PyObject *copy = copy_out(all, weights->class_count * sizeof *all);
