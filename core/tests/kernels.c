@@ -121,6 +121,29 @@ static void test_network(void) {
     SAME(odds, matrix.outputs);
 }
 
+static void test_depth(void) {
+    int16_t references[MAX_REFERENCES], inputs[2][DEEP_INPUTS], embedding[DEEP_UNITS];
+    int16_t first[DEEP_INPUTS * DEEP_UNITS], second[MAX_REFERENCES * PROBES];
+    _Static_assert(COUNT_OF(second) >= DEEP_UNITS * HIDDEN, "it serves as the probes too");
+    int32_t sums[2][HIDDEN];
+    const Matrix probes = {second, family_of(random_shape())->references, PROBES};
+    const int step = random_between(8, 8191 >> random_between(0, 9));
+    DeepLayers layers = {first, second, {0}};
+    fill_any(references, MAX_REFERENCES);
+    fill_any(first, COUNT_OF(first));
+    fill_any(second, COUNT_OF(second));
+    fill_any(embedding, DEEP_UNITS);
+    fill_sums(layers.start, DEEP_UNITS, 27);
+    fill_sums(sums[0], HIDDEN, 18);
+    fill_samples(inputs[0], DEEP_INPUTS);
+    memcpy(sums[1], sums[0], sizeof sums[0]);
+    memcpy(inputs[1], inputs[0], sizeof inputs[0]);
+    BOTH dsps[k].probe(&probes, references, step, inputs[k]);
+    SAME(inputs, DEEP_INPUTS);
+    BOTH dsps[k].deepen(&layers, inputs[k], embedding, sums[k]);
+    SAME(sums, HIDDEN);
+}
+
 static void test_blocks(void) {
     static int16_t luma[AREA], source[AREA], detail[2][GRID], samples[2][AREA];
     const int shape = random_shape(),
@@ -181,10 +204,11 @@ static void test_filter(void) {
     int16_t samples[MAX_PLANES][FILTER_ROWS][STRIDE], side[SIDE_ROWS][STRIDE],
         out[2][CELL * MAX_PLANES][STRIDE];
     Filter filter = {.step = random_between(8, 8191 >> random_between(0, 9))};
+    filter.units = UNIT_GROUP * random_between(1, MAX_UNITS / UNIT_GROUP);
     filter.shift = integer_log(filter.step) / OCTAVE + FILTER_BITS - UNIT_BITS;
     fill_any((int16_t *)filter.weights, sizeof filter.weights / 2);
     fill_any((int16_t *)filter.gates, sizeof filter.gates / 2);
-    fill_sums(filter.constants, FILTER_UNITS, 22);
+    fill_sums(filter.constants, MAX_UNITS, 22);
     fill((int16_t *)samples, sizeof samples / 2, -2 * SAMPLE_LIMIT,
          2 * SAMPLE_LIMIT); /* ramps overshoot */
     fill((int16_t *)side, sizeof side / 2, -16, 99);
@@ -283,8 +307,9 @@ static void test_trellis(void) {
 int main(void) {
     static const char *const names[] = {"avx2", "avx512", "neon", "wasm"};
     static void (*const tests[])(void) = {
-        test_products, test_transform, test_borders,   test_network, test_blocks,    test_ramps,
-        test_filter,   test_pixels,    test_estimates, test_trellis, test_pair_sums, test_weighing};
+        test_products,  test_transform, test_borders, test_network,   test_blocks,
+        test_ramps,     test_filter,    test_pixels,  test_estimates, test_trellis,
+        test_pair_sums, test_weighing,  test_depth};
     CHECK(gic_find_kernels("plain", &dsps[0]));
     for (int set = 0; set < COUNT_OF(names); set++) {
         if (!gic_find_kernels(names[set], &dsps[1])) continue;

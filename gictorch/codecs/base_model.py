@@ -1,6 +1,6 @@
 """The base of every codec's trainable model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from gictorch.transforms.colour import Colour
 from gictorch.transforms.pqr import PQR
 
 Decisions = dict[str, Any]
+Decide = Callable[[Tensor, Sequence[float]], Decisions]  # from pixels and qualities, on a CPU
 _MAX_BITS = 120  # any more, and a float32 likelihood would be zero
 _OVERSHOOT = 0.5  # beyond [0, 1]: resampling or noise stays within it, and another scale does not
 
@@ -55,6 +56,20 @@ class CodecModel(nn.Module):
     def inherit(self, weights: dict[str, Tensor]) -> None:
         """Start from the parts that another model has too."""
         self.load_state_dict(weights, strict=False)
+
+    def decider(self, arrays: dict[str, np.ndarray]) -> Decide | None:
+        """For a model whose decisions are a CPU's work: one that makes them with these weights.
+
+        It can be sent to another process.
+        """
+        return None
+
+    def end_round(self) -> None:
+        """After all parts have been solved in a round of the fit."""
+
+    def describe_fit(self, sums: dict[str, Tensor]) -> Iterable[str]:
+        """Lines for the training log, from what a round of the fit gathered."""
+        return ()
 
     def auxiliary_loss(self) -> Tensor | float:
         """For parameters that neither rate nor distortion reaches."""

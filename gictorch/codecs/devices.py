@@ -63,3 +63,13 @@ def full_precision(device: torch.device) -> Iterator[None]:
         if device.type == "cuda":
             stack.enter_context(FLOAT32_CUDNN)
         yield
+
+
+def on_device(data: Any, device: torch.device) -> Any:
+    """A copy of nested tuples, lists and dicts, with their tensors on the device."""
+    if isinstance(data, dict):
+        return {key: on_device(value, device) for key, value in data.items()}
+    if isinstance(data, tuple | list):
+        rebuild: Any = getattr(data, "_make", type(data))
+        return rebuild(on_device(item, device) for item in data)
+    return data.to(device) if isinstance(data, torch.Tensor) else data

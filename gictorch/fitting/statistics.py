@@ -15,8 +15,9 @@ Reduce = Callable[[Tensor], Tensor]
 class Statistics:
     """What one module gathers in one round. Every process must gather under the same names."""
 
-    def __init__(self, round_number: int, seed: int) -> None:
+    def __init__(self, round_number: int, seed: int, past: dict[str, Tensor] | None = None) -> None:
         self.round, self.batch = round_number, 0
+        self.past = past or {}  # the sums that the last round left
         self.generator = torch.Generator().manual_seed(seed * 100_003 + round_number)
         self.sums: dict[str, Tensor] = {}
         self.samples: dict[str, Tensor] = {}
@@ -78,6 +79,12 @@ class Fitted(nn.Module):
         return self
 
 
+def sums_of(module: str, totals: dict[str, Tensor]) -> dict[str, Tensor]:
+    """One module's part of what `fit_round` returns."""
+    prefix = f"{module}/"
+    return {key.removeprefix(prefix): v for key, v in totals.items() if key.startswith(prefix)}
+
+
 @torch.no_grad()
 def fit_round(
     root: nn.Module,
@@ -101,7 +108,7 @@ def fit_round(
         if isinstance(module, Fitted)
         and not all(key in settled for key, _ in module.named_parameters(name))
     }
-    gathered = {name: Statistics(round_number, seed) for name in modules}
+    gathered = {name: Statistics(round_number, seed, sums_of(name, past or {})) for name in modules}
     was_training = root.training
     root.eval()
     try:
@@ -119,8 +126,8 @@ def fit_round(
     for name, statistics in gathered.items():
         statistics.merge(batches, reduce)
         for key, value in statistics.sums.items():
-            if past and f"{name}/{key}" in past:
-                value += memory * past[f"{name}/{key}"].to(value.device)
+            if key in statistics.past:
+                value += memory * statistics.past[key].to(value.device)
             totals[f"{name}/{key}"] = value
         if statistics.sums or statistics.samples:
             modules[name].solve(statistics)

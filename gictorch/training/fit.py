@@ -52,6 +52,7 @@ def fit_rounds(
         state.statistics = fit_round(
             model, shard(), count, number, state.seed, state.statistics, memory, reduce, settled
         )
+        model.end_round()
         if fabric.world_size > 1:
             # Solvers may round differently on different machines.
             for parameter in model.parameters():

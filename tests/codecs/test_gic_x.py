@@ -5,6 +5,7 @@ import io
 import pickle
 import sys
 import threading
+from functools import partial
 
 import numpy as np
 import pytest
@@ -19,6 +20,7 @@ from gictorch.codecs.registry import open_codec
 from gictorch.io.container import read_container
 from gictorch.native import core
 from gictorch.training.synthetic import KINDS, draw_picture
+from tests.conformance.wild_weights import save_checkpoint
 from tests.helpers import psnr_of
 
 SHAPE = HEIGHT, WIDTH, _ = 150, 201, 3
@@ -116,9 +118,10 @@ def test_references_follow_the_table_of_offsets(codec, trace):
     assert len(seen) >= 8
 
 
-def test_more_effort_makes_smaller_files(photo):
+def test_more_effort_makes_smaller_files(photo, tmp_path):
+    encode = partial(gictorch.encode, photo, checkpoint=save_checkpoint("nudged", tmp_path))
     low, default, high = (
-        np.array([len(gictorch.encode(photo, psnr=psnr, effort=effort)) for psnr in (30, 33, 37)])
+        np.array([len(encode(psnr=psnr, effort=effort)) for psnr in (30, 33, 37)])
         for effort in (1, 5, 9)
     )
     assert (default / low).mean() < 0.95 and (high / default).mean() < 0.985

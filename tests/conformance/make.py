@@ -24,6 +24,7 @@ from tests import screens
 from tests.conformance.wild_weights import save_checkpoint_of, wild_checkpoint
 
 FOLDER = Path(__file__).parent
+TUNED = b"\1\0"  # what a tuned tile starts with
 
 
 def scene(height, width):
@@ -97,13 +98,13 @@ def random_symbols(codec, shape, seed):
                     return write_container(header, noise[:size], {})
 
 
-def random_tuned_symbols(codec, shape, step_code, least_bytes, seed):
-    """Any curves, levels and blocks: noise that is cut where its symbols happen to end."""
+def random_blocks(mark, codec, shape, step_code, least_bytes, seed):
+    """Any colours, curves, levels and blocks: noise that is cut where its symbols happen to end."""
     height, width, channels = shape
     header = Header(4, codec.checkpoint.model_id, width, height, channels, 1536)
     for number in itertools.count():
         noise = np.random.default_rng([seed, number]).bytes(1500)
-        stream = b"\1\0" + step_code.to_bytes(2, "little") + noise
+        stream = mark + step_code.to_bytes(2, "little") + noise
         for size in range(least_bytes, len(stream)):
             with contextlib.suppress(gictorch.GicError):
                 codec.decode_tile(stream[:size], shape)
@@ -131,7 +132,22 @@ def wild_streams():
         )
     ):
         codec = build_codec(wild_checkpoint(name))
-        yield f"{name}-tuned-{label}", partial(random_tuned_symbols, codec, *case, seed)
+        yield f"{name}-tuned-{label}", partial(random_blocks, TUNED, codec, *case, seed)
+    for seed, (name, label, *case) in enumerate(
+        (
+            ("deep", "colour", (70, 101, 3), 3000, 200),
+            ("deep", "grey", (101, 70, 1), 64, 100),
+            ("shallow", "colour", (135, 140, 3), 500, 300),
+        )
+    ):
+        codec = build_codec(wild_checkpoint(name))
+        yield f"{name}-tuned-{label}", partial(random_blocks, TUNED, codec, *case, seed)
+        if label == "colour":
+            yield f"{name}-plain", partial(random_blocks, b"", codec, *case, seed)
+    for effort in (6, 7, 8, 9):  # each has its own counts of nudges
+        yield f"nudged-effort-{effort}", encoded("nudged", patchwork(70, 135), 2, effort=effort)
+    yield "nudged-tuned", encoded("nudged", patchwork(70, 135), 2, effort=8, tune="perceptual")
+    yield "faint-colour", encoded("faint", patchwork(40, 70), 3, effort=7)
     yield "screen-tuned-every-mode", encoded("screen", screens.page(), 8, tune="perceptual")
     random = np.random.default_rng(0)
     yield "screen-every-mode", encoded("screen", screens.page())

@@ -1,7 +1,7 @@
 """Checkpoints of random weights, which stand for any that a user may train.
 
 The files in `wild` hold random symbols under them, with their pixels. Those under the "screen"
-weights are an encoder's, since a random copy is hardly ever allowed.
+weights are an encoder's, since a random copy is hardly ever allowed. So are a few for nudges.
 
 python -m tests.conformance.wild_weights FOLDER   # writes the checkpoints there
 """
@@ -20,6 +20,7 @@ from tests.helpers import ROOT
 
 FILES = sorted(Path(__file__).with_name("wild").glob("*.gic"))
 _PLAIN = dict.fromkeys(("trellis", "rectangles", "chroma_from_luma", "post_filter"), False)
+_SECOND = dict.fromkeys(("nudges", "deep_context", "compact"), True)
 # The bits that a weight spans, and the options. A file's name starts with its recipe's.
 RECIPES = {
     "full": (16, {"classes": [3, 1, 2, 1, 1, 1, 1, 1, 1]}),
@@ -28,6 +29,9 @@ RECIPES = {
     "small": (7, {"classes": [2] * 9}),
     "palette": (16, {"classes": [1] * 9, "palette": True}),
     "mild": (11, {"classes": [1] * 9, "palette": True}),
+    "deep": (16, {"classes": [2, 1, 3, 1, 1, 1, 1, 1, 1], "filter_units": 16} | _SECOND),
+    "shallow": (9, {"classes": [1] * 9, "filter_units": 12} | _SECOND),
+    "faint": (7, {"classes": [1] * 9, "filter_units": 4, "deep_context": True, "nudges": True}),
 }
 
 
@@ -43,20 +47,25 @@ def _random_arrays(name, bits, options):
     for key, (shape, kind) in array_layout(BlockOptions(**options)).items():
         stream = hashlib.shake_256(f"{name} {key}".encode()).digest(2 * math.prod(shape))
         noise = np.frombuffer(stream, "<i2").reshape(shape)
-        arrays[key] = _frequencies(noise) if kind == np.uint16 else noise >> 16 - bits
+        if kind == np.uint16:
+            arrays[key] = _frequencies(noise)
+        else:  # two bytes multiply each other
+            arrays[key] = (noise >> 16 - (bits // 2 if kind == np.int8 else bits)).astype(kind)
     return arrays
 
 
-def screen_checkpoint(palette=True, block_copy=True):
+def screen_checkpoint(palette=True, block_copy=True, **more):
     """The released weights with the screen tools. The palette's network is untrained."""
     released = read_checkpoint(ROOT / "checkpoints" / "gic_x.safetensors")
-    options = released.options | {"palette": palette, "block_copy": block_copy}
+    options = released.options | {"palette": palette, "block_copy": block_copy} | more
     return Checkpoint("gic_x", options, _random_arrays("screen", 12, options) | released.arrays)
 
 
 def wild_checkpoint(name):
     if name in ("screen", "copy"):
         return screen_checkpoint(palette=name == "screen")
+    if name == "nudged":
+        return screen_checkpoint(nudges=True)
     return Checkpoint("gic_x", RECIPES[name][1], _random_arrays(name, *RECIPES[name]))
 
 

@@ -27,7 +27,7 @@ def test_the_device_counts_waits_and_refuses_what_a_gpu_would(report):
 
 @pytest.mark.parametrize("codec", TRAINED)
 def test_fit_refinement_validation_and_resuming(report, codec):
-    events = [line.partition(": ")[0] for line in report[codec]["lines"]]
+    events = [line.partition(": ")[0] for line in report[codec]["lines"] if line[:5] != "round"]
     assert events[:5] == ["closed form", "step 1", "killed", "step 2", "validation"]
     assert report[codec]["devices"] == ["simulated"]
 

@@ -28,6 +28,7 @@ FUZZERS = {
     "checkpoint": ("checkpoint", _STORED),
     "screen-file": ("file", "screen"),
     "screen-checkpoint": ("checkpoint", "mild"),
+    "deep-checkpoint": ("checkpoint", "shallow"),
 }
 
 

@@ -81,15 +81,15 @@ def test_each_vector_kernel_against_the_plain_one(port):
 
 
 @cache
-def checksums_of_files_written(port, has_screen_tools):
-    weights = wild_weights.save_checkpoint("screen", build(port)) if has_screen_tools else WEIGHTS
+def checksums_of_files_written(port, name):
+    weights = wild_weights.save_checkpoint(name, build(port)) if name else WEIGHTS
     return run(port, "test_library", weights).split()
 
 
-@pytest.mark.parametrize("has_screen_tools", [False, True])
+@pytest.mark.parametrize("name", ["", "screen"])
 @pytest.mark.parametrize("port", [*VECTOR_KERNELS, "thread-sanitized"])
-def test_the_library_works_and_writes_the_same_bytes(port, has_screen_tools):
-    own, native = (checksums_of_files_written(p, has_screen_tools) for p in (port, "native"))
+def test_the_library_works_and_writes_the_same_bytes(port, name):
+    own, native = (checksums_of_files_written(p, name) for p in (port, "native"))
     assert own == native != []
 
 

@@ -39,6 +39,12 @@ typedef struct {
     void (*first_layer)(const int16_t *weights, const int32_t start[HIDDEN],
                         const int16_t features[FEATURES], const int16_t *const embeddings[KEYS],
                         int32_t sums[HIDDEN]);
+    /* out = log(step + |narrow(references · probes, PROBE_BITS)|) - log(step) */
+    void (*probe)(const Matrix *probes, const int16_t *references, int step, int16_t out[PROBES]);
+    /* sums += narrow(units · second, HEAD_BITS), where the units are narrow(start + inputs · first,
+     * FIRST_SHIFT) plus the embedding, clamped to 0 ... 32767 */
+    void (*deepen)(const DeepLayers *layers, const int16_t inputs[DEEP_INPUTS],
+                   const int16_t embedding[DEEP_UNITS], int32_t sums[HIDDEN]);
     /* outputs = narrow(biases + hidden · matrix, HEAD_SHIFT), where hidden is the sums plus both
      * embeddings, clamped to 0 ... 32767 */
     void (*head)(const int32_t sums[HIDDEN], const int16_t *const embeddings[2],

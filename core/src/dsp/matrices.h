@@ -13,6 +13,15 @@ static inline int packed_index(int inputs, int input, int output) {
     return (output / STRIP * inputs + (input & ~1)) * STRIP + output % STRIP * 2 + input % 2;
 }
 
+/* One input's weights. The outputs are a multiple of STRIP. */
+static inline void set_packed_row(int16_t *packed, int inputs, int input, const int16_t *row,
+                                  int outputs) {
+    for (int first = 0; first < outputs; first += STRIP) {
+        int16_t *strip = packed + packed_index(inputs, input, first);
+        for (int i = 0; i < STRIP; i++) strip[2 * i] = row[first + i];
+    }
+}
+
 typedef struct {
     const int16_t *weights;
     int inputs;  /* a multiple of 4 */

@@ -19,6 +19,22 @@ enum {
     FAINTEST = 15 * OCTAVE,
 };
 
+/* The deep context reads the features, then the far ones, then the probes. */
+enum {
+    FAR_FEATURES = 8,
+    PROBES = 16,
+    DEEP_INPUTS = FEATURES + FAR_FEATURES + PROBES,
+    DEEP_UNITS = 64,
+    PROBE_BITS = 10, /* of the probes' weights */
+};
+
+/* Both matrices are packed. */
+typedef struct {
+    const int16_t *first;  /* from DEEP_INPUTS to DEEP_UNITS */
+    const int16_t *second; /* from those to HIDDEN */
+    int32_t start[DEEP_UNITS];
+} DeepLayers;
+
 /* Two runs of a block's neighbours, whose differences say how rough they are. */
 typedef struct {
     int first, second, count;

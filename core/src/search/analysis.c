@@ -10,13 +10,6 @@ typedef struct {
     int16_t inverse[MAX_LEARNED * MAX_LEARNED];
 } Scratch;
 
-static void set_row(int16_t *packed, int inputs, int input, const int16_t *row, int outputs) {
-    for (int first = 0; first < outputs; first += STRIP) {
-        int16_t *strip = packed + packed_index(inputs, input, first);
-        for (int i = 0; i < STRIP; i++) strip[2 * i] = row[first + i];
-    }
-}
-
 /* For atoms A, which are nearly orthonormal: A Aᵀ - 2. */
 static Matrix newton_correction(const Dsp *dsp, const int16_t *atoms, int count, Scratch *scratch) {
     const Matrix transpose = {scratch->packed, count, count};
@@ -29,7 +22,7 @@ static Matrix newton_correction(const Dsp *dsp, const int16_t *atoms, int count,
         sums[atom] = -(2 << 2 * WEIGHT_BITS);
         dsp->multiply(&transpose, atoms + atom * count, sums, sums);
         dsp->narrow(sums, count, 2 * WEIGHT_BITS - FINE_BITS, row);
-        set_row(scratch->correction, count, atom, row, count);
+        set_packed_row(scratch->correction, count, atom, row, count);
     }
     return (Matrix){scratch->correction, count, count};
 }
@@ -47,17 +40,17 @@ static Matrix make_matrix(const Dsp *dsp, const Class *own, Scratch *scratch, in
         for (int atom = 0; atom < count; atom++) given[atom] = own->atoms[atom * count + frequency];
         dsp->multiply(&correction, given, NULL, sums);
         dsp->narrow(sums, count, WEIGHT_BITS, row);
-        set_row(scratch->inverse, count, frequency, row, count);
+        set_packed_row(scratch->inverse, count, frequency, row, count);
         for (int atom = 0; atom < count; atom++)
             row[atom] = (int16_t)-narrow(sums[atom], FINE_BITS);
-        set_row(out, inputs, frequency, row, count);
+        set_packed_row(out, inputs, frequency, row, count);
     }
     for (int reference = 0; reference < references; reference++) {
         for (int i = 0; i < count; i++)
             given[i] = own->predictor.weights[packed_index(references, reference, i)];
         dsp->multiply(&negated_inverse, given, NULL, sums);
         dsp->narrow(sums, count, FINE_BITS, row);
-        set_row(out, inputs, count + reference, row, count);
+        set_packed_row(out, inputs, count + reference, row, count);
     }
     return (Matrix){out, inputs, count};
 }

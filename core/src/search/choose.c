@@ -2,38 +2,42 @@
 
 #include <math.h>
 
-#include "search/eye/harm.h"
 #include "search/search.h"
 
 /* Steps; dividing a block would not remove less. A tuned tile's fine detail has coarser ones. */
 static const float HARMLESS_ERROR = 0.447F, HARMLESS_TUNED_ERROR = 0.65F;
 static const double BITS_PER_NORM = 4; /* a guess at what a residual costs, by its length */
 
-/* The symbol that leaves least of chroma's energy, for its bits. Never one for a slope of 0. */
-static int best_slope(const Search *search, const float bits[SLOPE_SYMBOLS]) {
+/* A guess at each symbol's cost, from what it leaves of chroma's energy. NEVER for a slope of 0. */
+static void rate_slopes(const Search *search, const float bits[SLOPE_SYMBOLS],
+                        double costs[SLOPE_SYMBOLS]) {
     const Site *site = &search->site;
     const Base base = base_of(search->canvas, site->place, &site->neighbours, 0);
     const Moments sums = search->weights->dsp.moments(&base, block_in(search->source, site->place));
-    int best = NO_SLOPE;
-    double least = NEVER;
-    for (int symbol = DERIVED_SLOPE; symbol < SLOPE_SYMBOLS; symbol++) {
+    for (int symbol = 0; symbol < SLOPE_SYMBOLS; symbol++) {
         const double share = (double)slope_of(site, symbol) / (1 << SLOPE_BITS);
         const double left = (double)sums.own_own -
                             share * (2 * (double)sums.own_luma - share * (double)sums.luma_luma);
-        const double cost =
-            BITS_PER_NORM * search->steps_per_sample * sqrt(left > 0 ? left : 0) + bits[symbol];
-        if (share != 0 && cost < least) {
-            best = symbol;
-            least = cost;
-        }
+        const double norm = search->steps_per_sample * sqrt(left > 0 ? left : 0);
+        costs[symbol] = share == 0 ? NEVER : BITS_PER_NORM * norm + bits[symbol];
     }
-    return best;
 }
 
-/* Of the block that was just drawn. */
-static Harm harm_of_block(const Search *search) {
+static void try_slopes(Search *search, const float bits[SLOPE_SYMBOLS], Price *price,
+                       Block *block) {
+    double costs[SLOPE_SYMBOLS];
+    rate_slopes(search, bits, costs);
+    for (int tried = 0; tried < search->effort.slopes; tried++) {
+        int best = NO_SLOPE;
+        for (int symbol = 0; symbol < SLOPE_SYMBOLS; symbol++)
+            best = costs[symbol] < costs[best] ? symbol : best;
+        gic_try_classes(search, best, bits[best], price, block);
+        costs[best] = NEVER;
+    }
+}
+
+Harm gic_harm_of(const Search *search, Place place) {
     const Canvas *canvas = search->canvas;
-    const Place place = search->site.place;
     const Area area = {place.y, place.x,
                        imin(height_of(place.shape), canvas->size.height - place.y),
                        imin(width_of(place.shape), canvas->size.width - place.x)};
@@ -47,7 +51,7 @@ static Harm harm_of_block(const Search *search) {
     const Errors errors =
         dsp->errors(pair.first, pair.second, pair.stride, area.width, area.height, harmless);
     const double error_bits =
-        (double)search->encoder->error_bits * search->steps_per_sample * search->steps_per_sample;
+        (double)search->error_bits * search->steps_per_sample * search->steps_per_sample;
     return (Harm){error_bits * (double)errors.squared, error_bits * (double)errors.excess};
 }
 
@@ -59,12 +63,10 @@ Outcome gic_choose_block(Search *search, Block *block) {
     if (has_slope(&search->site))
         gic_head_bits(search, AFTER_SURROUNDINGS, (Head){SLOPE_HEAD, SLOPE_SYMBOLS}, slope_bits);
     gic_try_classes(search, NO_SLOPE, slope_bits[NO_SLOPE], &price, block);
-    if (has_slope(&search->site) && weights->recipe.chroma_from_luma) {
-        const int symbol = best_slope(search, slope_bits);
-        gic_try_classes(search, symbol, slope_bits[symbol], &price, block);
-    }
+    if (has_slope(&search->site) && search->effort.slopes)
+        try_slopes(search, slope_bits, &price, block);
     block->bits = (float)price.bits;
     gic_draw_block(weights, search->canvas, &search->site, block);
-    const Harm harm = harm_of_block(search);
-    return (Outcome){price.bits + harm.all, price.bits + harm.excess};
+    const Harm harm = gic_harm_of(search, search->site.place);
+    return (Outcome){price.bits + LASTING * harm.all, price.bits + harm.excess};
 }

@@ -22,9 +22,8 @@ static float estimate(Search *search, int label, int32_t *sums, float unit) {
     const Label own = search->weights->labels[label];
     const Analysis *analysis = &search->encoder->classes[own.class_number];
     dsp->multiply(&analysis->matrix, search->trial.views[own.transposed].inputs, NULL, sums);
-    const Estimate guess =
-        dsp->estimate(&analysis->guess, sums, gic_gains_of(search, label), analysis->matrix.outputs,
-                      unit, search->encoder->error_bits);
+    const Estimate guess = dsp->estimate(&analysis->guess, sums, gic_gains_of(search, label),
+                                         analysis->matrix.outputs, unit, search->error_bits);
     const float coded = (float)guess.coded / (1 << GUESS_BITS) + analysis->zero_bits;
     const float dropped = (float)guess.dropped / (1 << GUESS_BITS);
     return lesser(coded, dropped);

@@ -1,5 +1,6 @@
 #include "search/encoder.h"
 
+#include "search/effort.h"
 #include "search/eye/stepping.h"
 #include "search/screen/plan.h"
 
@@ -14,6 +15,8 @@ static bool encode(const Task *task, Buffer *out) {
     CodedPlanes planes = {0};
     Coder writer = new_writer(&intervals);
     gic_code_levels(&writer, task->steps);
+    const Recipe *recipe = &task->encoder->weights->recipe;
+    gic_code_nudge_counts(&writer, recipe, gic_effort(recipe, task->effort).nudges);
     const bool done = gic_write_screen(task, &screen, &intervals) &&
                       gic_search_planes(task, &screen, NULL, &planes);
     if (done) {

@@ -34,7 +34,7 @@ static void keep(Search *search, Place square) { copy_square(search, square, fal
 static void restore(Search *search, Place square) { copy_square(search, square, true); }
 
 static void adopt(Search *search, Place place, const Block *block) {
-    copy_block(block, &search->chosen[cell_of(place.y, place.x)]);
+    copy_block(block, &search->chosen->blocks[cell_of(place.y, place.x)]);
 }
 
 static void observe(Search *search, Place place) {
@@ -74,7 +74,7 @@ static double search_square(Search *search, Place square) {
     }
 
     keep(search, square);
-    const double margin = 2 * search->effort.halves_within * sqrt(outcome.avoidable);
+    const double margin = search->effort.halves_within * sqrt(outcome.avoidable);
     double quarters = bits[QUARTERS];
     for (int i = 0; i < parts_of(QUARTERS) && quarters - whole <= margin; i++)
         quarters += search_square(search, part_of(square, QUARTERS, i));
@@ -93,19 +93,17 @@ static double search_square(Search *search, Place square) {
     return best;
 }
 
-static void search_by_modes(Search *search, Place square) {
-    if (!is_inside(search->canvas, square)) return;
+double gic_search_partitions(Search *search, Place square) {
+    if (!is_inside(search->canvas, square)) return 0;
     const Mode mode = mode_of(search->canvas, square);
+    double cost = 0;
     if (mode == MIXED) {
         for (int i = 0; i < parts_of(QUARTERS); i++)
-            search_by_modes(search, part_of(square, QUARTERS, i));
+            cost += gic_search_partitions(search, part_of(square, QUARTERS, i));
     } else if (has_blocks(mode)) {
-        search_square(search, square);
+        cost = search_square(search, square);
     } else {
         gic_pass_square(search->canvas, square, mode);
     }
-}
-
-void gic_search_superblock(Search *search, int plane, int y, int x) {
-    search_by_modes(search, (Place){plane, y, x, SUPERBLOCK_SHAPE});
+    return cost;
 }

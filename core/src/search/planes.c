@@ -4,14 +4,6 @@
 
 #include "search/search.h"
 #include "search/wavefront.h"
-#include "syntax/superblock.h"
-
-static const Effort EFFORTS[GIC_MAX_EFFORT + 1] = {
-    /*     rarest, finalists, passes, split_above, halves_within */
-    [1] = {3, 1, 1, 30, 0},    [2] = {4, 2, 1, 26, 0},   [3] = {4, 2, 1, 24, 0.4F},
-    [4] = {5, 3, 1, 20, 0.7F}, [5] = {6, 4, 1, 16, 1},   [6] = {7, 6, 1, 14, 1.5F},
-    [7] = {8, 8, 2, 12, 2.5F}, [8] = {10, 12, 2, 10, 4}, [9] = {15, 16, 2, 6, 1000},
-};
 
 typedef struct {
     const Task *task;
@@ -58,7 +50,7 @@ static void tally_bits(const Search *search, Place superblock, float *bits) {
         if (!is_inside(search->canvas, place)) continue;
         place.shape = cell_at(search->canvas, place.plane, place.y / CELL, place.x / CELL)->shape;
         if (place.y % height_of(place.shape) == 0 && place.x % width_of(place.shape) == 0)
-            share_bits(search, place, search->chosen[cell_of(place.y, place.x)].bits, bits);
+            share_bits(search, place, search->chosen->blocks[cell_of(place.y, place.x)].bits, bits);
     }
 }
 
@@ -72,19 +64,20 @@ static void encode_superblocks(void *shared, int thread) {
     search->weights = task->encoder->weights;
     search->source = &planes->source;
     search->canvas = canvas;
-    search->effort = EFFORTS[task->effort];
-    if (!search->weights->recipe.rectangles) search->effort.halves_within = 0;
+    search->effort = gic_effort(&search->weights->recipe, task->effort);
+    if (encoding->bits) search->effort.nudges = (NudgeCounts){1, 1}; /* nothing redraws the best */
     gic_start_weighing(search, task->sensitivity);
-    Stream stream = {.weights = search->weights, .canvas = canvas, .chosen = search->chosen};
+    Stream stream = {.weights = search->weights, .canvas = canvas, .nudges = search->effort.nudges};
     for (Turn turn; gic_take_turn(&encoding->wavefront, &turn);
          gic_end_turn(&encoding->wavefront, &turn)) {
         const Place at = turn.superblock;
         fill_source(task, &planes->source, at);
-        gic_search_superblock(search, at.plane, at.y, at.x);
+        gic_search_superblock(search, at);
         if (encoding->bits) {
             tally_bits(search, at, encoding->bits);
         } else {
             Buffer intervals = planes->intervals[turn.row]; /* the rows' own share cache lines */
+            stream.chosen = search->chosen;
             stream.coder = new_writer(&intervals);
             gic_code_superblock(&stream, at.plane, at.y, at.x);
             planes->intervals[turn.row] = intervals;

@@ -3,18 +3,10 @@
 #ifndef GIC_SEARCH_H
 #define GIC_SEARCH_H
 
-#include "search/eye/sensitivity.h"
+#include "search/effort.h"
+#include "search/eye/harm.h"
 #include "search/trellis.h"
-#include "syntax/block.h"
-
-/* Thresholds are in bits. */
-typedef struct {
-    float rarest;        /* classes this much less likely than the likeliest are not tried */
-    int finalists;       /* how many classes are quantised in full */
-    int passes;          /* of the trellis, each in the contexts that the last one made */
-    float split_above;   /* a square that costs less is not divided */
-    float halves_within; /* halves are tried where whole and quarters are this close */
-} Effort;
+#include "syntax/superblock.h"
 
 /* A block less its base, in one orientation. */
 typedef struct {
@@ -47,13 +39,15 @@ typedef struct {
     const Canvas *canvas;
     Effort effort;
     const Sensitivity *sensitivity; /* null in a plain tile */
-    float steps_per_sample;         /* at the site */
+    float steps_per_sample;         /* at the site, under the nudge that is being tried */
+    float error_bits;               /* of one such step, squared */
     float importance[SCALES];       /* there, of an error of the block's step */
     float ones[MAX_CODED];          /* a plain tile's gains */
     Site site;
     Trial trial;
     Kept kept[DCT_SIDES]; /* by log2(side / 4) */
-    Block chosen[CELLS];  /* each at the cell where it starts */
+    Chosen attempts[2];
+    Chosen *chosen; /* one of those */
 } Search;
 
 typedef struct {
@@ -113,15 +107,25 @@ float gic_head_bits(const Search *search, Stage stage, Head head, float *bits);
 /* At the observed site and under one slope, improves on the best price and block if it can. */
 void gic_try_classes(Search *search, int slope_symbol, float slope_bits, Price *best, Block *block);
 
+/* The share of its distortion that a drawn block is charged. The filters mend some. */
+static const double LASTING = 0.85;
+
 typedef struct {
     double cost;
     double avoidable; /* its bits, and the part of its distortion that stands out */
 } Outcome;
 
+/* Of what the canvas holds there. */
+Harm gic_harm_of(const Search *search, Place place);
+
 /* Chooses the block at the observed site, and draws it. */
 Outcome gic_choose_block(Search *search, Block *block);
 
-/* Leaves the blocks in `chosen` and in the canvas. */
-void gic_search_superblock(Search *search, int plane, int y, int x);
+/* Under the site's nudge. Leaves the blocks in `chosen` and in the canvas, and returns their cost.
+ */
+double gic_search_partitions(Search *search, Place square);
+
+/* Leaves the best nudge and blocks in `chosen`. The canvas has those of the last nudge tried. */
+void gic_search_superblock(Search *search, Place superblock);
 
 #endif

@@ -115,19 +115,19 @@ ALWAYS_INLINE void trace_back(const Paths *paths, bool trellis, int last, int16_
     }
 }
 
-float gic_find_paths(const GicEncoder *encoder, const float *sizes, const float *importance,
-                     const Contexts *contexts, int count, Paths *paths) {
+float gic_find_paths(const GicEncoder *encoder, float error_bits, const float *sizes,
+                     const float *importance, const Contexts *contexts, int count, Paths *paths) {
     const GicWeights *weights = encoder->weights;
     bracket(sizes, count, paths);
     look_up_bits(encoder, contexts, count, paths);
-    add_errors(sizes, importance, count, encoder->error_bits, paths);
+    add_errors(sizes, importance, count, error_bits, paths);
     if (weights->recipe.trellis) {
         weights->dsp.trellis(paths->branches, count, paths->columns, paths->ended);
     } else {
         stay_in_one_state(paths, count);
     }
     float cost;
-    paths->last = best_end(sizes, importance, paths->ended, count, encoder->error_bits, &cost);
+    paths->last = best_end(sizes, importance, paths->ended, count, error_bits, &cost);
     return cost;
 }
 

@@ -27,8 +27,8 @@ enum { GROUP = 4 };
 /* For `count` sizes, in steps, and their importances, both set up to a whole group. Returns the
  * best path's cost, against dropping them all. Without the recipe's trellis the state stays 0,
  * which is plain rounding to two steps. */
-float gic_find_paths(const GicEncoder *encoder, const float *sizes, const float *importance,
-                     const Contexts *contexts, int count, Paths *paths);
+float gic_find_paths(const GicEncoder *encoder, float error_bits, const float *sizes,
+                     const float *importance, const Contexts *contexts, int count, Paths *paths);
 
 /* The best path's magnitudes. Returns how many, the last of them not zero. */
 int gic_follow_path(const GicEncoder *encoder, const Paths *paths, int16_t *magnitudes);

@@ -4,7 +4,7 @@
 
 #include "search/search.h"
 
-static const float WORTH_CODING = 1.4F; /* steps; no smaller weight is worth ending a block on */
+static const float WORTH_CODING = 1.2F; /* steps; no smaller weight is worth ending a block on */
 static const float GUESSED_ZERO = 1.15F;
 enum { MAX_GUESSED = 1000 };
 /* Bits. A path that is this far behind in the guessed contexts is not priced in its own. */
@@ -56,7 +56,7 @@ static Price price_values(const Search *search, int count) {
             magnitude * (magnitude - 2.0 * trial->sizes[position]) * trial->importance[position];
         state = state_after(search->weights, state, index);
     }
-    return (Price){bits + change * encoder->error_bits, bits};
+    return (Price){bits + change * search->error_bits, bits};
 }
 
 Price gic_quantise_class(Search *search, int label, const int32_t *sums, double to_beat,
@@ -66,16 +66,17 @@ Price gic_quantise_class(Search *search, int label, const int32_t *sums, double 
     *count = arrange(search, label, sums, &energy);
     Levels levels;
     gic_expect_levels(search->weights, &search->site, label, &levels);
+    nudge_levels(&levels, search->site.nudge);
     const int empty = gic_empty_frequency(&levels);
-    const double dropped = (double)energy * search->encoder->error_bits,
-                 empty_bits = bits_of(empty);
+    const double dropped = (double)energy * search->error_bits, empty_bits = bits_of(empty);
     const double flag_bits = bits_of(CERTAIN - empty);
     const double bar =
         (to_beat - dropped < empty_bits ? to_beat - dropped : empty_bits) - flag_bits;
     if (*count) gic_list_contexts(&levels, trial->magnitudes, *count, trial->contexts);
     for (int pass = 0; pass < search->effort.passes && *count; pass++) {
-        const float cost = gic_find_paths(search->encoder, trial->sizes, trial->importance,
-                                          trial->contexts, *count, &trial->paths);
+        const float cost =
+            gic_find_paths(search->encoder, search->error_bits, trial->sizes, trial->importance,
+                           trial->contexts, *count, &trial->paths);
         *count = cost > bar + HOPELESS
                      ? 0
                      : gic_follow_path(search->encoder, &trial->paths, trial->magnitudes);

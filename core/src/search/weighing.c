@@ -14,12 +14,14 @@ const float *gic_gains_of(const Search *search, int label) {
 }
 
 void gic_weigh_site(Search *search) {
-    search->steps_per_sample = steps_in_a_sample(search->site.step_code);
+    const int code = search->site.step_code, nudged = (int)scaled(code, search->site.nudge);
+    const float ratio = (float)nudged / (float)code;
+    search->steps_per_sample = steps_in_a_sample(nudged);
+    search->error_bits = search->encoder->error_bits * ratio * ratio;
     if (!search->sensitivity) return;
     const Place place = search->site.place;
     const Scales bits = gic_mean_sensitivity(search->sensitivity, place);
-    const float usual =
-        search->encoder->error_bits * search->steps_per_sample * search->steps_per_sample;
+    const float usual = search->error_bits * search->steps_per_sample * search->steps_per_sample;
     for (int scale = 0; scale < SCALES; scale++) search->importance[scale] = bits.of[scale] / usual;
 }
 

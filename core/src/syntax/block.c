@@ -32,13 +32,13 @@ static void synthesise(const GicWeights *weights, const Block *block, const int1
         positions[nonzero] = (uint16_t)position;
         nonzero += block->values[position] != 0;
     }
+    const int64_t code = scaled(site->step_code, site->nudge);
     Term terms[MAX_LEARNED];
     int term_count = 0, used = learned, total = 0;
     for (int i = 0; i < nonzero; i++) {
         const ScanEntry *entry = &own->scan[positions[i]];
         const int value = block->values[positions[i]], atom = entry->atom;
-        const int64_t fine =
-            (int64_t)abs(value) * site->step_code * site->curve->ratios[entry->pitch];
+        const int64_t fine = abs(value) * code * site->curve->ratios[entry->pitch];
         const int64_t whole = (fine + (1 << (bits - 1))) >> bits;
         const int magnitude = whole < INT16_MAX ? (int)whole : INT16_MAX;
         const int16_t size = (int16_t)(value < 0 ? -magnitude : magnitude);

@@ -60,8 +60,9 @@ ALWAYS_INLINE int token_context(const Bins *bins, const Levels *levels, const Sc
 ALWAYS_INLINE int end_context(const Bins *bins, const Levels *levels, const ScanEntry *entry,
                               Tally recent) {
     const ptrdiff_t ratio = log_ratio(bins, recent, PRIOR);
-    return bins->end_by_remaining[ratio + entry->log_remaining + gain_of(levels, entry)] +
-           bins->end_by_ratio[ratio] + entry->band;
+    const ptrdiff_t gain = gain_of(levels, entry) + levels->outputs[END_OUTPUTS + entry->band];
+    return bins->end_by_remaining[ratio + entry->log_remaining + gain] + bins->end_by_ratio[ratio] +
+           entry->band;
 }
 
 void gic_expect_levels(const GicWeights *weights, Site *site, int label, Levels *levels) {
@@ -72,9 +73,12 @@ void gic_expect_levels(const GicWeights *weights, Site *site, int label, Levels 
     prefetch(own->scan, 3);
     levels->length = own->family->coded;
     condition(weights, site, AFTER_CLASS, label);
-    gic_run_head(weights, site, AFTER_CLASS, (Head){LEVEL_HEAD, BANDS + 1}, levels->outputs);
-    for (int i = 0; i <= EMPTY_OUTPUT; i++)
-        levels->outputs[i] = (int16_t)iclamp(levels->outputs[i], -MAX_GAIN, MAX_GAIN);
+    gic_run_head(weights, site, AFTER_CLASS, (Head){LEVEL_HEAD, STRIP}, levels->outputs);
+    const int most_end_gain = weights->recipe.deep_context ? MAX_END_GAIN : 0;
+    for (int i = 0; i < STRIP; i++) {
+        const int most = i < END_OUTPUTS ? MAX_GAIN : most_end_gain;
+        levels->outputs[i] = (int16_t)iclamp(levels->outputs[i], -most, most);
+    }
 }
 
 int gic_empty_frequency(const Levels *levels) {
@@ -85,7 +89,6 @@ ALWAYS_INLINE int code_values(Coder *coder, const Levels *levels, int16_t *restr
                               int count) {
     const GicWeights *weights = levels->weights;
     const ScanEntry *scan = levels->scan;
-    if (!code_flag(coder, gic_empty_frequency(levels), count > 0)) return 0;
     History history;
     forget(&history);
     for (int position = 0, state = 0; position < levels->length; position++) {

@@ -15,8 +15,9 @@ enum {
     NO_END = END_CONTEXTS, /* the context after a scan's last position, where there is no flag */
 };
 
-/* The outputs of the level head: a gain for each band, and then the odds of an empty block. */
-enum { EMPTY_OUTPUT = BANDS };
+/* The outputs of the level head: a gain for each band, the odds of an empty block, and with a deep
+ * context a further gain for each band's flags. */
+enum { EMPTY_OUTPUT = BANDS, END_OUTPUTS, LEVEL_OUTPUTS = END_OUTPUTS + BANDS };
 
 typedef struct {
     const GicWeights *weights;
@@ -31,7 +32,14 @@ void gic_expect_levels(const GicWeights *weights, Site *site, int label, Levels 
 
 int gic_empty_frequency(const Levels *levels);
 
-/* Codes `count` values in steps, the last of them not zero. A decoder returns its own count. */
+/* Under a coarser step the values are smaller. */
+static inline void nudge_levels(Levels *levels, int nudge) {
+    for (int band = 0; band < BANDS; band++)
+        levels->outputs[band] = (int16_t)(levels->outputs[band] - nudge);
+}
+
+/* Codes `count` values in steps, at least one and the last not zero. A decoder returns its own
+ * count. */
 int gic_code_values(Coder *coder, const Levels *levels, int16_t *values, int count);
 
 typedef struct {

@@ -1,6 +1,7 @@
 #include "syntax/network.h"
 
 #include "syntax/copying.h"
+#include "syntax/depth.h"
 
 /* From the cells of the block as the picture clips it. What is missing stays 0. */
 static void describe_cells(const Canvas *canvas, Place place, Features *features, int keys[KEYS]) {
@@ -53,6 +54,7 @@ void gic_observe(const GicWeights *weights, const Canvas *canvas, Place place, S
     /* The cells come between, since a CPU is slow to read as vectors what it has just written. */
     *features = (Features){.log_step = (int16_t)(integer_log(step_code) - LOG_STEP_ORIGIN)};
     describe_cells(canvas, place, features, site->keys);
+    if (weights->recipe.deep_context) gic_look_further(canvas, site);
     site->keys[TABLE_KIND] += MAX_PLANES * SHAPES * neighbours->of_copy;
     const int16_t *embeddings[KEYS];
     for (int table = 0; table < KEYS; table++) {
@@ -69,6 +71,7 @@ void gic_observe(const GicWeights *weights, const Canvas *canvas, Place place, S
     }
     dsp->first_layer(weights->network.first_layer, weights->network.centring, site->features.all,
                      embeddings, site->sums);
+    if (weights->recipe.deep_context) gic_deepen(weights, site);
 }
 
 void gic_run_head(const GicWeights *weights, const Site *site, Stage stage, Head head,

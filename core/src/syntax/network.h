@@ -9,7 +9,15 @@
 #include "syntax/neighbours.h"
 #include "syntax/range_coder.h"
 
-/* The first layer takes these in order. */
+/* Of cells: 0 where there is none, and otherwise an octave more than its activity. */
+typedef struct {
+    int16_t ahead, below;            /* just past the neighbours' two sides */
+    int16_t above, beside;           /* two blocks away */
+    int16_t luma_right, luma_bottom; /* for chroma, under its other two corners */
+    int16_t previous_shape, is_tuned;
+} FarFeatures;
+
+/* The layers take these in order. */
 typedef struct {
     int16_t roughness[STRETCHES];
     /* Activities of the cells that touch the block. */
@@ -18,9 +26,12 @@ typedef struct {
     /* For chroma, of the earlier planes' cells under it. */
     int16_t luma_first, luma_last, previous_middle, previous_sloped;
     int16_t log_step, log_slope;
+    /* Only a deep context has the rest. */
+    FarFeatures distant;
+    int16_t probes[PROBES];
 } Features;
 
-_Static_assert(sizeof(Features) == FEATURES * sizeof(int16_t), "the features are an array");
+_Static_assert(sizeof(Features) == DEEP_INPUTS * sizeof(int16_t), "the features are an array");
 
 typedef enum { AFTER_SURROUNDINGS, AFTER_SLOPE, AFTER_CLASS, STAGES } Stage;
 
@@ -30,10 +41,11 @@ typedef struct {
     Neighbours neighbours;
     int step_code;
     const Curve *curve;
+    int nudge;         /* the superblock's; observing leaves it alone */
     int derived_slope; /* 0 in luma */
     union {
         Features named;
-        int16_t all[FEATURES];
+        int16_t all[DEEP_INPUTS];
     } features;
     int keys[KEYS];                 /* the row of each table of embeddings */
     int32_t sums[HIDDEN];           /* the first layer and the keys' embeddings */

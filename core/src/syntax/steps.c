@@ -2,13 +2,7 @@
 
 #include "syntax/adaptive.h"
 
-enum { UNRESTS = 4, MAX_OFFSET = 16 * OCTAVE };
-
-/* value × 2^(offset / 16), rounded down. */
-static int64_t scaled(int value, int offset) {
-    const int below = MAX_OFFSET - offset;
-    return (int64_t)value * falling(below % OCTAVE) * 2 >> below / OCTAVE;
-}
+enum { UNRESTS = 4 };
 
 /* Straight from knot to knot, and level beyond them. */
 static Curve make_curve(const int8_t rises[KNOTS - 1], int anchor) {

@@ -20,6 +20,13 @@ enum {
 /* The offset of one level. Colour follows it only half way. */
 static const int LEVEL_OFFSETS[MAX_PLANES] = {6, 3, 3};
 
+/* value × 2^(offset / 16), rounded down. */
+static inline int64_t scaled(int value, int offset) {
+    enum { MAX_OFFSET = 16 * OCTAVE };
+    const int below = MAX_OFFSET - offset;
+    return (int64_t)value * falling(below % OCTAVE) * 2 >> below / OCTAVE;
+}
+
 /* By pitch: how a coefficient's step differs from its block's. */
 typedef struct {
     int8_t offsets[PITCHES];

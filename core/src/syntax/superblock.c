@@ -3,11 +3,29 @@
 #include "syntax/copying.h"
 
 static const Block *chosen_at(const Stream *stream, Place place) {
-    return stream->chosen ? &stream->chosen[cell_of(place.y, place.x)] : NULL;
+    return stream->chosen ? &stream->chosen->blocks[cell_of(place.y, place.x)] : NULL;
 }
 
 static int code_choice(Stream *stream, Stage stage, Head head, int symbol) {
     return gic_code_choice(&stream->coder, stream->weights, &stream->site, stage, head, symbol);
+}
+
+static void code_nudge(Stream *stream) {
+    const int count = nudges_in(stream->nudges, stream->site.place.plane);
+    const int given = stream->chosen ? stream->chosen->nudge_symbol : 0;
+    stream->site.nudge = nudge_of(count, gic_code_nudge(&stream->coder, count, given));
+    if (stream->trace) gic_trace_nudge(stream->trace, count);
+}
+
+static void code_values(Stream *stream, Levels *levels, Block *block) {
+    if (!code_flag(&stream->coder, gic_empty_frequency(levels), block->count > 0)) {
+        block->count = 0;
+        return;
+    }
+    if (!stream->has_values) code_nudge(stream);
+    stream->has_values = true;
+    nudge_levels(levels, stream->site.nudge);
+    block->count = gic_code_values(&stream->coder, levels, block->values, block->count);
 }
 
 /* At the place that was just observed. */
@@ -29,7 +47,7 @@ static void code_block(Stream *stream) {
         classes.first + code_choice(stream, AFTER_SLOPE, classes, block->label - classes.first);
     Levels levels;
     gic_expect_levels(weights, site, block->label, &levels);
-    block->count = gic_code_values(&stream->coder, &levels, block->values, block->count);
+    code_values(stream, &levels, block);
 
     if (stream->trace) gic_trace_block(stream->trace, stream->canvas, site, &levels, block);
     gic_draw_block(weights, stream->canvas, site, block);
@@ -50,7 +68,7 @@ static Partition code_partition(Stream *stream, Place place) {
     if (is_square(place.shape) && height_of(place.shape) > CELL)
         partition = code_choice(stream, AFTER_SURROUNDINGS, (Head){PARTITION_HEAD, PARTITIONS},
                                 partition_of(stream, place));
-    if (stream->trace) gic_trace_place(stream->trace, &stream->site, partition);
+    if (stream->trace) gic_trace_place(stream->trace, stream->weights, &stream->site, partition);
     return partition;
 }
 
@@ -72,5 +90,6 @@ static void code_place(Stream *stream, Place place) {
 }
 
 void gic_code_superblock(Stream *stream, int plane, int y, int x) {
+    stream->has_values = false;
     code_place(stream, (Place){plane, y, x, SUPERBLOCK_SHAPE});
 }

@@ -3,14 +3,23 @@
 #ifndef GIC_SUPERBLOCK_H
 #define GIC_SUPERBLOCK_H
 
+#include "syntax/nudges.h"
 #include "syntax/trace.h"
+
+/* What a writer is given for a superblock. */
+typedef struct {
+    int nudge_symbol;
+    Block blocks[CELLS]; /* each at the cell where it starts */
+} Chosen;
 
 typedef struct {
     Coder coder;
     const GicWeights *weights;
     const Canvas *canvas;
-    const Block *chosen; /* a writer's CELLS blocks, each at the cell where it starts */
-    Trace *trace;        /* or null */
+    NudgeCounts nudges;
+    const Chosen *chosen; /* null in a decoder */
+    Trace *trace;         /* or null */
+    bool has_values;      /* the superblock, so far */
     Site site;
     Block block;
 } Stream;

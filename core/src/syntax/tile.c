@@ -53,6 +53,7 @@ GicStatus gic_parse_tile(const GicWeights *weights, Span bytes, TileSize size, T
     Stream stream = {
         .coder = new_decoder(bytes), .weights = weights, .canvas = &tile->canvas, .trace = trace};
     gic_code_levels(&stream.coder, &tile->steps);
+    stream.nudges = gic_code_nudge_counts(&stream.coder, &weights->recipe, (NudgeCounts){1, 1});
     status = read_screen(&stream, tile);
     if (!status && !read_planes(&stream)) status = GIC_BAD_PAYLOAD;
     if (trace && trace_failed(trace)) status = GIC_NO_MEMORY;

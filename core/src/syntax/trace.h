@@ -10,14 +10,17 @@
 enum { NOT_SENT = -1 };
 
 /* For each run of the network. Where no block follows, the label is 0. Training reads these as rows
- * of int32, and an interrupted run has saved such rows, so new fields go last. */
+ * of int32. */
 typedef struct {
     int32_t plane, y, x, shape;
     int32_t partition, slope_symbol; /* or NOT_SENT */
     int32_t label, count, slope, mean, luma_mean;
     int32_t references_at;
     int32_t keys[KEYS];
-    int32_t features[FEATURES];
+    int32_t features[FEATURES + FAR_FEATURES];
+    int32_t probed_at; /* the references that a deep context read */
+    int32_t step_code, nudge;
+    int32_t nudge_count; /* of which this block sent one, or 1 */
 } TracedPlace;
 
 typedef struct {
@@ -37,7 +40,11 @@ typedef struct {
     int16_t *given;    /* plane × row × column: the samples from the palette and from copies */
 } Trace;
 
-void gic_trace_place(Trace *trace, const Site *site, Partition partition);
+void gic_trace_place(Trace *trace, const GicWeights *weights, const Site *site,
+                     Partition partition);
+
+/* For the latest place. */
+void gic_trace_nudge(Trace *trace, int count);
 
 void gic_trace_given(Trace *trace, const Canvas *canvas, Place place);
 

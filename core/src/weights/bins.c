@@ -16,7 +16,7 @@ void gic_make_bins(Bins *bins) {
             (uint8_t)(bin((value + 40) >> 4, RATIO_BINS) * REMAINING_BINS * 2);
         bins->token_by_remaining[i] = (uint8_t)(bin(value >> 5, REMAINING_BINS) * 2);
         bins->end_by_remaining[i] =
-            (uint16_t)(bin((value + 64) / 6, END_BINS) * RATIO_BINS * BANDS);
+            (uint16_t)(bin((value + 64) / END_BIN_WIDTH, END_BINS) * RATIO_BINS * BANDS);
         bins->end_by_ratio[i] = (uint8_t)(bin((value + 24) >> 4, RATIO_BINS) * BANDS);
     }
 }

@@ -6,8 +6,12 @@
 #include "weights/scan.h"
 
 enum {
-    MAX_GAIN = 32 * OCTAVE,   /* a larger one would put every sum in the same, outermost bins */
-    BIN_ORIGIN = 72 * OCTAVE, /* beyond a gain, a curve, a scan's logarithm and a ratio together */
+    MAX_GAIN = 32 * OCTAVE, /* a larger one would put every sum in the same, outermost bins */
+    MAX_END_GAIN = 4 * OCTAVE,
+    END_BIN_WIDTH = 6,
+    BIN_ORIGIN =
+        78 *
+        OCTAVE, /* beyond both gains, a nudge, a curve, a scan's logarithm and a ratio together */
     /* Sums of magnitudes lie within these, so the bits below LOG_UNIT do not reach a logarithm. */
     LEAST_SUM = 512,
     MAX_SUM = 17 << 17,

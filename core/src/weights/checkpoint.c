@@ -18,7 +18,7 @@ static bool read_numbers(Span list, int count, double *numbers) {
 static GicStatus find_array(Span header, Span body, const Layout *layout, Span *array) {
     const Span entry = gic_json_member(header, layout->name);
     double shape[MAX_AXES], offsets[2];
-    if (!gic_json_is(gic_json_member(entry, "dtype"), layout->is_unsigned ? "U16" : "I16") ||
+    if (!gic_json_is(gic_json_member(entry, "dtype"), layout->element->stored_name) ||
         !read_numbers(gic_json_member(entry, "shape"), layout->axes, shape))
         return GIC_BAD_RECIPE;
     for (int axis = 0; axis < layout->axes; axis++)
@@ -45,7 +45,8 @@ static void hash_number(Sha256 *sha, int number) {
 /* As Python writes it: name<i2(3, 4), or name<i2(3,). */
 static void hash_layout(Sha256 *sha, const Layout *layout) {
     hash_text(sha, layout->name);
-    hash_text(sha, layout->is_unsigned ? "<u2(" : "<i2(");
+    hash_text(sha, layout->element->numpy_name);
+    hash_text(sha, "(");
     for (int axis = 0; axis < layout->axes; axis++) {
         hash_text(sha, axis ? ", " : "");
         hash_number(sha, layout->shape[axis]);

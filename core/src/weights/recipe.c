@@ -6,6 +6,8 @@
 
 static const double MIN_RATE_WEIGHT = 0.001, MAX_RATE_WEIGHT = 10;
 static const char DEFAULT_STEPS[] = "[200, 1.6]";
+static const char *const TRAINING_KEYS[] = {"pca_rounds", "training_effort", "fair_rounds",
+                                            "tuned_share"};
 
 static bool number_within(Span value, double low, double high, double *number) {
     return gic_json_number(value, number) && *number >= low && *number <= high;
@@ -21,6 +23,13 @@ static bool read_classes(Span list, int classes[FAMILIES]) {
         classes[family] = (int)count;
     }
     return !items.size;
+}
+
+static bool read_units(Span value, int *units) {
+    double count;
+    if (!number_within(value, UNIT_GROUP, MAX_UNITS, &count)) return false;
+    *units = (int)count;
+    return *units % UNIT_GROUP == 0;
 }
 
 /* 0 unless they are a list of falling steps. Gives the one at `index` and the next. */
@@ -57,17 +66,23 @@ static bool read_option(Span key, Span value, Recipe *recipe) {
         {"post_filter", &recipe->post_filter},
         {"palette", &recipe->palette},
         {"block_copy", &recipe->block_copy},
+        {"nudges", &recipe->nudges},
+        {"deep_context", &recipe->deep_context},
+        {"compact", &recipe->compact},
     };
     for (int i = 0; i < COUNT_OF(flags); i++)
         if (gic_json_is(key, flags[i].key)) return gic_json_flag(value, flags[i].flag);
     if (gic_json_is(key, "classes")) return read_classes(value, recipe->classes);
+    if (gic_json_is(key, "filter_units")) return read_units(value, &recipe->filter_units);
     if (gic_json_is(key, "rate_weight"))
         return number_within(value, MIN_RATE_WEIGHT, MAX_RATE_WEIGHT, &recipe->rate_weight);
     if (gic_json_is(key, "quality_steps")) {
         recipe->steps = value;
         return count_steps(value, 0, (double[2]){0}) >= 2;
     }
-    return gic_json_is(key, "pca_rounds") || gic_json_is(key, "training_effort");
+    for (int i = 0; i < COUNT_OF(TRAINING_KEYS); i++)
+        if (gic_json_is(key, TRAINING_KEYS[i])) return true;
+    return false;
 }
 
 static void number_labels(Recipe *recipe) {
@@ -90,6 +105,7 @@ bool gic_read_recipe(Span options, Recipe *recipe) {
         .chroma_from_luma = true,
         .deblocking = true,
         .post_filter = true,
+        .filter_units = 8,
     };
     Span members, key, value;
     if (!gic_json_open(options, '{', &members)) return false;
@@ -100,37 +116,56 @@ bool gic_read_recipe(Span options, Recipe *recipe) {
 }
 
 Layout gic_layout(const Recipe *recipe, Array array) {
-    int atoms = 0, predictors = 0, sizes = 0;
+    static const Element I8 = {"I8", "|i1", 1}, I16 = {"I16", "<i2", 2}, U16 = {"U16", "<u2", 2};
+    const Element *of_classes = recipe->compact ? &I8 : &I16;
+    const int scales = recipe->compact; /* a row of them starts each matrix */
+    int atoms = 0, predictors = 0, sizes = 0, references = 0;
     for (int number = 0; number < FAMILIES; number++) {
         const Family *family = &gic_families[number];
-        atoms += recipe->classes[number] * family->learned * family->learned;
-        predictors += recipe->classes[number] * family->references * family->learned;
+        atoms += recipe->classes[number] * (scales + family->learned) * family->learned;
+        predictors += recipe->classes[number] * (scales + family->references) * family->learned;
         sizes += recipe->classes[number] * family->coded;
+        references += family->references;
     }
     const int labels = recipe->labels;
     const Layout layouts[ARRAYS] = {
-        [ARRAY_ATOMS] = {"dictionaries.atoms.weight", false, 1, {atoms}},
-        [ARRAY_PREDICTORS] = {"dictionaries.predictors.weight", false, 1, {predictors}},
-        [ARRAY_SIZES] = {"dictionaries.sizes.weight", false, 1, {sizes}},
-        [ARRAY_ENDS] = {"ends.logits", true, 2, {END_CONTEXTS, 2}},
-        [ARRAY_GATES] = {"filter.gates.weight", false, 2, {LUMA_TAPS + CHROMA_TAPS, FILTER_UNITS}},
-        [ARRAY_FILTER] = {"filter.weights.weight", false, 2, {FILTER_UNITS, FILTER_FEATURES}},
-        [ARRAY_BIASES] = {"network.biases.weight", false, 1, {labels}},
-        [ARRAY_EMBEDDINGS] = {"network.embeddings.weight", false, 3, {TABLES, labels, HIDDEN}},
-        [ARRAY_FIRST_LAYER] = {"network.first_layer.weight", false, 2, {FEATURES, HIDDEN}},
-        [ARRAY_HEADS] = {"network.heads.weight", false, 2, {HIDDEN, labels}},
+        [ARRAY_ATOMS] = {"dictionaries.atoms.weight", of_classes, 1, {atoms}},
+        [ARRAY_PREDICTORS] = {"dictionaries.predictors.weight", of_classes, 1, {predictors}},
+        [ARRAY_SIZES] = {"dictionaries.sizes.weight", &I16, 1, {sizes}},
+        [ARRAY_ENDS] = {"ends.logits", &U16, 2, {END_CONTEXTS, 2}},
+        [ARRAY_GATES] = {"filter.gates.weight",
+                         &I16,
+                         2,
+                         {LUMA_TAPS + CHROMA_TAPS, recipe->filter_units}},
+        [ARRAY_FILTER] = {"filter.weights.weight",
+                          &I16,
+                          2,
+                          {recipe->filter_units, FILTER_FEATURES}},
+        [ARRAY_BIASES] = {"network.biases.weight", &I16, 1, {labels}},
+        [ARRAY_DEEP_FIRST] = {"network.depth.first.weight",
+                              &I16,
+                              3,
+                              {FAMILIES, DEEP_INPUTS, DEEP_UNITS}},
+        [ARRAY_DEEP_KINDS] = {"network.depth.kinds.weight", &I16, 2, {KINDS, DEEP_UNITS}},
+        [ARRAY_DEEP_PROBES] = {"network.depth.probes.weight", &I16, 2, {references, PROBES}},
+        [ARRAY_DEEP_SECOND] = {"network.depth.second.weight", &I16, 2, {DEEP_UNITS, HIDDEN}},
+        [ARRAY_EMBEDDINGS] = {"network.embeddings.weight", &I16, 3, {TABLES, labels, HIDDEN}},
+        [ARRAY_FIRST_LAYER] = {"network.first_layer.weight", &I16, 2, {FEATURES, HIDDEN}},
+        [ARRAY_HEADS] = {"network.heads.weight", &I16, 2, {HIDDEN, labels}},
         [ARRAY_QUESTION_HIDDEN] = {"questions.hidden.weight",
-                                   false,
+                                   &I16,
                                    3,
                                    {QUESTION_KINDS, QUESTION_FEATURES, QUESTION_UNITS}},
         [ARRAY_QUESTION_OUTPUTS] = {"questions.outputs.weight",
-                                    false,
+                                    &I16,
                                     2,
                                     {QUESTION_KINDS, QUESTION_UNITS}},
-        [ARRAY_TOKENS] = {"tokens.logits", true, 2, {TOKEN_CONTEXTS, TOKENS}},
+        [ARRAY_TOKENS] = {"tokens.logits", &U16, 2, {TOKEN_CONTEXTS, TOKENS}},
     };
     const bool of_filter = array == ARRAY_GATES || array == ARRAY_FILTER;
     const bool of_palette = array == ARRAY_QUESTION_HIDDEN || array == ARRAY_QUESTION_OUTPUTS;
-    const bool absent = (of_filter && !recipe->post_filter) || (of_palette && !recipe->palette);
+    const bool of_depth = array >= ARRAY_DEEP_FIRST && array <= ARRAY_DEEP_SECOND;
+    const bool absent = (of_filter && !recipe->post_filter) || (of_palette && !recipe->palette) ||
+                        (of_depth && !recipe->deep_context);
     return absent ? (Layout){0} : layouts[array];
 }

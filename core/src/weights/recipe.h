@@ -39,6 +39,8 @@ enum { PARTITION_HEAD = 0, SLOPE_HEAD = STRIP, LEVEL_HEAD = 2 * STRIP, CLASS_HEA
 typedef enum { TABLE_ABOVE, TABLE_BESIDE, TABLE_LUMA, TABLE_KIND, TABLE_OWN, TABLES } Table;
 _Static_assert((int)TABLE_OWN == (int)KEYS, "each other table has a key");
 
+enum { KINDS = 2 * SHAPES * MAX_PLANES }; /* the second half are of blocks that correct a copy */
+
 typedef struct {
     int first, count;
 } Head;
@@ -48,6 +50,8 @@ typedef struct {
     double rate_weight;
     int classes[FAMILIES];
     bool trellis, rectangles, chroma_from_luma, deblocking, post_filter, palette, block_copy;
+    bool nudges, deep_context, compact;
+    int filter_units;
     Head class_heads[SHAPES];
     int labels;
 } Recipe;
@@ -71,6 +75,10 @@ typedef enum {
     ARRAY_GATES,
     ARRAY_FILTER,
     ARRAY_BIASES,
+    ARRAY_DEEP_FIRST,
+    ARRAY_DEEP_KINDS,
+    ARRAY_DEEP_PROBES,
+    ARRAY_DEEP_SECOND,
     ARRAY_EMBEDDINGS,
     ARRAY_FIRST_LAYER,
     ARRAY_HEADS,
@@ -82,16 +90,22 @@ typedef enum {
 
 enum { MAX_AXES = 3 };
 
+/* An element's type, as safetensors and numpy name it. */
+typedef struct {
+    const char *stored_name, *numpy_name;
+    size_t size;
+} Element;
+
 typedef struct {
     const char *name; /* null where the recipe has no such array */
-    bool is_unsigned; /* all have 16 bits */
+    const Element *element;
     int axes, shape[MAX_AXES];
 } Layout;
 
 Layout gic_layout(const Recipe *recipe, Array array);
 
 static inline size_t bytes_in(const Layout *layout) {
-    size_t size = sizeof(int16_t);
+    size_t size = layout->element->size;
     for (int axis = 0; axis < layout->axes; axis++) size *= (size_t)layout->shape[axis];
     return size;
 }

@@ -19,36 +19,59 @@ static int16_t *copy_numbers(Span stored, int16_t *out) {
 /* From input × output. */
 static Matrix pack(const uint8_t *stored, int inputs, int outputs, int16_t *out) {
     for (int input = 0; input < inputs; input++) {
-        for (int first = 0; first < outputs; first += STRIP) {
-            int16_t *strip = out + packed_index(inputs, input, first);
-            for (int i = 0; i < STRIP; i++)
-                strip[2 * i] = (int16_t)stored_at(stored, input * outputs + first + i);
-        }
+        int16_t row[MAX_LABELS];
+        copy_numbers((Span){stored + input * outputs * sizeof *row, outputs * sizeof *row}, row);
+        set_packed_row(out, inputs, input, row, outputs);
     }
     return (Matrix){out, inputs, outputs};
 }
 
-static void load_classes(GicWeights *weights, const Span arrays[ARRAYS], uint8_t **memory) {
-    const int16_t *atoms =
-        copy_numbers(arrays[ARRAY_ATOMS], carve(memory, arrays[ARRAY_ATOMS].size));
-    const int16_t *sizes =
-        copy_numbers(arrays[ARRAY_SIZES], carve(memory, arrays[ARRAY_SIZES].size));
-    const uint8_t *predictors = arrays[ARRAY_PREDICTORS].data;
-    for (int number = 0; number < FAMILIES; number++) {
-        const Family *family = &gic_families[number];
-        const size_t predictor_size = sizeof(int16_t) * family->references * family->learned;
-        for (int own = 0; own < weights->recipe.classes[number]; own++) {
-            ScanEntry *scan = carve(memory, family->coded * sizeof *scan);
-            gic_make_scan(family, &weights->spectra.families[number], atoms, sizes, scan);
-            const Matrix predictor = pack(predictors, family->references, family->learned,
-                                          carve(memory, predictor_size));
-            weights->classes[weights->class_count++] =
-                (Class){family, atoms, predictor, sizes, scan};
-            atoms += family->learned * family->learned;
-            sizes += family->coded;
-            predictors += predictor_size;
-        }
+/* A row of a class's matrix. A compact one has bytes, and a first row that multiplies the rest. */
+static void read_row(const Recipe *recipe, const uint8_t *restrict matrix, int row, int count,
+                     int16_t *restrict out) {
+    if (!recipe->compact) {
+        copy_numbers((Span){matrix + row * count * sizeof *out, count * sizeof *out}, out);
+        return;
     }
+    const uint8_t *own = matrix + (1 + row) * count;
+    for (int i = 0; i < count; i++) out[i] = (int16_t)((int8_t)matrix[i] * (int8_t)own[i]);
+}
+
+static size_t stored_size(const Recipe *recipe, int rows, int count) {
+    return recipe->compact ? (size_t)(1 + rows) * count : sizeof(int16_t) * rows * count;
+}
+
+/* Takes its matrices from the start of the arrays. */
+static Class load_class(const GicWeights *weights, int number, Span arrays[ARRAYS],
+                        uint8_t **memory) {
+    const Recipe *recipe = &weights->recipe;
+    const Family *family = &gic_families[number];
+    const int learned = family->learned, references = family->references;
+    int16_t *atoms = carve(memory, sizeof *atoms * learned * learned);
+    int16_t *predictor = carve(memory, sizeof *predictor * references * learned);
+    int16_t *sizes = carve(memory, sizeof *sizes * family->coded), row[MAX_LEARNED];
+    ScanEntry *scan = carve(memory, sizeof *scan * family->coded);
+    Span own = {0};
+    take(&arrays[ARRAY_ATOMS], stored_size(recipe, learned, learned), &own);
+    for (int atom = 0; atom < learned; atom++)
+        read_row(recipe, own.data, atom, learned, atoms + atom * learned);
+    take(&arrays[ARRAY_PREDICTORS], stored_size(recipe, references, learned), &own);
+    for (int reference = 0; reference < references; reference++) {
+        read_row(recipe, own.data, reference, learned, row);
+        set_packed_row(predictor, references, reference, row, learned);
+    }
+    take(&arrays[ARRAY_SIZES], sizeof *sizes * family->coded, &own);
+    gic_make_scan(family, &weights->spectra.families[number], atoms, copy_numbers(own, sizes),
+                  scan);
+    return (Class){family, atoms, {predictor, references, learned}, sizes, scan};
+}
+
+static void load_classes(GicWeights *weights, const Span arrays[ARRAYS], uint8_t **memory) {
+    Span left[ARRAYS];
+    memcpy(left, arrays, sizeof left);
+    for (int family = 0; family < FAMILIES; family++)
+        for (int own = 0; own < weights->recipe.classes[family]; own++)
+            weights->classes[weights->class_count++] = load_class(weights, family, left, memory);
 }
 
 /* A rectangle's symbol is its class; a square's is 2 × class + [transposed]. */
@@ -63,11 +86,16 @@ static void name_labels(GicWeights *weights) {
     }
 }
 
+/* What taking FEATURE_CENTRE off each input adds to a layer's sums, which start as zeros. */
+static void centre(const uint8_t *stored, int inputs, int outputs, int32_t *sums) {
+    for (int i = 0; i < inputs * outputs; i++)
+        sums[i % outputs] -= FEATURE_CENTRE * (int16_t)stored_at(stored, i);
+}
+
 static Network load_network(int labels, const Span arrays[ARRAYS], uint8_t **memory) {
     const Span first = arrays[ARRAY_FIRST_LAYER], heads = arrays[ARRAY_HEADS];
     Network network = {0};
-    for (int i = 0; i < FEATURES * HIDDEN; i++)
-        network.centring[i % HIDDEN] -= FEATURE_CENTRE * (int16_t)stored_at(first.data, i);
+    centre(first.data, FEATURES, HIDDEN, network.centring);
     network.first_layer = pack(first.data, FEATURES, HIDDEN, carve(memory, first.size)).weights;
     network.embeddings =
         copy_numbers(arrays[ARRAY_EMBEDDINGS], carve(memory, arrays[ARRAY_EMBEDDINGS].size));
@@ -77,6 +105,34 @@ static Network load_network(int labels, const Span arrays[ARRAYS], uint8_t **mem
         biases[label] = (int16_t)stored_at(arrays[ARRAY_BIASES].data, label) * (1 << HIDDEN_BITS);
     network.biases = biases;
     return network;
+}
+
+static void load_depth(const Span arrays[ARRAYS], uint8_t **memory, Depth *depth) {
+    const Span kinds = arrays[ARRAY_DEEP_KINDS], second = arrays[ARRAY_DEEP_SECOND];
+    const Matrix shared = pack(second.data, DEEP_UNITS, HIDDEN, carve(memory, second.size));
+    const size_t first_size = arrays[ARRAY_DEEP_FIRST].size / FAMILIES;
+    const uint8_t *probes = arrays[ARRAY_DEEP_PROBES].data;
+    depth->kinds = copy_numbers(kinds, carve(memory, kinds.size));
+    for (int family = 0; family < FAMILIES; family++) {
+        const uint8_t *first = arrays[ARRAY_DEEP_FIRST].data + family * first_size;
+        const int references = gic_families[family].references;
+        const size_t probes_size = sizeof(int16_t) * references * PROBES;
+        DeepLayers *layers = &depth->families[family].layers;
+        depth->families[family].probes =
+            pack(probes, references, PROBES, carve(memory, probes_size));
+        layers->first = pack(first, DEEP_INPUTS, DEEP_UNITS, carve(memory, first_size)).weights;
+        layers->second = shared.weights;
+        centre(first, DEEP_INPUTS, DEEP_UNITS, layers->start);
+        probes += probes_size;
+    }
+}
+
+static void load_filter(const Span arrays[ARRAYS], GicWeights *weights) {
+    const int units = weights->recipe.filter_units;
+    copy_numbers(arrays[ARRAY_FILTER], (int16_t *)weights->filter_weights);
+    for (int i = 0; i < (LUMA_TAPS + CHROMA_TAPS) * units; i++)
+        weights->filter_gates[i / units][i % units] =
+            (int16_t)stored_at(arrays[ARRAY_GATES].data, i);
 }
 
 static void load_questions(const Span arrays[ARRAYS], QuestionNetwork *network) {
@@ -115,10 +171,13 @@ static bool load_probabilities(GicWeights *weights, const Span arrays[ARRAYS]) {
     return true;
 }
 
-/* The arrays, with the biases doubled and a scan entry beside each size, and the recipe's steps. */
+/* The arrays, with bytes and biases widened and a scan entry beside each size, and the recipe's
+ * steps. */
 static uint64_t memory_needed(const Recipe *recipe, const Span arrays[ARRAYS]) {
     uint64_t size = arrays[ARRAY_BIASES].size + arrays[ARRAY_SIZES].size / 2 * sizeof(ScanEntry);
     for (int array = 0; array < ARRAYS; array++) size += arrays[array].size + CACHE_LINE;
+    size += recipe->compact * (arrays[ARRAY_ATOMS].size + arrays[ARRAY_PREDICTORS].size);
+    size += (uint64_t)recipe->classes[0] * CACHE_LINE; /* their sizes do not fill one */
     return size + recipe->steps.size + CACHE_LINE;
 }
 
@@ -138,10 +197,10 @@ GicStatus gic_build_weights(const Recipe *recipe, const Span arrays[ARRAYS], Gic
     load_classes(weights, arrays, &memory);
     name_labels(weights);
     weights->network = load_network(recipe->labels, arrays, &memory);
+    if (recipe->deep_context) load_depth(arrays, &memory, &weights->depth);
     if (recipe->palette) load_questions(arrays, &weights->questions);
     gic_make_bins(&weights->bins);
-    copy_numbers(arrays[ARRAY_FILTER], (int16_t *)weights->filter_weights);
-    copy_numbers(arrays[ARRAY_GATES], (int16_t *)weights->filter_gates);
+    if (recipe->post_filter) load_filter(arrays, weights);
     *out = weights;
     return GIC_OK;
 }

@@ -10,6 +10,7 @@ enum {
     WEIGHT_BITS = 12,    /* of atoms and predictors */
     PROBABILITY_BITS = 15,
     CERTAIN = 1 << PROBABILITY_BITS,
+    MAX_LABELS = CLASS_HEADS + SHAPES * MAX_CLASSES,
 };
 
 typedef struct {
@@ -33,6 +34,14 @@ typedef struct {
     const int32_t *biases;     /* in the unit of the heads' sums */
 } Network;
 
+typedef struct {
+    struct {
+        Matrix probes;
+        DeepLayers layers;
+    } families[FAMILIES];
+    const int16_t *kinds; /* kind × DEEP_UNITS */
+} Depth;
+
 /* Cumulative frequencies. The first few are also kept apart, where they stay in the cache. */
 enum { COMMON_TOKENS = 4 };
 
@@ -54,13 +63,14 @@ struct GicWeights {
     Recipe recipe;
     int class_count;
     Class classes[FAMILIES * MAX_CLASSES];
-    Label labels[CLASS_HEADS + SHAPES * MAX_CLASSES];
+    Label labels[MAX_LABELS];
     Network network;
+    Depth depth;
     Tokens tokens;
     uint16_t ends[END_CONTEXTS]; /* the frequency of going on */
     Bins bins;
-    int16_t filter_weights[FILTER_UNITS][FILTER_FEATURES];
-    int16_t filter_gates[LUMA_TAPS + CHROMA_TAPS][FILTER_UNITS];
+    int16_t filter_weights[MAX_UNITS][FILTER_FEATURES];
+    int16_t filter_gates[LUMA_TAPS + CHROMA_TAPS][MAX_UNITS];
     uint8_t *memory; /* all that the pointers above point to */
 };
 

@@ -14,6 +14,8 @@ update of multi-class K-SVD (see ksvd). docs/architecture.md describes the desig
     label       a class, and whether it is transposed
     atom        one pattern of a dictionary; a scan lists a class's atoms in coding order
     slope       the multiple of decoded P that a block of Q or R starts from
+    nudge       a small change of step, which a superblock picks for its values
+    probe       a learned pattern in a block's neighbours, whose size a deep context reads
     patch       8×8 pixels, which a tile's map gives to blocks, to the palette or to a copy
     screen      the map, the palette and its indices: what `palette` and `block_copy` add
     question    a yes or no about a pixel's index in the palette

@@ -13,10 +13,11 @@ from gictorch.codecs.gic_x.options import BlockOptions
 from gictorch.codecs.gic_x.trace import Trace
 from gictorch.native import core
 
-_FILTER_MACS = (
-    core.DIFFERENCES + core.SIDE_ROWS + core.LUMA_TAPS + core.CHROMA_TAPS
-) * core.FILTER_UNITS
-_FILTER_MACS += core.LUMA_TAPS + 2 * core.CHROMA_TAPS
+# The side features before NEAR_TOP are weighed once for all rows of a cell.
+_SIDE_MACS = core.NEAR_TOP / core.CELL + core.SIDE_ROWS - core.NEAR_TOP
+_UNIT_MACS = core.DIFFERENCES + _SIDE_MACS + core.LUMA_TAPS + core.CHROMA_TAPS
+_TAP_MACS = core.LUMA_TAPS + 2 * core.CHROMA_TAPS
+_DEEP_MACS = (core.DEEP_INPUTS + core.HIDDEN) * core.DEEP_UNITS
 # The hidden layer, the output, and the step that the output's weights learn.
 _QUESTION_MACS = (core.QUESTION_FEATURES + 2) * core.QUESTION_UNITS
 # The rows and columns, in fours, that the inverse DCT reads for the frequencies up to each.
@@ -35,8 +36,10 @@ def macs_per_pixel(trace: Trace, scans: np.ndarray, options: BlockOptions) -> fl
         core.PARTITIONS * (places[:, core.PLACE_PARTITION] >= 0)
         + core.SLOPE_SYMBOLS * is_block * is_chroma
     )
-    outputs += (numbering.label_counts[shapes] + core.BANDS + 1) * is_block
+    levels = core.LEVEL_OUTPUTS if options.deep_context else core.END_OUTPUTS
+    outputs += (numbering.label_counts[shapes] + levels) * is_block
     network = (core.FEATURES + outputs) * core.HIDDEN + outputs + 3 * NEIGHBOURS[family] * is_chroma
+    network += options.deep_context * (REFERENCES[family] * core.PROBES + _DEEP_MACS)
 
     owners, positions, values = trace.values.T[
         [core.VALUE_OWNER, core.VALUE_POSITION, core.VALUE_STEPS]
@@ -57,5 +60,6 @@ def macs_per_pixel(trace: Trace, scans: np.ndarray, options: BlockOptions) -> fl
     if trace.screen:
         total += len(trace.screen.questions) * _QUESTION_MACS
         filtered *= 1 - trace.screen.exact.all(1).mean()  # only whole rows skip the filter
-    each_pixel = planes**2 + planes * options.deblocking + _FILTER_MACS * filtered
+    filter_macs = _UNIT_MACS * options.filter_units + _TAP_MACS
+    each_pixel = planes**2 + planes * options.deblocking + filter_macs * filtered
     return float(total / (height * width) + each_pixel)

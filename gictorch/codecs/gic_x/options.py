@@ -19,7 +19,10 @@ MAX_EFFORT = core.GIC_MAX_EFFORT
 class BlockOptions:
     """`classes` has a count for each family from 4×4 to 64×64.
 
-    `palette` and `block_copy` are the tools for screenshots, text and flat colour.
+    `palette` and `block_copy` are the tools for screenshots, text and flat colour. `nudges` lets
+    each superblock pick among a few steps, and `deep_context` gives the network a second layer.
+    `compact` stores the classes in bytes. `fair_rounds` keep rare classes in use. A `tuned_share`
+    of the training crops is coded again with the perceptual tuning, to teach the probabilities.
     """
 
     quality_steps: tuple[float, ...] = within((200.0, 1.6), MIN_STEP, MAX_STEP)
@@ -34,11 +37,21 @@ class BlockOptions:
     post_filter: bool = True
     palette: bool = False
     block_copy: bool = False
+    nudges: bool = False
+    deep_context: bool = False
+    compact: bool = False
+    filter_units: int = within(8, core.UNIT_GROUP, core.MAX_UNITS)
+    fair_rounds: int = within(0, 0, 1e6)
+    tuned_share: float = within(0.0, 0, 1)
 
     def __post_init__(self) -> None:
         check_steps(self.quality_steps)
         if len(self.classes) != FAMILIES:
             raise OptionError(f"recipe key 'model.classes' needs {FAMILIES} numbers")
+        if self.filter_units % core.UNIT_GROUP:
+            raise OptionError(
+                f"recipe key 'model.filter_units' must be a multiple of {core.UNIT_GROUP}"
+            )
 
     @cached_property
     def numbering(self) -> "Numbering":
@@ -59,9 +72,11 @@ class Numbering:
         self.first_label = np.concatenate([[core.CLASS_HEADS], ends[:-1]])
         self.labels = int(ends[-1])
         self.class_of, self.transposed = np.zeros((2, self.labels), np.int64)
+        self.is_class = np.zeros(self.labels, bool)
         for shape, (first, count) in enumerate(zip(self.first_label, self.label_counts)):
             own, flipped = np.divmod(np.arange(count, dtype=np.int64), 2 if square[shape] else 1)
             self.class_of[first : first + count] = self.first_class[families[shape]] + own
             self.transposed[first : first + count] = flipped + upright[shape]
+            self.is_class[first : first + count] = True
         self.atom_sizes = classes * LEARNED**2
         self.predictor_sizes = classes * LEARNED * REFERENCES

@@ -29,6 +29,7 @@ class Trace(NamedTuple):
     samples: np.ndarray  # C×H×W before any filter, extended to whole superblocks
     deblocked: np.ndarray  # C×H×W
     side: np.ndarray  # 10×H×W: the post-filter's side features, in sixteenths
+    curves: np.ndarray  # C×pitches: the logarithm of a coefficient's step over its block's
     step_code: int
     screen: ScreenTrace | None = None
 

@@ -24,8 +24,8 @@ def _recipe(options: BlockOptions) -> bytes:
 
 def array_layout(options: BlockOptions) -> dict[str, tuple[tuple[int, ...], type]]:
     return {
-        name: (shape[:axes], np.uint16 if is_unsigned else np.int16)
-        for name, axes, shape, is_unsigned in core.array_layout(_recipe(options))
+        name: (shape[:axes], np.dtype(element).type)
+        for name, axes, shape, element in core.array_layout(_recipe(options))
     }
 
 
@@ -97,7 +97,7 @@ class Weights:
     def trace(self, stream: bytes, shape: tuple[int, ...]) -> Trace:
         height, width, planes = shape
         parts, screen_bytes, step_code = core.trace_tile(self._handle, bytes(stream), shape)
-        places, values, *shorts, side, modes, given, index_bits, questions = parts
+        places, values, *shorts, side, modes, given, index_bits, questions, curves = parts
         screen = None
         if modes:
             patches = np.frombuffer(modes, np.uint8).reshape(-(-height // core.PATCH), -1, 2)
@@ -118,6 +118,7 @@ class Weights:
             samples.reshape(padded),
             deblocked.reshape(padded)[:, :height, :width],
             np.frombuffer(side, np.int8).reshape(height, -1, width).swapaxes(0, 1),
+            np.frombuffer(curves, np.int8).reshape(planes, core.PITCHES),
             step_code,
             screen,
         )

@@ -32,7 +32,7 @@ static inline PyObject *copy_out(const void *data, size_t size) {
 
 /* What training reads of a scan's entry. */
 typedef struct {
-    int16_t atom, band, log_size;
+    int16_t atom, band, log_size, pitch;
 } ScanRow;
 
 extern PyMethodDef weights_functions[], coding_functions[], tuning_functions[], tracing_functions[];

@@ -10,6 +10,7 @@ typedef struct {
     Buffer side;               /* int8, row × feature × column */
     Buffer modes;              /* uint8: each patch's mode, and whether it is exact */
     Buffer given, index_bits;  /* the trace's own */
+    Buffer curves;             /* int8, plane × pitch: the offsets */
     int step_code;
 } Traced;
 
@@ -76,9 +77,12 @@ static GicStatus trace_stream(const GicWeights *weights, Span stream, TileSize s
     copy_planes(&tile.canvas, &out->deblocked);
     copy_side_features(&tile.canvas, &out->side);
     copy_modes(&tile.screen.map, &out->modes);
+    for (int plane = 0; plane < size.planes; plane++)
+        append(&out->curves, tile.steps.curves[plane].offsets, PITCHES);
     out->step_code = tile.steps.code;
     gic_free_tile(&tile);
-    return out->samples.failed || out->deblocked.failed || out->side.failed || out->modes.failed
+    return out->samples.failed || out->deblocked.failed || out->side.failed || out->modes.failed ||
+                   out->curves.failed
                ? GIC_NO_MEMORY
                : GIC_OK;
 }
@@ -95,10 +99,10 @@ static PyObject *trace_tile(PyObject *module, PyObject *arguments) {
     PyThreadState *state = PyEval_SaveThread();
     const GicStatus status = trace_stream(weights, (Span){stream, (size_t)length}, size, &traced);
     PyEval_RestoreThread(state);
-    const Buffer parts[] = {traced.trace.places,   traced.trace.values, traced.trace.references,
-                            traced.samples,        traced.deblocked,    traced.side,
-                            traced.modes,          traced.given,        traced.index_bits,
-                            traced.trace.questions};
+    const Buffer parts[] = {traced.trace.places,    traced.trace.values, traced.trace.references,
+                            traced.samples,         traced.deblocked,    traced.side,
+                            traced.modes,           traced.given,        traced.index_bits,
+                            traced.trace.questions, traced.curves};
     PyObject *all = status ? raise_status(status, "FormatError") : PyTuple_New(COUNT_OF(parts));
     for (int i = 0; i < COUNT_OF(parts); i++) {
         PyObject *part = all ? copy_out(parts[i].data, parts[i].size) : NULL;

@@ -27,8 +27,9 @@ static PyObject *array_layout(PyObject *module, PyObject *options) {
     for (int array = 0; all && array < ARRAYS; array++) {
         const Layout layout = gic_layout(&recipe, array);
         if (!layout.name) continue;
-        PyObject *entry = Py_BuildValue("si(iii)i", layout.name, layout.axes, layout.shape[0],
-                                        layout.shape[1], layout.shape[2], layout.is_unsigned);
+        PyObject *entry =
+            Py_BuildValue("si(iii)s", layout.name, layout.axes, layout.shape[0], layout.shape[1],
+                          layout.shape[2], layout.element->numpy_name);
         if (!entry || PyList_Append(all, entry) != 0) Py_CLEAR(all);
         Py_XDECREF(entry);
     }
@@ -92,7 +93,8 @@ static PyObject *scans(PyObject *module, PyObject *capsule) {
     for (int i = 0; i < weights->class_count; i++) {
         for (int position = 0; position < weights->classes[i].family->coded; position++) {
             const ScanEntry entry = weights->classes[i].scan[position];
-            all[i][position] = (ScanRow){(int16_t)entry.atom, entry.band, entry.log_size};
+            all[i][position] =
+                (ScanRow){(int16_t)entry.atom, entry.band, entry.log_size, entry.pitch};
         }
     }
     PyObject *copy = copy_out(all, weights->class_count * sizeof *all);

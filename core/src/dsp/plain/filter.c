@@ -25,8 +25,8 @@ static inline void weigh(const int16_t *weights, Run *inputs, int count, int32_t
             sums[i] = wrapping_add(sums[i], weights[input] * inputs[input][i]);
 }
 
-static void run_units(const Filter *filter, Run *features, Run units[FILTER_UNITS]) {
-    for (int unit = 0; unit < FILTER_UNITS; unit++) {
+static void run_units(const Filter *filter, Run *features, Run units[MAX_UNITS]) {
+    for (int unit = 0; unit < filter->units; unit++) {
         int32_t near[RUN], side[RUN];
         weigh(filter->weights[unit], features, DIFFERENCES, near);
         weigh(filter->weights[unit] + DIFFERENCES, features + DIFFERENCES, SIDE_ROWS, side);
@@ -52,7 +52,7 @@ static void pull(Run *gates, Run *taps, int count, int clip, const int16_t *cent
 
 static void filter_run(const Filter *filter, const FilterRows *rows, int y, int x) {
     Run taps[MAX_PLANES][LUMA_TAPS], features[DIFFERENCES + SIDE_ROWS];
-    Run units[FILTER_UNITS], gates[LUMA_TAPS + CHROMA_TAPS];
+    Run units[MAX_UNITS], gates[LUMA_TAPS + CHROMA_TAPS];
     for (int plane = 0; plane < MAX_PLANES; plane++)
         for (int tap = 0; tap < (plane ? CHROMA_TAPS : LUMA_TAPS); tap++)
             differences(rows->samples[plane] + y, tap, x, taps[plane][tap]);
@@ -72,7 +72,7 @@ static void filter_run(const Filter *filter, const FilterRows *rows, int y, int 
     run_units(filter, features, units);
     for (int gate = 0; gate < LUMA_TAPS + CHROMA_TAPS; gate++) {
         int32_t sums[RUN];
-        weigh(filter->gates[gate], units, FILTER_UNITS, sums);
+        weigh(filter->gates[gate], units, filter->units, sums);
         for (int i = 0; i < RUN; i++) gates[gate][i] = (int16_t)(sums[i] >> UNIT_BITS);
     }
     pull(gates, taps[0], LUMA_TAPS, filter->clips[0], rows->samples[0][FILTER_MARGIN + y] + x,

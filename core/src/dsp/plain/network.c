@@ -29,6 +29,26 @@ static void first_layer(const int16_t *weights, const int32_t start[HIDDEN],
         for (int unit = 0; unit < HIDDEN; unit++) sums[unit] += embeddings[key][unit];
 }
 
+static void probe(const Matrix *probes, const int16_t *references, int step, int16_t out[PROBES]) {
+    int32_t sums[PROBES];
+    gic_plain_multiply(&(Matrix){probes->weights, probes->inputs, PROBES}, references, NULL, sums);
+    for (int i = 0; i < PROBES; i++)
+        out[i] =
+            (int16_t)(integer_log(step + abs(narrow(sums[i], PROBE_BITS))) - integer_log(step));
+}
+
+static void deepen(const DeepLayers *layers, const int16_t inputs[DEEP_INPUTS],
+                   const int16_t embedding[DEEP_UNITS], int32_t sums[HIDDEN]) {
+    int32_t products[DEEP_UNITS];
+    int16_t units[DEEP_UNITS];
+    gic_plain_multiply(&(Matrix){layers->first, DEEP_INPUTS, DEEP_UNITS}, inputs, layers->start,
+                       products);
+    for (int i = 0; i < DEEP_UNITS; i++)
+        units[i] = (int16_t)iclamp(narrow(products[i], FIRST_SHIFT) + embedding[i], 0, INT16_MAX);
+    gic_plain_multiply(&(Matrix){layers->second, DEEP_UNITS, HIDDEN}, units, NULL, products);
+    for (int i = 0; i < HIDDEN; i++) sums[i] += narrow(products[i], HEAD_BITS);
+}
+
 static void head(const int32_t sums[HIDDEN], const int16_t *const embeddings[2],
                  const Matrix *matrix, const int32_t *biases, int16_t *outputs) {
     int16_t hidden[HIDDEN];
@@ -55,6 +75,8 @@ void gic_plain_network(Dsp *dsp) {
     dsp->total = total;
     dsp->roughness = roughness;
     dsp->first_layer = first_layer;
+    dsp->probe = probe;
+    dsp->deepen = deepen;
     dsp->head = head;
     dsp->softmax = softmax;
 }

@@ -5,7 +5,7 @@ typedef struct {
     Vec low, high;
 } Zipped;
 
-enum { TOGETHER = 4, UNIT_PAIRS = FILTER_UNITS / 2 };
+enum { UNIT_PAIRS = MAX_UNITS / 2 };
 
 ALWAYS_INLINE Zipped zip(Vec a, Vec b) { return (Zipped){v_zip_low16(a, b), v_zip_high16(a, b)}; }
 
@@ -51,12 +51,12 @@ ALWAYS_INLINE Vec feature(const FilterRows *rows, int index, int y, int x, int s
 
 /* What the side features that a cell's rows share add to each unit. */
 ALWAYS_INLINE void weigh_shared(const Filter *filter, const FilterRows *rows, int x,
-                                Zipped sums[FILTER_UNITS]) {
+                                Zipped sums[MAX_UNITS]) {
     Zipped side[NEAR_TOP / 2];
     UNROLL
     for (int i = 0; i < NEAR_TOP; i += 2)
         side[i / 2] = zip(v_load(rows->side[i] + x), v_load(rows->side[i + 1] + x));
-    for (int unit = 0; unit < FILTER_UNITS; unit++) {
+    for (int unit = 0; unit < filter->units; unit++) {
         const Vec constant = v_splat32(filter->constants[unit]);
         sums[unit] = (Zipped){constant, constant};
         UNROLL
@@ -83,18 +83,18 @@ ALWAYS_INLINE void run_units(const Filter *filter, const FilterRows *rows, const
     const Zipped edges =
         zip(v_mul16(v_load(rows->side[NEAR_TOP] + x), v_splat16(EDGE_FACTORS[y][0])),
             v_mul16(v_load(rows->side[NEAR_BOTTOM] + x), v_splat16(EDGE_FACTORS[y][1])));
-    for (int first = 0; first < FILTER_UNITS; first += TOGETHER) {
-        Zipped near[TOGETHER];
+    for (int first = 0; first < filter->units; first += UNIT_GROUP) {
+        Zipped near[UNIT_GROUP];
         UNROLL
-        for (int i = 0; i < TOGETHER; i++)
+        for (int i = 0; i < UNIT_GROUP; i++)
             near[i] = weighed(features[0], filter->weights[first + i]);
         /* Unrolled, the compiler would regroup the sums and spill them. */
         KEEP_ROLLED
         for (ptrdiff_t pair = 1; pair < DIFFERENCES / 2; pair++)
-            add_pair(filter->weights[first] + 2 * pair, DIFFERENCES + SIDE_ROWS, TOGETHER,
+            add_pair(filter->weights[first] + 2 * pair, DIFFERENCES + SIDE_ROWS, UNIT_GROUP,
                      features[pair], near);
         UNROLL
-        for (int i = 0, unit = first; i < TOGETHER; i += 2, unit += 2)
+        for (int i = 0, unit = first; i < UNIT_GROUP; i += 2, unit += 2)
             units[unit / 2] = zip(activate(filter, unit, near[i], shared[unit], edges),
                                   activate(filter, unit + 1, near[i + 1], shared[unit + 1], edges));
     }
@@ -104,15 +104,23 @@ ALWAYS_INLINE Vec pair_of_gates(Vec first, Vec second) {
     return v_join16(v_shift_right32(first, UNIT_BITS), v_shift_left32(second, 16 - UNIT_BITS));
 }
 
-ALWAYS_INLINE void open_gates(const Filter *filter, const Zipped *units, Zipped *gates) {
+/* `count` is a constant, so that the units stay in registers. */
+ALWAYS_INLINE void open_gates_of(int count, const Filter *filter, const Zipped *units,
+                                 Zipped *gates) {
     for (int gate = 0; gate < LUMA_TAPS + CHROMA_TAPS; gate += 2) {
         Zipped sums[2] = {{v_zero(), v_zero()}, {v_zero(), v_zero()}};
         UNROLL
-        for (int pair = 0; pair < UNIT_PAIRS; pair++)
-            add_pair(filter->gates[gate] + 2 * pair, FILTER_UNITS, 2, units[pair], sums);
+        for (int pair = 0; pair < count / 2; pair++)
+            add_pair(filter->gates[gate] + 2 * pair, MAX_UNITS, 2, units[pair], sums);
         *gates++ = (Zipped){pair_of_gates(sums[0].low, sums[1].low),
                             pair_of_gates(sums[0].high, sums[1].high)};
     }
+}
+
+ALWAYS_INLINE void open_gates(const Filter *filter, const Zipped *units, Zipped *gates) {
+    UNROLL
+    for (int count = UNIT_GROUP; count <= MAX_UNITS; count += UNIT_GROUP)
+        if (count == filter->units) open_gates_of(count, filter, units, gates);
 }
 
 /* out = centre + Σ gate × clipped difference */
@@ -133,7 +141,7 @@ ALWAYS_INLINE void pull(const Zipped *gates, int taps, int clip, const int16_t *
 
 static void filter_cells(const Filter *filter, const FilterRows *rows) {
     for (int x = rows->left; x < rows->right; x += SHORTS) {
-        Zipped shared[FILTER_UNITS], units[CELL][UNIT_PAIRS], gates[(LUMA_TAPS + CHROMA_TAPS) / 2];
+        Zipped shared[MAX_UNITS], units[CELL][UNIT_PAIRS], gates[(LUMA_TAPS + CHROMA_TAPS) / 2];
         weigh_shared(filter, rows, x, shared);
         for (int y = 0; y < CELL; y++) run_units(filter, rows, shared, y, x, units[y]);
         for (int y = 0; y < CELL; y++) {

@@ -43,8 +43,11 @@ ALWAYS_INLINE void measure_border(int shape, const int16_t *border, const int32_
 }
 
 static void roughness(const int16_t *border, int family, const int32_t floors[STRETCHES + STRIP],
-                      int16_t out[STRETCHES]) {
-    WITH_CONSTANT_SHAPE(2 * family, measure_border, border, floors, out)
+                      int16_t out[STRETCHES]){
+    WITH_CONSTANT_SHAPE(2 * family, measure_border, border, floors, out)}
+
+ALWAYS_INLINE Vec load_narrowed(const int32_t *sums, int bits) {
+    return v_min32(v_narrow32(v_load(sums), bits), v_splat32(INT16_MAX));
 }
 
 static void first_layer(const int16_t *weights, const int32_t start[HIDDEN],
@@ -54,12 +57,42 @@ static void first_layer(const int16_t *weights, const int32_t start[HIDDEN],
     multiply_part((Matrix){weights, FEATURES, HIDDEN}, 0, VECTORS, features, start, sums);
     UNROLL
     for (int unit = 0; unit < HIDDEN; unit += LANES) {
-        Vec sum = v_min32(v_narrow32(v_load(sums + unit), FIRST_SHIFT), v_splat32(INT16_MAX));
+        Vec sum = load_narrowed(sums + unit, FIRST_SHIFT);
         UNROLL
         for (int key = 0; key < KEYS; key++)
             sum = v_add32(sum, v_load_wide(embeddings[key] + unit));
         v_store(sums + unit, sum);
     }
+}
+
+static void probe(const Matrix *probes, const int16_t *references, int step, int16_t out[PROBES]) {
+    _Alignas(Vec) int32_t sums[PROBES];
+    multiply_part(*probes, 0, PROBES / LANES, references, NULL, sums);
+    const Vec floor = v_splat32(step);
+    UNROLL
+    for (int i = 0; i < PROBES; i += LANES) {
+        const Vec sum = load_narrowed(sums + i, PROBE_BITS);
+        const Vec raised = v_max32(v_add32(floor, sum), v_sub32(floor, sum));
+        v_store_narrow(out + i, v_sub32(logarithm(raised), logarithm(floor)));
+    }
+}
+
+static void deepen(const DeepLayers *layers, const int16_t inputs[DEEP_INPUTS],
+                   const int16_t embedding[DEEP_UNITS], int32_t *restrict sums) {
+    _Alignas(Vec) int32_t products[DEEP_UNITS];
+    _Alignas(Vec) int16_t units[DEEP_UNITS];
+    multiply_all((Matrix){layers->first, DEEP_INPUTS, DEEP_UNITS}, inputs, layers->start, products);
+    UNROLL
+    for (int i = 0; i < DEEP_UNITS; i += LANES) {
+        const Vec sum =
+            v_add32(load_narrowed(products + i, FIRST_SHIFT), v_load_wide(embedding + i));
+        v_store_narrow(units + i, v_max32(sum, v_zero()));
+    }
+    multiply_part((Matrix){layers->second, DEEP_UNITS, HIDDEN}, 0, HIDDEN / LANES, units, NULL,
+                  products);
+    UNROLL
+    for (int i = 0; i < HIDDEN; i += LANES)
+        v_store(sums + i, v_add32(v_load(sums + i), load_narrowed(products + i, HEAD_BITS)));
 }
 
 static void head(const int32_t sums[HIDDEN], const int16_t *const embeddings[2],

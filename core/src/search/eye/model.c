@@ -2,8 +2,7 @@
 
 static void pack(const int16_t *weights, int inputs, int outputs, int16_t *packed) {
     for (int input = 0; input < inputs; input++)
-        for (int output = 0; output < outputs; output++)
-            packed[packed_index(inputs, input, output)] = weights[input * outputs + output];
+        set_packed_row(packed, inputs, input, weights + input * outputs, outputs);
 }
 
 void gic_pack_eye_network(const EyeNetwork *network, EyeNetwork *packed) {

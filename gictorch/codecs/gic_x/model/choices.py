@@ -11,6 +11,7 @@ from gictorch.codecs.gic_x.geometry import (
     CODED,
     FAMILIES,
     HEIGHT,
+    NEIGHBOURS,
     REFERENCES,
     WIDTH,
 )
@@ -34,28 +35,36 @@ class Blocks(NamedTuple):
 
 class Choices(NamedTuple):
     families: list[Blocks]
-    places: Tensor  # the trace's rows
+    places: Tensor  # the trace's rows, sorted by shape
     bands: Tensor  # for each of them: the bands' magnitudes, then the expected ones
     coefficients: Tensor  # the trace's rows
     origins: Tensor  # the flat cell where each place starts
     owners: Tensor  # N×C×h×w: the place that covers each cell, or one past the last if none does
     shares: Tensor  # one over the number of cells that each place covers
     screens: Screens | None  # if the recipe has such tools
+    probed: Tensor  # for each place, the references that a deep context read, in steps
+    shape_counts: list[int]  # of the places
 
 
 def _join(traces: Sequence[Trace]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The batch's places, values and references, with its planes numbered right through it."""
+    """The batch's places, values and references, with its planes numbered right through it.
+
+    The places are sorted by shape.
+    """
     all_places, all_values, planes, owners, references = [], [], 0, 0, 0
     for trace in traces:
         all_places.append(places := trace.places.astype(np.int64))
         all_values.append(values := trace.values.astype(np.int64))
         places[:, core.PLACE_PLANE] += planes
-        places[:, core.PLACE_REFERENCES_AT] += references
+        places[:, [core.PLACE_REFERENCES_AT, core.PLACE_PROBED_AT]] += references
         values[:, core.VALUE_OWNER] += owners
         planes, owners = planes + len(trace.samples), owners + len(places)
         references += len(trace.references)
     all_references = np.concatenate([trace.references for trace in traces])
-    return np.concatenate(all_places), np.concatenate(all_values), all_references
+    places, values = np.concatenate(all_places), np.concatenate(all_values)
+    order = places[:, core.PLACE_SHAPE].argsort(kind="stable")
+    values[:, core.VALUE_OWNER] = order.argsort()[values[:, core.VALUE_OWNER]]
+    return places[order], values, all_references
 
 
 def _indices(
@@ -78,6 +87,8 @@ class _Gatherer:
         self.planes = self.samples.shape[1]
         self.places, self.coefficients, self.references = _join(traces)
         self.units = np.array([trace.samples_per_step for trace in traces], np.float32)
+        self.curves = np.concatenate([trace.curves for trace in traces])
+        self.nudges = np.exp2(self.places[:, core.PLACE_NUDGE, None] / core.OCTAVE, dtype="f4")
         self.labels, self.owners = (
             self.places[:, core.PLACE_LABEL],
             self.coefficients[:, core.VALUE_OWNER],
@@ -106,7 +117,7 @@ class _Gatherer:
         values[rank[self.owners[mine]], self.scanned[mine, core.SCAN_ATOM]] = self.coefficients[
             mine, core.VALUE_STEPS
         ]
-        return values
+        return values * self.nudges[own]
 
     def blocks(self, family: int, device: torch.device) -> Blocks:
         """Also enters the family's blocks in `cells`."""
@@ -135,9 +146,22 @@ class _Gatherer:
             np.arange(self.scans.shape[1], dtype=np.int64)
             < CODED[self.numbering.family_of_class, None]
         )
-        each = np.exp2(self.scans[..., core.SCAN_LOG_SIZE] / core.OCTAVE) * in_use
-        expected = np.add.reduceat(each, _BAND_STARTS, 1)[self.classes]
-        return np.concatenate([actual, expected], 1).astype(np.float32)
+        curves, curve_of_plane = np.unique(self.curves, axis=0, return_inverse=True)
+        logs = self.scans[..., core.SCAN_LOG_SIZE] - curves[:, self.scans[..., core.SCAN_PITCH]]
+        expected = np.add.reduceat(
+            np.exp2(logs / core.OCTAVE, dtype="f4") * in_use, _BAND_STARTS, 2
+        )
+        expected = expected[curve_of_plane.ravel()[self.places[:, core.PLACE_PLANE]], self.classes]
+        return np.concatenate([actual, expected / self.nudges], 1, dtype=np.float32)
+
+    def probed(self) -> np.ndarray:
+        probed = np.zeros((len(self.places), REFERENCES.max()), np.float32)
+        for family, count in enumerate(REFERENCES):
+            own = self.places[:, core.PLACE_SHAPE] // 2 == family
+            starts = self.places[own, core.PLACE_PROBED_AT, None]
+            references = self.references[starts + np.arange(count, dtype=np.int64)]
+            probed[own, :count] = references / references[:, NEIGHBOURS[family], None]
+        return probed
 
 
 def gather_choices(
@@ -151,7 +175,9 @@ def gather_choices(
     origins = (plane * height + y // core.CELL) * width + x // core.CELL
     covered = np.bincount(owners.ravel(), minlength=len(origins))[: len(origins)]
     shares = 1 / covered.clip(1).astype(np.float32)
-    arrays = batch.places, batch.bands(), batch.coefficients, origins, owners, shares
+    probed = batch.probed() if options.deep_context else np.zeros((len(origins), 0), np.float32)
+    arrays = batch.places, batch.bands(), batch.coefficients, origins, owners, shares, probed
     screens = gather_screens(traces, device) if options.palette or options.block_copy else None
-    tensors = [torch.from_numpy(array).to(device) for array in arrays]
-    return Choices._make([families, *tensors, screens])
+    *tensors, last = [torch.from_numpy(array).to(device) for array in arrays]
+    counts = np.bincount(batch.places[:, core.PLACE_SHAPE], minlength=2 * FAMILIES).tolist()
+    return Choices._make([families, *tensors, screens, last, counts])

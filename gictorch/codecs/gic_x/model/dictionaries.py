@@ -8,8 +8,10 @@ first, and then turn toward sparser coefficients.
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor
+from torch.nn import functional
 
 from gictorch.codecs.gic_x.geometry import (
     CODED,
@@ -20,7 +22,9 @@ from gictorch.codecs.gic_x.geometry import (
     SHIFT,
     WIDTH,
 )
+from gictorch.codecs.gic_x.model import fairness
 from gictorch.codecs.gic_x.model.choices import Blocks
+from gictorch.codecs.gic_x.model.compact import CompactMatrices
 from gictorch.codecs.gic_x.options import BlockOptions
 from gictorch.entropy.tables import look_up
 from gictorch.fitting.regression import principal_axes, ridge
@@ -32,7 +36,12 @@ from gictorch.transforms.fixed_point import dct_matrix
 _SIZE_BITS = core.OCTAVE.bit_length() - 1
 _KNEE = 1.5  # squared steps: past this a coefficient costs bits, which grow with its logarithm
 _PRIOR_BLOCKS = 10.0
+_PACE = 0.02
 _TURN_GAIN = 1.5  # the reweighted curvature is an overestimate
+_BLOCK_WORK = 2.0  # what a block's other symbols add to the cost of its coefficients
+# In a fair fit a class remembers only so many blocks for each dimension, and more as rounds pass.
+_REMEMBERED_BLOCKS, _DOUBLING_ROUNDS, _LEAST_MEMORY = 15, 16, 0.3
+_USE_MEMORY = 0.9  # of the counts that compare classes
 
 
 class _Family(NamedTuple):
@@ -71,6 +80,14 @@ def _class_moments(first: Tensor, second: Tensor, blocks: Blocks) -> Tensor:
     return torch.stack([one.T @ other for one, other in parts])
 
 
+def _matrices(initial: Tensor, rows: np.ndarray, options: BlockOptions) -> FixedPoint:
+    """One for each class, with its family's `rows` and a column for each learned frequency."""
+    if not options.compact:
+        return FixedPoint(initial, core.WEIGHT_BITS, _PACE)
+    shapes = list(zip(options.classes, rows.tolist(), LEARNED.tolist()))
+    return CompactMatrices(initial, core.WEIGHT_BITS, _PACE, shapes)
+
+
 class ClassDictionaries(Fitted):
     def __init__(self, options: BlockOptions) -> None:
         super().__init__()
@@ -82,9 +99,10 @@ class ClassDictionaries(Fitted):
             -(1.0 + torch.arange(n)).log2().repeat(count) for n, count in zip(CODED, classes)
         ]
         silent = torch.zeros(int(options.numbering.predictor_sizes.sum()))
-        self.atoms = FixedPoint(torch.cat(plain), core.WEIGHT_BITS, pace=0.02)
-        self.predictors = FixedPoint(silent, core.WEIGHT_BITS, pace=0.02)
+        self.atoms = _matrices(torch.cat(plain), LEARNED, options)
+        self.predictors = _matrices(silent, REFERENCES, options)
         self.sizes = FixedPoint(torch.cat(falling) + 2, _SIZE_BITS)
+        self.splits: list[tuple[int, int]] = []  # of the last round: a class, and its new half
 
     def families(self) -> Iterator[_Family]:
         classes, numbering = self.options.classes, self.options.numbering
@@ -126,22 +144,36 @@ class ClassDictionaries(Fitted):
         assert self.statistics is not None
         for family, blocks in zip(self.families(), all_blocks):
             spectra = family.spectra(look_up(planes.flatten(), blocks.samples) - blocks.base)
-            for name, sums in self._sums(family, blocks, spectra, self.statistics.round).items():
+            for name, sums in self._sums(family, blocks, spectra, self.statistics).items():
                 self.statistics.add(f"{name}{family.number}", sums)
 
-    def _sums(self, family: _Family, blocks: Blocks, spectra: Tensor, round_number: int) -> dict:
+    def _sums(
+        self, family: _Family, blocks: Blocks, spectra: Tensor, statistics: Statistics
+    ) -> dict:
         learned, ones = LEARNED[family.number], spectra.new_ones(len(spectra), 1)
-        left = _by_class(spectra[:, :learned] - family.predict(blocks), family.atoms.mT, blocks)
+        errors = spectra[:, :learned] - family.predict(blocks)
+        left = _by_class(errors, family.atoms.mT, blocks)
         squares = left.square() / _KNEE
         # Each block counts by the slope of its cost against its energy.
-        weights = (squares.log1p().sum(1, True) + 0.1) / (squares.sum(1, True) + 0.1)
+        costs = squares.log1p().sum(1, True)
+        weights = (costs + 0.1) / (squares.sum(1, True) + 0.1)
         rows = torch.cat([blocks.references, spectra[:, :learned]], 1)
         sums = {
             "moments": _class_moments(rows * weights, rows, blocks),
             "tail": _class_moments(weights, spectra[:, learned:].square(), blocks)[:, 0],
             "counts": _class_moments(torch.cat([ones, weights], 1), ones, blocks),
+            "uses": spectra.new_tensor(blocks.counts),
         }
-        if round_number >= self.options.pca_rounds:
+        if fairness.is_splitting(self.options, statistics.round):
+            whole = torch.stack([spectra[:, :learned], errors]).flatten(0, 1)
+            whole = family.samples(functional.pad(whole, (0, spectra.shape[1] - learned)))
+            traits = fairness.traits(*whole.split([len(spectra)] * 2))
+            sums["work"] = _class_moments(costs + _BLOCK_WORK, ones, blocks).flatten()
+            sums["traits"] = _class_moments(traits * costs, traits, blocks)
+            known = statistics.past.get(f"traits{family.number}", sums["traits"])
+            sides = _by_class(traits, fairness.dividing_planes(known).to(traits), blocks).sign()
+            sums["tilt"] = _class_moments(rows * weights * sides, rows, blocks)
+        if statistics.round >= self.options.pca_rounds:
             slopes, sizes = 1 / (1 + squares), blocks.values.abs()
             trust = (sizes.sum(1, True) > 0) / (1 + sizes.mean(1, True)).sqrt()
             sums["pull"] = _class_moments(slopes * left, left, blocks)
@@ -149,30 +181,57 @@ class ClassDictionaries(Fitted):
             sums["sizes"] = _class_moments(trust, torch.cat([sizes, ones], 1), blocks)[:, 0]
         return sums
 
+    def _split(self, family: _Family, sums: dict[str, Tensor]) -> None:
+        """The tilt is one half's moments less the other's."""
+        has_enough = sums["counts"][:, 0, 0] > 2 * REFERENCES[family.number]
+        first = int(self.options.numbering.first_class[family.number])
+        for busy, idle in list(fairness.pairs_to_split(sums["work"], has_enough)):
+            for values in sums.values():
+                values[busy] = values[idle] = values[busy] / 2
+            sums["moments"][busy] += sums["tilt"][busy]
+            sums["moments"][idle] -= sums["tilt"][busy]
+            sums["tilt"][[busy, idle]] = sums["traits"][[busy, idle]] = 0
+            self.splits.append((first + busy, first + idle))
+
+    def _forget(self, family: _Family, sums: dict[str, Tensor], round_number: int) -> None:
+        """A busy class has new blocks enough, and moves faster without its old ones."""
+        dimensions = int(LEARNED[family.number] + REFERENCES[family.number])
+        most = _REMEMBERED_BLOCKS * dimensions * (1 + round_number / _DOUBLING_ROUNDS)
+        kept = (most / (sums["counts"][:, 0, 0] + 1)).clamp(_LEAST_MEMORY, 1)
+        for name, values in sums.items():
+            is_use = name in ("uses", "work")
+            values *= _USE_MEMORY if is_use else kept.view(-1, *[1] * (values.ndim - 1))
+
     def solve(self, statistics: Statistics) -> None:
+        self.splits = []
         for family in self.families():
             number, inputs = family.number, REFERENCES[family.number]
-            moments = statistics[f"moments{number}"]
-            count, weight = statistics[f"counts{number}"][..., None].unbind(1)
+            sums = {k[:-1]: v for k, v in statistics.sums.items() if k[-1] == str(number)}
+            if fairness.is_time_to_split(self.options, statistics.round):
+                self._split(family, sums)
+            moments = sums["moments"]
+            count, weight = sums["counts"][..., None].unbind(1)
             predictors = ridge(moments, inputs, 1e-5 + 0.02 * inputs / (count + 1))
             covariance = moments[:, inputs:, inputs:] - moments[:, inputs:, :inputs] @ predictors
             covariance = covariance / (weight + 1e-9)
             if statistics.round < self.options.pca_rounds:
                 atoms = _shrunk_axes(covariance, count)
             else:
-                pull, stiffness = statistics[f"pull{number}"], statistics[f"stiffness{number}"]
+                pull, stiffness = sums["pull"], sums["stiffness"]
                 atoms = _turn(pull, stiffness) @ family.atoms.double()
                 pull.zero_()  # spent, so later rounds must not remember it
-            tail = statistics[f"tail{number}"] / (weight[:, 0] + 1e-9)
+            tail = sums["tail"] / (weight[:, 0] + 1e-9)
             variances = torch.cat([((atoms @ covariance) * atoms).sum(-1), tail], 1).clamp(min=1e-3)
             sizes = 0.8 * variances / (variances + 0.6).sqrt()
-            if (seen := statistics.sums.get(f"sizes{number}")) is not None:
+            if (seen := sums.get("sizes")) is not None:
                 sizes = (seen[:, :-1] + _PRIOR_BLOCKS * sizes) / (seen[:, -1:] + _PRIOR_BLOCKS)
             # A class with too few blocks keeps what it has.
             used = count[:, 0, 0] > (0 if statistics.round == 0 else inputs / 2)
             family.predictors[used] = (predictors[used] / 2 ** SHIFT[number]).float()
             family.atoms[used] = atoms[used].float()
             family.log_sizes[used] = sizes[used].log2().float()
+            if self.options.fair_rounds:
+                self._forget(family, sums, statistics.round)
 
 
 def _shrunk_axes(covariance: Tensor, count: Tensor) -> Tensor:

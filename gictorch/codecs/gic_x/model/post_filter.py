@@ -36,13 +36,13 @@ def _differences(planes: Tensor, take: Callable[[Tensor], Tensor]) -> Tensor:
 
 
 class FilterModel(Fitted):
-    def __init__(self) -> None:
+    def __init__(self, units: int = 8) -> None:
         super().__init__()
-        weights = 0.1 * torch.randn(core.FILTER_UNITS, core.FILTER_FEATURES)
+        weights = 0.1 * torch.randn(units, core.FILTER_FEATURES)
         weights[:, -1] = 1
         self.weights = FixedPoint(weights, core.FILTER_BITS)
         self.gates = FixedPoint(
-            1e-3 * torch.randn(core.LUMA_TAPS + core.CHROMA_TAPS, core.FILTER_UNITS),
+            1e-3 * torch.randn(core.LUMA_TAPS + core.CHROMA_TAPS, units),
             core.FILTER_BITS,
         )
 

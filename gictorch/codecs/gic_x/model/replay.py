@@ -1,37 +1,35 @@
 """gic_x as a torch module: the integer encoder decides, and floats replay its decisions."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import functional
 
-from gictorch.codecs.base_model import CodecModel, Coded, Decisions
-from gictorch.codecs.devices import full_precision
-from gictorch.codecs.gic_x.model.choices import Choices, gather_choices
+from gictorch.codecs.base_model import CodecModel, Coded, Decide, Decisions
+from gictorch.codecs.devices import full_precision, on_device
+from gictorch.codecs.gic_x.model import fairness
+from gictorch.codecs.gic_x.model.choices import Choices
+from gictorch.codecs.gic_x.model.deciding import Decided, Decider, Tuned
 from gictorch.codecs.gic_x.model.dictionaries import ClassDictionaries
-from gictorch.codecs.gic_x.model.network import ContextModel
+from gictorch.codecs.gic_x.model.network import ContextModel, Places
 from gictorch.codecs.gic_x.model.post_filter import FilterModel
 from gictorch.codecs.gic_x.model.questions import QuestionModel
 from gictorch.codecs.gic_x.model.screens import Screens
 from gictorch.codecs.gic_x.model.seeding import seed_blocks
 from gictorch.codecs.gic_x.options import DEFAULT_EFFORT, BlockOptions
-from gictorch.codecs.gic_x.trace import Trace
 from gictorch.codecs.gic_x.weights import Weights
 from gictorch.entropy.tables import SymbolTable, look_up, tokenize
 from gictorch.entropy.tokens import TOKEN_STARTS, TOKENS
+from gictorch.fitting.statistics import sums_of
 from gictorch.io.packing import pack_module, weights_snapshot
 from gictorch.native import core
 from gictorch.quantizers.codebook import straight_through
+from gictorch.transforms.colour import Colour
 
-
-class _Decided(NamedTuple):
-    choices: Choices
-    deblocked: Tensor  # N×C×H×W, in steps
-    ramps: Tensor  # what deblocking added
-    side: Tensor
+_BIASES = "network.biases.weight"
+_ADDABLE = "questions.", "network.depth."
 
 
 def _initial_tokens() -> Tensor:
@@ -42,49 +40,63 @@ def _initial_tokens() -> Tensor:
     return torch.from_numpy(np.log(-np.diff(survival))).float()
 
 
-def _filter_inputs(trace: Trace) -> tuple[np.ndarray, ...]:
-    (_, height, width), unit = trace.deblocked.shape, np.float32(trace.samples_per_step)
-    ramps = trace.deblocked - trace.samples[:, :height, :width]
-    return trace.deblocked / unit, ramps / unit, trace.side
-
-
 class BlockModel(CodecModel):
     def __init__(self, options: BlockOptions) -> None:
         super().__init__(options)
         self.dictionaries = ClassDictionaries(options)
-        self.network = ContextModel(options.numbering)
+        self.network = ContextModel(options.numbering, options.deep_context)
         self.tokens = SymbolTable(core.TOKEN_CONTEXTS, TOKENS, prior=_initial_tokens())
         self.ends = SymbolTable(core.END_CONTEXTS, 2, falloff=1)
-        self.filter = FilterModel() if options.post_filter else None
+        self.filter = FilterModel(options.filter_units) if options.post_filter else None
         self.questions = QuestionModel() if options.palette else None
         self._packed: tuple[bytes, Weights] | None = None
 
     def start_from(self, arrays: dict[str, np.ndarray]) -> None:
-        """Weights that have no palette may be given one."""
-        untrained = {k: v for k, v in pack_module(self).items() if k.startswith("questions.")}
+        """Weights that have no palette or no deep context may be given one."""
+        untrained = {k: v for k, v in pack_module(self).items() if k.startswith(_ADDABLE)}
         super().start_from(untrained | arrays)
 
+    def decider(self, arrays: dict[str, np.ndarray]) -> Decide:
+        options = self.options
+        weights = Weights(arrays, options)
+        return Decider(weights, options, options.training_effort, options.tuned_share)
+
+    def end_round(self) -> None:
+        for busy, idle in self.dictionaries.splits:
+            self.network.share_labels(busy, idle)
+
+    def describe_fit(self, sums: dict[str, Tensor]) -> Iterable[str]:
+        uses = fairness.uses_of(sums_of("dictionaries", sums))
+        return fairness.census(uses) if uses else ()
+
     def _integer_weights(self) -> Weights:
-        snapshot = weights_snapshot(self)
+        lifts = np.zeros(1, np.float64)
+        if (statistics := self.dictionaries.statistics) is not None:
+            uses = fairness.uses_of(statistics.past)
+            lifts = fairness.lifts(self.options, statistics.round, uses)
+        snapshot = weights_snapshot(self) + lifts.tobytes()
         if self._packed is None or self._packed[0] != snapshot:
-            self._packed = snapshot, Weights(pack_module(self), self.options)
+            arrays = pack_module(self)
+            biases = arrays[_BIASES] + lifts * self.network.biases.unit
+            arrays[_BIASES] = biases.clip(-32767, 32767).astype(np.int16)
+            self._packed = snapshot, Weights(arrays, self.options)
         return self._packed[1]
 
-    def _decide(self, pixels: Tensor, codes: Sequence[int], decisions: Decisions) -> _Decided:
-        learning = self.training or self.network.statistics is not None
-        effort = self.options.training_effort if learning else DEFAULT_EFFORT
-        pictures = pixels.detach().permute(0, 2, 3, 1).cpu().numpy()
-        weights, traces = self._integer_weights(), []
-        for picture, colour, code in zip(pictures, decisions["colours"], codes):
-            stream = weights.encode(
-                picture, code, effort, torch.get_num_threads(), colour.to_bytes()
-            )
-            traces.append(weights.trace(stream, picture.shape))
-        choices = gather_choices(traces, weights.scans, self.options, pixels.device)
-        maps = zip(*map(_filter_inputs, traces))
-        return _Decided(choices, *(torch.from_numpy(np.stack(m)).to(pixels.device) for m in maps))
+    def _decide(self, pixels: Tensor, qualities: Sequence[float], colours: list[Colour]) -> Decided:
+        options, is_fitting = self.options, self.network.statistics is not None
+        effort = options.training_effort if self.training or is_fitting else DEFAULT_EFFORT
+        decider = Decider(
+            self._integer_weights(), options, effort, options.tuned_share * is_fitting
+        )
+        return on_device(decider.decide(pixels, qualities, colours), pixels.device)
 
-    def _coefficient_bits(self, choices: Choices) -> Tensor:
+    def _end_slopes(self, contexts: Tensor, last: Tensor) -> Tensor:
+        """The bits that an octave more of gain would add to each flag."""
+        bits = self.ends.bits().detach().view(core.END_BINS, -1)
+        slopes = torch.gradient(bits, spacing=core.END_BIN_WIDTH / core.OCTAVE, dim=0)[0]
+        return look_up(slopes.flatten(), 2 * contexts + last)
+
+    def _coefficient_bits(self, choices: Choices, end_gains: Tensor) -> Tensor:
         rows = choices.coefficients
         owners, indices = rows[:, core.VALUE_OWNER], (rows[:, core.VALUE_STEPS].abs() + 1) // 2
         tokens, raw_bits = tokenize(indices)
@@ -95,8 +107,13 @@ class BlockModel(CodecModel):
         contexts, flagged = rows[:, core.VALUE_END_CONTEXT], rows[:, core.VALUE_END_CONTEXT] >= 0
         if self.ends.statistics is not None:
             self.ends(contexts[flagged], last[flagged])
-        bits = bits + self.ends.cost(contexts.clamp(min=0), last) * flagged
-        return bits.new_zeros(len(choices.places)).index_add(0, owners, bits)
+        contexts = contexts.clamp(min=0)
+        flags = self.ends.cost(contexts, last)
+        if self.options.deep_context:  # the gains act through the contexts, and lend a gradient
+            gains = look_up(end_gains.flatten(), owners * core.BANDS + contexts % core.BANDS)
+            flags = flags + (gains - gains.detach()) * self._end_slopes(contexts, last)
+        bits = bits + flags * flagged
+        return bits.new_zeros(len(choices.origins)).index_add(0, owners, bits)
 
     def _screen_bits(self, screens: Screens) -> Tensor:
         """The real ones, with the gradient of those that the palette's network predicts."""
@@ -105,11 +122,12 @@ class BlockModel(CodecModel):
         predicted = self.questions(screens.questions).sum() / screens.bits.numel()
         return screens.bits + (predicted - predicted.detach())
 
-    def bits(self, choices: Choices) -> dict[str, Tensor]:
-        """N×C×h×w maps, over cells."""
-        kinds = self.network(choices.places, choices.bands)
-        misfit = self.dictionaries.size_misfit(choices.families) / max(len(choices.places), 1)
-        kinds["coefficients"] = kinds["coefficients"] + self._coefficient_bits(choices) + misfit
+    def bits(self, choices: Choices, misfit: Tensor | float = 0.0) -> dict[str, Tensor]:
+        """N×C×h×w maps, over cells. All places share the `misfit`."""
+        places = Places(choices.shape_counts, choices.places, choices.bands, choices.probed)
+        kinds, end_gains = self.network.predict(places)
+        values = self._coefficient_bits(choices, end_gains) + misfit / max(len(choices.origins), 1)
+        kinds["coefficients"] = kinds["coefficients"] + values
         divided = kinds.pop("partitions")
         maps = {
             kind: look_up(functional.pad(bits * choices.shares, (0, 1)), choices.owners)
@@ -118,6 +136,12 @@ class BlockModel(CodecModel):
         flat = divided.new_zeros(choices.owners.numel()).index_add(0, choices.origins, divided)
         maps["partitions"] = flat.view(choices.owners.shape)
         return maps | ({"screen": self._screen_bits(choices.screens)} if choices.screens else {})
+
+    def _tuned_bits(self, tuned: Tuned, pictures: int) -> Tensor:
+        """N×1×1×1 zeros, with the gradient of the bits under the perceptual tuning."""
+        kinds = self.bits(tuned.choices).values()
+        bits = torch.stack([maps.sum((1, 2, 3), keepdim=True) for maps in kinds]).sum(0)
+        return bits.new_zeros(pictures, 1, 1, 1).index_add(0, tuned.numbers, bits - bits.detach())
 
     def _seed(self, planes: Tensor) -> None:
         statistics = self.dictionaries.statistics
@@ -136,12 +160,14 @@ class BlockModel(CodecModel):
                 self._seed(planes)
                 return Coded(pixels, {})
             if "blocks" not in decisions:
-                decisions["blocks"] = self._decide(pixels, codes, decisions)
-            choices, deblocked, ramps, side = decisions["blocks"]
+                decisions["blocks"] = self._decide(pixels, qualities, decisions["colours"])
+            choices, deblocked, ramps, side, tuned = decisions["blocks"]
             given, exact = choices.screens[:2] if choices.screens else (0, None)
             margins = 0, -width % core.MAX_SIDE, 0, -height % core.MAX_SIDE
             padded = functional.pad(planes.detach() - given, margins, "replicate")
-            bits = self.bits(choices)
+            bits = self.bits(choices, self.dictionaries.size_misfit(choices.families))
+            if tuned is not None:
+                bits["tuned"] = self._tuned_bits(tuned, len(pixels))
             if statistics is not None:
                 self.dictionaries.gather(choices.families, padded)
                 if self.filter is not None:

@@ -15,6 +15,7 @@ from gictorch.codecs.gic_x.geometry import (
     neighbour_offsets,
 )
 from gictorch.codecs.gic_x.model.choices import Blocks
+from gictorch.codecs.gic_x.model.fairness import gradient_moments
 from gictorch.entropy.tables import look_up
 from gictorch.fitting.clustering import nearest_codeword
 
@@ -24,9 +25,7 @@ _NOISE = 0.3  # steps; a decoder's neighbours are never exact
 
 def _describe(samples: Tensor) -> Tensor:
     """Log energy, then the direction of the gradients as a doubled angle scaled by coherence."""
-    down = samples.diff(dim=1).unfold(2, 2, 1).mean(-1)
-    across = samples.diff(dim=2).unfold(1, 2, 1).mean(-1)
-    vertical, horizontal, mixed = (p.sum((1, 2)) for p in (down**2, across**2, down * across))
+    vertical, horizontal, mixed = gradient_moments(samples)
     energy = vertical + horizontal + 0.1
     return torch.stack([energy.log(), (vertical - horizontal) / energy, 2 * mixed / energy], 1)
 

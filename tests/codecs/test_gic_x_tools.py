@@ -1,0 +1,123 @@
+"""Nudges, the deep context, compact classes and filters of other widths."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+import torch
+
+from gictorch.codecs.gic_x import GicX
+from gictorch.codecs.gic_x.model.choices import gather_choices
+from gictorch.codecs.gic_x.model.compact import CompactMatrices
+from gictorch.codecs.registry import build_codec
+from gictorch.io.checkpoints import Checkpoint
+from gictorch.io.packing import pack_module
+from gictorch.native import core
+from tests.conformance.wild_weights import screen_checkpoint
+
+SHAPE = 128, 192, 3
+TOOLS = {"nudges": True, "deep_context": True, "compact": True, "filter_units": 12}
+
+
+@pytest.fixture(scope="module")
+def codec():
+    """The released weights, with random ones for what the tools add."""
+    released = build_codec(screen_checkpoint()).module()
+    torch.manual_seed(0)
+    model = GicX.new_module(options := dataclasses.replace(released.options, **TOOLS))
+    weights = model.state_dict()
+    for name, value in released.state_dict().items():
+        weights[name][tuple(map(slice, value.shape))] = value
+    weights["network.depth.second.weight"].normal_(0, 0.1)
+    weights["network.depth.kinds.weight"].normal_(0, 0.3)
+    weights["filter.gates.weight"][:, 8:].normal_(0, 0.03)
+    return build_codec(Checkpoint("gic_x", dataclasses.asdict(options), pack_module(model)))
+
+
+def coded(codec, photo, **settings):
+    stream = codec.encode_tile(photo[: SHAPE[0], : SHAPE[1]], 6, **settings)[0]
+    trace = codec.weights.trace(stream, SHAPE)
+    choices = gather_choices([trace], codec.weights.scans, codec.options, torch.device("cpu"))
+    return stream, trace, choices
+
+
+@pytest.mark.parametrize("tune", ["psnr", "perceptual"])
+def test_the_float_network_prices_what_the_file_holds(codec, photo, tune):
+    stream, _, choices = coded(codec, photo, effort=7, tune=tune)
+    model = codec.module().requires_grad_(False)
+
+    def size():
+        return sum(maps.sum() for maps in model.bits(choices).values()) / 8
+
+    preamble = 9 if tune == "psnr" else 15 + 10  # and the levels
+    assert size() + preamble == pytest.approx(len(stream), rel=0.004)
+    model.network.depth.probes.weight.mul_(8)
+    assert size() + preamble != pytest.approx(len(stream), rel=0.004)
+
+
+def test_the_network_takes_places_in_any_order_and_of_the_first_release(photo):
+    released = build_codec(screen_checkpoint())
+    network, choices = released.module().network, coded(released, photo)[2]
+    places = choices.places[:, : core.PLACE_FEATURES + core.FEATURES]
+    backward = network(places.flip(0), choices.bands.flip(0))
+    for kind, bits in network(choices.places, choices.bands).items():
+        assert bits.sum() > 0
+        torch.testing.assert_close(backward[kind].flip(0), bits)
+
+
+def test_the_float_classes_draw_what_nudged_blocks_are(codec, photo):
+    _, trace, choices = coded(codec, photo, effort=8)
+    assert len(set(trace.places[:, core.PLACE_NUDGE])) >= 3
+    planes = codec.module().dictionaries(choices.families, torch.zeros(1, *trace.samples.shape))
+    error = planes[0] * trace.samples_per_step - torch.tensor(trace.samples)
+    assert error.abs().max() < 4 and error.square().mean() < 0.3  # in eighths of a grey level
+
+
+def test_only_a_superblock_with_values_pays_for_a_nudge(photo):
+    pixels = photo[:64, :128, :1].copy()
+    pixels[:, :64] = pixels[:, 64:].mean().round()
+    codec = build_codec(screen_checkpoint(False, False, nudges=True))
+    places = codec.weights.trace(codec.encode_tile(pixels, 5, effort=9)[0], pixels.shape).places
+    (payer,) = places[places[:, core.PLACE_NUDGE_COUNT] > 1]
+    assert payer[core.PLACE_X] >= 64 and payer[core.PLACE_COUNT] > 0
+
+
+def test_compact_matrices_are_close_and_pack_again_to_the_same_bytes():
+    shapes, generator = [(3, 20, 16), (2, 5, 32)], torch.Generator().manual_seed(0)
+    for spread in (1e-4, 0.01, 0.03, 0.1, 1):
+        weights = (spread * torch.randn(1280, generator=generator)).clamp(-3.9, 3.9)
+        matrices = CompactMatrices(weights, 12, 1, shapes)
+        unpacked = matrices.unpack("weight", stored := matrices.integers())
+        assert stored.dtype == torch.int8 and len(stored) == 1280 + 3 * 16 + 2 * 32
+        assert (unpacked - weights).abs().max() < weights.abs().max() / 120 + 2 / 4096
+        assert torch.equal(matrices.pack("weight", unpacked), stored)
+
+
+def test_the_gains_of_the_flags_learn_from_their_real_bits(codec, photo):
+    model, outputs = codec.module(), slice(core.LEVEL_HEAD + core.END_OUTPUTS, core.CLASS_HEADS)
+    for error in (-1.5, 1.5):
+        model.network.heads.weight.data[:, outputs] = 0
+        model.network.biases.weight.data[outputs] = error
+        wrong = dataclasses.replace(codec.checkpoint, arrays=pack_module(model))
+        model.zero_grad()
+        model.bits(coded(build_codec(wrong), photo)[2])["coefficients"].sum().backward()
+        assert np.sign(model.network.biases.weight.grad[outputs].sum()) == np.sign(error)
+
+
+@pytest.mark.parametrize("units", [0, 10, 20])
+def test_a_filter_has_whole_groups_of_units(units, cli):
+    status, _, error = cli("train", "--codec=gic_x", f"--set=filter_units={units}")
+    assert status == 1 and "model.filter_units" in error
+
+
+def test_a_batch_without_blocks_has_bits_and_gradients(codec):
+    model = codec.module().train()
+    flat = torch.full((2, 3, 64, 64), 77.0)
+    options = dataclasses.replace(model.options, tuned_share=0.5)
+    decisions = GicX.new_module(options).decider(codec.checkpoint.arrays)(flat, [5, 5])
+    assert not len(decisions["blocks"].choices.origins) + len(
+        decisions["blocks"].tuned.choices.origins
+    )
+    bits = sum(maps.sum() for maps in model.code(flat, [5, 5], decisions).bits.values())
+    bits.backward()
+    assert 0 < bits < 400
