@@ -119,8 +119,11 @@ def through_jpeg(pixels: np.ndarray, random: np.random.Generator) -> np.ndarray:
 class Batches(Dataset[Batch]):
     """`stream` tells apart the phases of a run, so that none repeats another's crops."""
 
-    def __init__(self, pictures: Pictures, options: DataOptions, seed: int, stream: int) -> None:
+    def __init__(
+        self, pictures: Pictures, options: DataOptions, seed: int, stream: int, skew: float = 1.0
+    ) -> None:
         self.pictures, self.options, self.seed = pictures, options, (seed, stream)
+        self.skew = skew
 
     def _crop(self, random: np.random.Generator) -> np.ndarray:
         side = self.options.crop
@@ -137,5 +140,5 @@ class Batches(Dataset[Batch]):
         crops = np.stack([self._crop(random) for _ in range(count)]).transpose(0, 3, 1, 2)
         # One quality from each equal part of the range keeps the gradient's noise low.
         shares = (np.arange(count, dtype=np.int64) + random.random(count)) / count
-        qualities = np.interp(shares, (0, 1), self.options.qualities).tolist()
+        qualities = np.interp(shares**self.skew, (0, 1), self.options.qualities).tolist()
         return Batch(torch.from_numpy(crops.astype(np.float32, order="C")), qualities)

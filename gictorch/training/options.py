@@ -37,6 +37,9 @@ class FitOptions:
     batches: int = within(16, 1, 1e6)  # in each round, over all processes
     memory: float = within(0.3, 0, 1)  # the weight of earlier rounds' statistics
     inherit: str = ""  # a shipped model, whose parts of the same name and shape need no fit
+    # As `data.augment`. It harms a cascade: across and down become alike, and its PCA mixes them.
+    augment: bool = False
+    quality_skew: float = within(1.0, 0.1, 10)  # above 1, low qualities are drawn more often
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,9 @@ class RefineOptions:
     hardness: tuple[float, ...] = within((1.0, 100.0), 1e-3, 1e6)  # at the first and last steps
     search_share: float = within(1.0, 0.01, 1)  # of a dense cascade's finest vectors
     freeze_inherited: bool = False
+    # For gic_x. With 0 replays each step decides for itself; with more, `data.workers` decide.
+    replays: int = within(0, 0, 1000)  # steps that each batch and its decisions serve
+    decide_every: int = within(128, 1, 1e9)  # steps between updates of the weights that decide
 
     def __post_init__(self) -> None:
         if len(self.hardness) != 2:

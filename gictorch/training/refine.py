@@ -16,6 +16,7 @@ from gictorch.quantizers.codebook import Annealed, anneal
 from gictorch.training.data import Batch
 from gictorch.training.objective import batch_loss
 from gictorch.training.options import RefineOptions
+from gictorch.training.replays import Replay
 from gictorch.training.soap import Soap
 from gictorch.training.state import State
 
@@ -110,9 +111,10 @@ class Refinement(lightning.LightningModule):
         for group in self.optimizer.param_groups:
             group["lr"] = rate * group["pace"]
 
-    def training_step(self, batch: Batch, batch_idx: int) -> Tensor:
-        pixels, qualities = batch
-        coded = self.model.code(pixels, qualities, {})
+    def training_step(self, batch: Batch | Replay, batch_idx: int) -> Tensor:
+        pixels, qualities = batch.batch if isinstance(batch, Replay) else batch
+        decisions = batch.decisions if isinstance(batch, Replay) else {}
+        coded = self.model.code(pixels, qualities, decisions)
         terms = batch_loss(self.model, coded, pixels, qualities, self.options.loss)
         self.log_dict(terms | {"step": float(self.state.steps_done)}, batch_size=len(pixels))
         loss = terms["loss"] + self.model.auxiliary_loss()

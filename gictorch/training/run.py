@@ -2,7 +2,7 @@
 
 import dataclasses
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from gictorch.evaluation.contenders import contender_of
 from gictorch.io.checkpoints import Checkpoint
 from gictorch.io.packing import pack_module
 from gictorch.io.recipes import parse_options
-from gictorch.training.data import Batches, Source, training_pictures
+from gictorch.training.data import Batch, Batches, Source, training_pictures
 from gictorch.training.fit import fit_rounds
 from gictorch.training.hardware import Hardware
 from gictorch.training.options import Recipe, trainable_class
@@ -27,6 +27,7 @@ from gictorch.training.refine import (
     static_parts,
     suited_convolutions,
 )
+from gictorch.training.replays import Place, Replays
 from gictorch.training.state import FITTED_FILE, MODEL_FILE, State
 from gictorch.training.stopping import Halt, StopSignals, outlive_one_sigterm
 from gictorch.training.validation import score_files, side_by_side, summary
@@ -35,6 +36,7 @@ from gictorch.training.validation_set import mixed_validation_set
 Progress = Callable[[str, int, int], None]  # a phase, then how much of how much is done
 _PLAN_STREAM, _FIT_STREAM, _REFINE_STREAM = range(3)
 _PLAN_BATCHES = 4
+_DESCRIBE_EVERY = 20  # rounds
 _CLOSED_FORM = "closed form"
 _SETTLED_ROUND = 1000  # rounds on trained weights count from here, past every seeding round
 
@@ -106,15 +108,18 @@ class Run:
             raise OptionError(
                 f"--compile needs the static shapes of a dense cascade; {recipe.name} has none"
             )
+        if recipe.refine.replays and self.model.decider(pack_module(self.model)) is None:
+            raise OptionError(f"'refine.replays' is for gic_x; {recipe.name} decides at each step")
         self.fabric = hardware.fabric
         self.signals = StopSignals(self.fabric)
         self.model.to(self.fabric.device)
 
     def _batches(self, stream: int) -> Batches:
-        # Among turned crops, across and down are alike, and PCA would mix them at random.
-        augment = self.recipe.data.augment and stream == _REFINE_STREAM
-        options = dataclasses.replace(self.recipe.data, augment=augment)
-        return Batches(self.pictures, options, self.seed, stream)
+        data, fit = self.recipe.data, self.recipe.fit
+        if stream == _REFINE_STREAM:  # its loss already makes all qualities count alike
+            return Batches(self.pictures, data, self.seed, stream)
+        data = dataclasses.replace(data, augment=fit.augment)
+        return Batches(self.pictures, data, self.seed, stream, fit.quality_skew)
 
     def _save_state(self) -> None:
         if self.fabric.is_global_zero:
@@ -151,6 +156,10 @@ class Run:
         # Shared, since it decides whether the processes meet here again.
         self.state.best_summary = self.hardware.from_first(lambda: self._validate(label, say))
 
+    def _describe_fit(self, say: Callable[[str], None]) -> None:
+        if lines := list(self.model.describe_fit(self.state.statistics)):
+            say("\n".join([f"round {self.state.rounds_done}:", *lines]))
+
     def _fit(self, say: Callable[[str], None], progress: Progress) -> None:
         fit, tuning = self.recipe.fit, self.state.first_round > 0
         rounds = fit.tune_rounds if tuning else fit.rounds
@@ -170,14 +179,31 @@ class Run:
             self._save_state()
             progress("fitting", self.state.rounds_done, rounds)
             fitted = True
+            if self.state.rounds_done % _DESCRIBE_EVERY == 0 or self.state.rounds_done == rounds:
+                self._describe_fit(say)
         if fitted or not self.state.best_summary:
             self.state.statistics = {}
             self._keep_if_better(_CLOSED_FORM if rounds else "untrained", say)
             if rounds and self.fabric.is_global_zero:
                 self._checkpoint().save(self.folder / FITTED_FILE)
 
+    def _steps(self) -> Iterable[Batch] | Replays:
+        """This process's batch for each step that is left."""
+        options, batches = self.recipe.refine, self._batches(_REFINE_STREAM)
+        rank, world = self.fabric.global_rank, self.fabric.world_size
+        if options.replays:
+            place = Place(rank, world, self.fabric.device)
+            return Replays(self.model, batches, options, self.state, place)
+        return DataLoader(
+            batches,
+            batch_size=None,
+            sampler=range(self.state.steps_done * world + rank, options.steps * world, world),
+            num_workers=self.recipe.data.workers,
+            worker_init_fn=outlive_one_sigterm,
+        )
+
     def _refine(self, say: Callable[[str], None], progress: Progress) -> None:
-        options, state, world = self.recipe.refine, self.state, self.fabric.world_size
+        options, state = self.recipe.refine, self.state
 
         def after_step(loss: float) -> None:
             progress("refining", state.steps_done, options.steps)
@@ -188,26 +214,16 @@ class Run:
             if state.steps_done < options.steps:
                 self.signals.check()
 
-        mine = range(
-            state.steps_done * world + self.fabric.global_rank, options.steps * world, world
-        )
-        if mine:
+        if (steps := options.steps - state.steps_done) > 0:
             self.signals.check()
-            batches, workers = self._batches(_REFINE_STREAM), self.recipe.data.workers
-            loader = DataLoader(
-                batches,
-                batch_size=None,
-                sampler=mine,
-                num_workers=workers,
-                worker_init_fn=outlive_one_sigterm,
-            )
             for name, parameter in self.model.named_parameters():
                 parameter.requires_grad_(not (options.freeze_inherited and name in self.inherited))
             if self.hardware.compile:
                 compile_static_parts(self.model)
             module = Refinement(self.model, options, state, after_step).train()
             with suited_convolutions(self.model):
-                self.hardware.trainer(len(mine), self.folder, [self.signals]).fit(module, loader)
+                trainer = self.hardware.trainer(steps, self.folder, [self.signals])
+                trainer.fit(module, self._steps())
 
     def _outcome(self) -> Iterator[str]:
         state, path = self.state, self.folder / MODEL_FILE

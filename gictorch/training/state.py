@@ -31,6 +31,7 @@ class State:
     unrefined: tuple[str, dict[str, Any]] | None = None
     best_points: dict[str, Any] = field(default_factory=dict)
     wide_validation: bool = False  # costs compare only on the crops that a run began with
+    deciding: dict[str, Tensor] = field(default_factory=dict)  # the weights that `Replays` uses
 
     def save(self, folder: Path) -> None:
         data = io.BytesIO()

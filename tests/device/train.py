@@ -45,6 +45,9 @@ class Killed(Exception):
 def train_and_resume(name, folder):
     """The first run is killed after its first step."""
     settings = [*small_settings(name), ONE_QUALITY, "refine.steps=2", "check_every=1"]
+    settings += ["replays=2", "deep_context=true", "fair_rounds=3", "tuned_share=0.5"] * (
+        name == "gic_x"
+    )
     recipe, lines = load_recipe(name, settings), []
 
     def kill(phase, done, total):
