@@ -33,6 +33,7 @@ typedef struct {
 } Kept;
 
 typedef struct {
+    Trial trial;
     const GicEncoder *encoder;
     const GicWeights *weights;
     const Planes *source;
@@ -44,7 +45,6 @@ typedef struct {
     float importance[SCALES];       /* there, of an error of the block's step */
     float ones[MAX_CODED];          /* a plain tile's gains */
     Site site;
-    Trial trial;
     Kept kept[DCT_SIDES]; /* by log2(side / 4) */
     Chosen attempts[2];
     Chosen *chosen; /* one of those */

@@ -115,8 +115,15 @@ bool gic_read_recipe(Span options, Recipe *recipe) {
     return !members.size;
 }
 
+static bool has_array(const Recipe *recipe, Array array) {
+    if (array == ARRAY_GATES || array == ARRAY_FILTER) return recipe->post_filter;
+    if (array == ARRAY_QUESTION_HIDDEN || array == ARRAY_QUESTION_OUTPUTS) return recipe->palette;
+    return recipe->deep_context || array < ARRAY_DEEP_FIRST || array > ARRAY_DEEP_SECOND;
+}
+
+static const Element I8 = {"I8", "|i1", 1}, I16 = {"I16", "<i2", 2}, U16 = {"U16", "<u2", 2};
+
 Layout gic_layout(const Recipe *recipe, Array array) {
-    static const Element I8 = {"I8", "|i1", 1}, I16 = {"I16", "<i2", 2}, U16 = {"U16", "<u2", 2};
     const Element *of_classes = recipe->compact ? &I8 : &I16;
     const int scales = recipe->compact; /* a row of them starts each matrix */
     int atoms = 0, predictors = 0, sizes = 0, references = 0;
@@ -162,10 +169,5 @@ Layout gic_layout(const Recipe *recipe, Array array) {
                                     {QUESTION_KINDS, QUESTION_UNITS}},
         [ARRAY_TOKENS] = {"tokens.logits", &U16, 2, {TOKEN_CONTEXTS, TOKENS}},
     };
-    const bool of_filter = array == ARRAY_GATES || array == ARRAY_FILTER;
-    const bool of_palette = array == ARRAY_QUESTION_HIDDEN || array == ARRAY_QUESTION_OUTPUTS;
-    const bool of_depth = array >= ARRAY_DEEP_FIRST && array <= ARRAY_DEEP_SECOND;
-    const bool absent = (of_filter && !recipe->post_filter) || (of_palette && !recipe->palette) ||
-                        (of_depth && !recipe->deep_context);
-    return absent ? (Layout){0} : layouts[array];
+    return has_array(recipe, array) ? layouts[array] : (Layout){0};
 }

@@ -41,6 +41,13 @@ static size_t stored_size(const Recipe *recipe, int rows, int count) {
     return recipe->compact ? (size_t)(1 + rows) * count : sizeof(int16_t) * rows * count;
 }
 
+/* The arrays have the sizes of their layouts, so the part is there. */
+static Span next_part(Span *array, size_t size) {
+    const Span part = {array->data, size};
+    *array = (Span){array->data + size, array->size - size};
+    return part;
+}
+
 /* Takes its matrices from the start of the arrays. */
 static Class load_class(const GicWeights *weights, int number, Span arrays[ARRAYS],
                         uint8_t **memory) {
@@ -51,16 +58,15 @@ static Class load_class(const GicWeights *weights, int number, Span arrays[ARRAY
     int16_t *predictor = carve(memory, sizeof *predictor * references * learned);
     int16_t *sizes = carve(memory, sizeof *sizes * family->coded), row[MAX_LEARNED];
     ScanEntry *scan = carve(memory, sizeof *scan * family->coded);
-    Span own = {0};
-    take(&arrays[ARRAY_ATOMS], stored_size(recipe, learned, learned), &own);
+    Span own = next_part(&arrays[ARRAY_ATOMS], stored_size(recipe, learned, learned));
     for (int atom = 0; atom < learned; atom++)
         read_row(recipe, own.data, atom, learned, atoms + atom * learned);
-    take(&arrays[ARRAY_PREDICTORS], stored_size(recipe, references, learned), &own);
+    own = next_part(&arrays[ARRAY_PREDICTORS], stored_size(recipe, references, learned));
     for (int reference = 0; reference < references; reference++) {
         read_row(recipe, own.data, reference, learned, row);
         set_packed_row(predictor, references, reference, row, learned);
     }
-    take(&arrays[ARRAY_SIZES], sizeof *sizes * family->coded, &own);
+    own = next_part(&arrays[ARRAY_SIZES], sizeof *sizes * family->coded);
     gic_make_scan(family, &weights->spectra.families[number], atoms, copy_numbers(own, sizes),
                   scan);
     return (Class){family, atoms, {predictor, references, learned}, sizes, scan};
