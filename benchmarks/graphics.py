@@ -38,10 +38,11 @@ def _without(checkpoint: Path, *tools: str) -> Own:
 
 
 def _against_avif(paths: list[Path], contenders: dict[str, Own]) -> None:
+    """Each picture's two curves are made back to back, because the machine's speed drifts."""
     pictures = [[Picture(read_picture(path).rgb())] for path in paths]
-    anchors = [curve(Peer("avif", (2, 3, 4, 5, 6, 8)), picture) for picture in pictures]
+    anchor = Peer("avif", (2, 3, 4, 5, 6, 8))
     for name, contender in contenders.items():
-        pairs = [(curve(contender, picture), avif) for picture, avif in zip(pictures, anchors)]
+        pairs = [(curve(contender, picture), curve(anchor, picture)) for picture in pictures]
         rates = [found.percent for pair in pairs if (found := bd_rate(*pair))]
         print(f"{name}: mean {fmean(rates):+.1f}% of {len(rates)}, worst {max(rates):+.1f}%")
         for key in (ENCODING, DECODING):
