@@ -17,6 +17,12 @@ class Preamble(NamedTuple):
     def to_bytes(self) -> bytes:
         return write_step(self.step_code) + self.colour.to_bytes()
 
+    def layers(self, payload: bytes, ends: list[int]) -> list[bytes]:
+        """The stream, cut at rising offsets into the payload. The last layer takes the rest."""
+        starts = [0, *ends[:-1]]
+        first, *rest = (payload[start:end] for start, end in zip(starts, [*ends[:-1], None]))
+        return [self.to_bytes() + first, *rest]
+
 
 def read_preamble(stream: bytes, channels: int, cut: bool = False) -> tuple[Preamble, bytes]:
     """The preamble and the rest. A stream cut inside its preamble shows a flat grey picture."""
@@ -25,9 +31,3 @@ def read_preamble(stream: bytes, channels: int, cut: bool = False) -> tuple[Prea
         return Preamble(STEP_UNIT, Colour((128,) * channels, (0, 0, 0, 1) * (channels > 1))), b""
     colour = Colour.from_bytes(stream[STEP_BYTES:end], channels)
     return Preamble(read_step(stream), colour), stream[end:]
-
-
-def split_layers(stream: bytes, ends: list[int]) -> list[bytes]:
-    """Cut a stream at rising offsets; the last layer runs to its end."""
-    starts = [0, *ends[:-1]]
-    return [stream[start:end] for start, end in zip(starts, [*ends[:-1], len(stream)])]

@@ -14,7 +14,7 @@ from gictorch.codecs.gic_v1.model import SAMPLE_UNIT, Grid, MultiGridModel, grid
 from gictorch.codecs.gic_v1.options import MultiGridOptions
 from gictorch.codecs.gic_v1.stage import Choices, StageCoder
 from gictorch.codecs.gic_v1.syntax import CODED, Maps, code_stage
-from gictorch.codecs.preamble import Preamble, read_preamble, split_layers
+from gictorch.codecs.preamble import Preamble, read_preamble
 from gictorch.entropy.range_coder import (
     Coder,
     bytes_done,
@@ -75,8 +75,8 @@ class GicV1(ProgressiveCodec):
                 for stage, choices in zip(grid.coders, decisions[f"grid {grid.number}"]):
                     self._code_stage(coder, stage, choices, False)
                     ends.append(bytes_done(coder))
-        start = Preamble(codes[0], decisions["colours"][0]).to_bytes()
-        return split_layers(start + finish_encoding(coder), [len(start) + end for end in ends])
+        preamble = Preamble(codes[0], decisions["colours"][0])
+        return preamble.layers(finish_encoding(coder), ends)
 
     def _read(
         self, coder: Coder, step_code: int, shape: Shape, cut: bool

@@ -10,7 +10,7 @@ from gictorch.codecs.cascade.codec import CascadeCodec
 from gictorch.codecs.cascade.options import CascadeOptions
 from gictorch.codecs.cascade.stream import Extent, Reading, Wanted
 from gictorch.codecs.gic_v2.model import GicV2Model
-from gictorch.codecs.preamble import Preamble, read_preamble, split_layers
+from gictorch.codecs.preamble import Preamble, read_preamble
 from gictorch.entropy.range_coder import finish_decoding, finish_encoding, new_decoder, new_encoder
 from gictorch.transforms.post_filter import PostFilter
 
@@ -30,8 +30,8 @@ class GicV2(CascadeCodec):
                 self.model.to_planes(self.as_batch(pixels), codes, decisions), codes, fields
             )
             ends, _ = stream.write(coder, Extent(pixels.shape, codes[0]), fields, None, False)
-        start = Preamble(codes[0], decisions["colours"][0]).to_bytes()
-        return split_layers(start + finish_encoding(coder), [len(start) + end for end in ends])
+        preamble = Preamble(codes[0], decisions["colours"][0])
+        return preamble.layers(finish_encoding(coder), ends)
 
     def _read(self, stream: bytes, shape: Shape, wanted: Wanted) -> tuple[Preamble, Reading]:
         preamble, payload = read_preamble(stream, shape[2], wanted.cut)

@@ -17,7 +17,7 @@ from gictorch.codecs.gic_v3.joint import Layer, two_pass_quality
 from gictorch.codecs.gic_v3.model import Decoded, LayeredModel, add_traces, by_node
 from gictorch.codecs.gic_v3.options import MOST_LAYERS, LayeredOptions
 from gictorch.codecs.gic_v3.syntax import code_plan
-from gictorch.codecs.preamble import Preamble, read_preamble, split_layers
+from gictorch.codecs.preamble import Preamble, read_preamble
 from gictorch.entropy.range_coder import (
     Coder,
     finish_decoding,
@@ -97,8 +97,8 @@ class GicV3(CascadeCodec):
                 written = add_traces(written, traces, grid)
                 # Tiles may choose different grids; empty pieces keep their levels in step.
                 ends += own + own[-1:] * grid
-        start = Preamble(layers[0].step_code, decisions["colours"][0]).to_bytes()
-        return split_layers(start + finish_encoding(coder), [len(start) + end for end in ends])
+        preamble = Preamble(layers[0].step_code, decisions["colours"][0])
+        return preamble.layers(finish_encoding(coder), ends)
 
     def _add_picture(
         self, so_far: Decoded | None, grid: int, reading: Reading, shape: Shape, filtered: bool
