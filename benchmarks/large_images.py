@@ -7,6 +7,7 @@ import numpy as np
 
 import gictorch
 from benchmarks.memory import in_new_process, peak_megabytes
+from benchmarks.timing import seconds_in_turn
 from gictorch.evaluation.datasets import kodak_files
 from gictorch.io.images import read_picture
 
@@ -21,9 +22,9 @@ def _run(name: str, height: int, width: int, threads: int) -> tuple[str, bytes]:
     pixels = np.pad(textured, ((0, height - 512), (0, width - 768), (0, 0)), "wrap")
     started = time.perf_counter()
     data = gictorch.encode(pixels, codec, 5, threads=threads, **settings)
-    encoded = time.perf_counter()
-    gictorch.decode(data, threads=threads)
-    seconds = np.array([encoded - started, time.perf_counter() - encoded]) / (height * width / 1e6)
+    encoding = time.perf_counter() - started
+    decoding = seconds_in_turn({"": lambda: gictorch.decode(data, threads=threads)}, 3)[""]
+    seconds = np.array([encoding, decoding]) / (height * width / 1e6)
     times = f"encode {seconds[0]:.3f} s/MP, decode {seconds[1]:.3f} s/MP"
     return f"{times}, {peak_megabytes():.0f} MB, of which {loaded:.0f} to load the codec", data
 

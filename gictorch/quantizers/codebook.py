@@ -10,6 +10,7 @@ from gictorch.entropy.tables import SymbolTable, look_up
 from gictorch.fitting.clustering import cell_sums, kmeans, lloyd_step, nearest_codeword
 from gictorch.fitting.statistics import Fitted, Statistics
 from gictorch.io.packing import FixedPoint
+from gictorch.transforms.gradients import slope_only
 
 CODEWORD_BITS = 6
 CODEWORD_UNIT = 1 << CODEWORD_BITS
@@ -83,7 +84,7 @@ def anneal(
 
 def straight_through(hard: Tensor, soft: Tensor) -> Tensor:
     """The value and gradient of `hard`, and the gradient of `soft` too."""
-    return hard + (soft - soft.detach())
+    return hard + slope_only(soft)
 
 
 class IntegerCodewords(FixedPoint):

@@ -12,6 +12,7 @@ from gictorch.entropy.tokens import MAX_MAGNITUDE
 from gictorch.fitting.clustering import cell_sums
 from gictorch.quantizers.codebook import CodebookVQ, Drawing, straight_through
 from gictorch.quantizers.lattice import Lattice
+from gictorch.transforms.gradients import slope_only
 
 # In three dimensions their cells are equally large. They are 64ths, which a decoder keeps exactly.
 _INTEGER_SPACING, _DIAMOND_SPACING = 68 / 64, 86 / 64
@@ -96,7 +97,7 @@ class MixedVQ(Drawing):
             # The error's gradient is known at the draw; at a codeword it is 2 × their gap more.
             passed = passed + self.codebook.blend(choice.weights).T
             gaps = (choice.weights * self.codebook.distances(held.T)).sum(0)
-            zeros = zeros.add(gaps - gaps.detach(), alpha=1 / self.rate_weight)
+            zeros = zeros.add(slope_only(gaps), alpha=1 / self.rate_weight)
         return straight_through(chosen, passed), zeros
 
     def _gather(self, vectors: Tensor, modes: Tensor) -> None:

@@ -4,6 +4,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from gictorch.transforms.gradients import slope_only
+
 
 def pad_to_multiple(planes: Tensor, multiple: int, mode: str = "replicate") -> Tensor:
     """Extend N×C×H×W planes at the bottom and the right."""
@@ -38,4 +40,4 @@ def add_blocks(planes: Tensor, blocks: Tensor, plane: Tensor, y: Tensor, x: Tens
 def rounded(values: Tensor, unit: float = 1.0) -> Tensor:
     """To multiples of 1 / `unit`, with the gradient passed straight through."""
     hard = values.detach().round() if unit == 1 else (values.detach() * unit).round() / unit
-    return hard + (values - values.detach()) if values.requires_grad else hard
+    return hard + slope_only(values) if values.requires_grad else hard

@@ -15,6 +15,7 @@ from gictorch.codecs.gic_v3.options import LayeredOptions
 from gictorch.io.tiles import shrink
 from gictorch.rate.quality import STEP_UNIT
 from gictorch.transforms import lanczos
+from gictorch.transforms.gradients import slope_only
 from gictorch.transforms.post_filter import PostFilter
 
 _LONG_JUMP = 0.25  # of one rehearsed step, without which a sparse cascade's lattice gets little use
@@ -151,7 +152,7 @@ class LayeredModel(CodecModel):
             if number > 1:
                 costs.append(self._cost(decoded.planes - planes, own, bits))
         cost = torch.stack(costs).mean(0)
-        return (cost - cost.detach()).view(-1, 1, 1, 1) / 4
+        return slope_only(cost).view(-1, 1, 1, 1) / 4
 
     def _rehearses(self) -> bool:
         fitting = (

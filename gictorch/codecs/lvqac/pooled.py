@@ -24,6 +24,7 @@ from gictorch.kernels.jit import kernel
 from gictorch.quantizers.codebook import straight_through
 from gictorch.quantizers.companding import ContextCompander
 from gictorch.quantizers.mixed import rate_slope
+from gictorch.transforms.gradients import slope_only
 
 FIRST_MEMBER = 8  # the least scale bin that joins a vector: a scale of about 0.4 steps
 _FIRST_COUNTED_ROUND = 4  # of a fit; in the earlier ones, nothing has learned the scales yet
@@ -48,10 +49,6 @@ def _smooth_bits(residuals: Tensor, log_scales: Tensor) -> Tensor:
     mass = torch.sigmoid((0.5 - sizes) * sharpness) - torch.sigmoid((-0.5 - sizes) * sharpness)
     # A wide floor keeps the gradient alive where the prior is badly wrong.
     return -(mass + 1e-4 * scales / (1 + scales.square() + sizes.square())).log2()
-
-
-def _slope_only(values: Tensor) -> Tensor:
-    return values - values.detach()
 
 
 class PooledCoder(nn.Module):
@@ -177,7 +174,7 @@ class PooledCoder(nn.Module):
         if not self.training:
             return self.values(symbols), symbols, bits
         points = symbols.integers + symbols.cosets[..., None] / 2
-        slopes = _slope_only(_smooth_bits(points * look_up(self.spacings, bins), log_scales))
+        slopes = slope_only(_smooth_bits(points * look_up(self.spacings, bins), log_scales))
         if self.options.rate_distortion:
             values = straight_through(self._expand(points, bins), residual)
             slopes = slopes + rate_slope(residual, values.detach(), self.options.rate_weight)
@@ -188,7 +185,7 @@ class PooledCoder(nn.Module):
             # Noise stands for rounding, but it knows nothing of the choice of a coset.
             noisy = scaled + torch.rand_like(scaled) - 0.5
             priced = torch.where(bins < self.first_member, noisy, points * self.spacings[-1])
-            slopes = slopes + _slope_only(_smooth_bits(priced, log_scales.detach()))
+            slopes = slopes + slope_only(_smooth_bits(priced, log_scales.detach()))
         return values, symbols, bits + slopes[..., 0]
 
     def integer_tables(self) -> tuple[np.ndarray, ...]:

@@ -7,6 +7,7 @@ from gictorch.codecs.cascade.modes.field import CANDIDATE, MODE, POSITION, Field
 from gictorch.codecs.cascade.modes.weights import ModeWeights
 from gictorch.entropy.tables import look_up
 from gictorch.quantizers.lattice_stage import AC
+from gictorch.transforms.gradients import slope_only
 
 
 def _rate_slope(vectors: Tensor) -> Tensor:
@@ -17,7 +18,7 @@ def _rate_slope(vectors: Tensor) -> Tensor:
     ac, dc = vectors[..., :AC].square(), vectors[..., AC:].square()
     bits = 0.6 * (0.3 + ac + 0.3 * ac.sum(-1, keepdim=True)).log2().sum(-1)
     bits = bits + 1.5 * (0.3 + dc).log2().sum(-1)
-    return bits - bits.detach()
+    return slope_only(bits)
 
 
 def price(

@@ -32,6 +32,7 @@ from gictorch.fitting.statistics import Fitted, Statistics
 from gictorch.io.packing import FixedPoint
 from gictorch.native import core
 from gictorch.transforms.fixed_point import dct_matrix
+from gictorch.transforms.gradients import slope_only
 
 _SIZE_BITS = core.OCTAVE.bit_length() - 1
 _KNEE = 1.5  # squared steps: past this a coefficient costs bits, which grow with its logarithm
@@ -135,7 +136,7 @@ class ClassDictionaries(Fitted):
             shares = (sizes / (1 + sizes.sum(1, keepdim=True)).sqrt()).split(blocks.counts)
             odds = (family.log_sizes * 0.693).log_softmax(1)
             misfit = misfit - (torch.stack([share.sum(0) for share in shares]) * odds).sum()
-        return misfit - misfit.detach()
+        return slope_only(misfit)
 
     def gather(self, all_blocks: Sequence[Blocks], planes: Tensor) -> None:
         assert self.statistics is not None

@@ -16,6 +16,7 @@ from gictorch.fitting.descent import descend
 from gictorch.fitting.statistics import Fitted, Statistics
 from gictorch.io.packing import FixedPoint
 from gictorch.native import core
+from gictorch.transforms.gradients import slope_only
 
 _LN2 = math.log(2)
 _DISPERSION = 4.0  # of the negative binomial that a band's total magnitude is fitted to
@@ -116,7 +117,7 @@ class ContextModel(Fitted):
         misfit = (actual + _DISPERSION) * (expected + _DISPERSION).log()
         misfit = (misfit - actual * (expected + 1e-6).log()).sum(1) * coded
         # The gains act through integer contexts, so their misfit lends its gradient alone.
-        empty = functional.softplus(odds) / _LN2 * (labels > 0) + (misfit - misfit.detach())
+        empty = functional.softplus(odds) / _LN2 * (labels > 0) + slope_only(misfit)
         nudges = rows[:, core.PLACE_NUDGE_COUNT].clamp(min=1).log2()
         bits = {
             "partitions": _choice_bits(

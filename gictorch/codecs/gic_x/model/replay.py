@@ -27,6 +27,7 @@ from gictorch.io.packing import pack_module, weights_snapshot
 from gictorch.native import core
 from gictorch.quantizers.codebook import straight_through
 from gictorch.transforms.colour import Colour
+from gictorch.transforms.gradients import slope_only
 
 _BIASES = "network.biases.weight"
 _DEPTH = "network.depth."
@@ -114,7 +115,7 @@ class BlockModel(CodecModel):
         flags = self.ends.cost(contexts, last)
         if self.options.deep_context:  # the gains act through the contexts, and lend a gradient
             gains = look_up(end_gains.flatten(), owners * core.BANDS + contexts % core.BANDS)
-            flags = flags + (gains - gains.detach()) * self._end_slopes(contexts, last)
+            flags = flags + slope_only(gains) * self._end_slopes(contexts, last)
         bits = bits + flags * flagged
         return bits.new_zeros(len(choices.origins)).index_add(0, owners, bits)
 
@@ -123,7 +124,7 @@ class BlockModel(CodecModel):
         if self.questions is None:
             return screens.bits
         predicted = self.questions(screens.questions).sum() / screens.bits.numel()
-        return screens.bits + (predicted - predicted.detach())
+        return screens.bits + slope_only(predicted)
 
     def bits(self, choices: Choices) -> dict[str, Tensor]:
         """N×C×h×w maps, over cells."""
@@ -148,7 +149,7 @@ class BlockModel(CodecModel):
         """N×1×1×1 zeros, with the gradient of the bits under the perceptual tuning."""
         kinds = self._bits(tuned.choices, 0.0).values()  # its curves would bend the classes' sizes
         bits = torch.stack([maps.sum((1, 2, 3), keepdim=True) for maps in kinds]).sum(0)
-        return bits.new_zeros(pictures, 1, 1, 1).index_add(0, tuned.numbers, bits - bits.detach())
+        return bits.new_zeros(pictures, 1, 1, 1).index_add(0, tuned.numbers, slope_only(bits))
 
     def _seed(self, planes: Tensor) -> None:
         statistics = self.dictionaries.statistics

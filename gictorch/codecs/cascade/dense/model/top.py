@@ -9,6 +9,7 @@ from gictorch.codecs.cascade.dense.model.points import token_prior
 from gictorch.entropy.tables import SymbolTable, tokenize
 from gictorch.entropy.tokens import MAX_MAGNITUDE, TOKEN_STARTS, TOKENS
 from gictorch.quantizers.mixed import rate_slope
+from gictorch.transforms.gradients import slope_only
 
 
 class Top(nn.Module):
@@ -41,4 +42,4 @@ class Top(nn.Module):
         if not self.training:
             return chosen, bits
         slope = rate_slope(planes, chosen, self.rate_weight)
-        return chosen + (planes - planes.detach()), bits + slope
+        return chosen + slope_only(planes), bits + slope
