@@ -54,6 +54,12 @@ _SUITES = {
             "one class of each size": "classes=[1,1,1,1,1,1,1,1,1]",
         },
     ),
+    # It learns too slowly for the fit above, so here it is added to trained weights.
+    "deep_context": Suite(
+        "--checkpoint=gic_x_r1 fit.tune_rounds=24 fit.batches=12 refine.steps=0",
+        (1, 3, 5, 7),
+        {"without": "", "with": "deep_context=true"},
+    ),
     "gic_v1": Suite(
         "--codec=gic_v1 fit.rounds=6 fit.batches=12 refine.steps=0",
         (1, 3, 5, 7),
