@@ -94,6 +94,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("codecs", nargs="*", help="only these, and no plot")
     names, published = parser.parse_args().codecs, published_curves([], [], on_kodak=True)[0]
+    published += learned_curves()
     curves = []
     for name in names or sorted({*gictorch.list_codecs()} - {_LIKE_ANOTHER}):
         curves.append(measured(name))
@@ -101,7 +102,6 @@ def main() -> None:
         print(f"  operations at quality 8: {operations(name, quality=8):.0f}")
         if name == "gic_x":
             report(measured(name, effort=MAX_EFFORT), published)
-    published += learned_curves()
     vtm = next(each for each in published if each.name == "VTM")
     others = (f"{each.name} {bd_rate(each, vtm)}" for each in published if each is not vtm)
     print("published, against VTM:", "; ".join(others))
