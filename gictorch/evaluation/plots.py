@@ -52,8 +52,8 @@ def _draw_costs(axes: Axes, comparison: Comparison, key: str) -> None:
         if change is not None and cost is not None:
             point = cost * (1000 if key == DECODING else 1), change.percent
             axes.plot(*point, "o", c=f"C{number}", fillstyle="none" if curve.published else "full")
-            axes.annotate(_plain(curve.name), point, (5, 5), textcoords="offset points")
-    axes.margins(0.2)
+            axes.annotate(_plain(curve.name), point, (3, -13), textcoords="offset points")
+    axes.margins(0.25, 0.1)
     if axes.lines:
         axes.axhline(0, color="grey", lw=1)
 
