@@ -17,9 +17,9 @@ from tests.conformance import wild_weights
 from tests.helpers import ROOT
 from tests.ports.building import FIRST_WEIGHTS, WEIGHTS, build, run, start
 from tests.ports.fuzzing import FUZZERS, fuzz
+from tests.release.commands import RELEASES, STORED
 
 GOLDEN = sorted((ROOT / "tests" / "conformance").glob("gic_x*.gic"))
-STORED = ROOT / "tests" / "release" / "stored"
 _CPU = Path("/proc/cpuinfo").read_text().split()
 NATIVE = [
     name
@@ -67,7 +67,8 @@ def test_conformance_files(port, kernels, tmp_path):
         check(port, kernels, path, WEIGHTS.with_stem(path.name.partition("-")[0]))
     for path in wild_weights.FILES:
         check(port, kernels, path, wild_weights.save_checkpoint_of(path, tmp_path))
-    check(port, kernels, STORED / "gic_x.gic", STORED / "gic_x.safetensors")
+    for release in RELEASES:
+        check(port, kernels, release.folder / "gic_x.gic", release.folder / "gic_x.safetensors")
 
 
 @pytest.mark.parametrize(("port", "kernels"), PATHS)

@@ -1,8 +1,9 @@
-"""How `stored/` was made. Copy this folder into a checkout of commit 0f63458, and there run
+"""How a release's work was stored. Copy this folder into a checkout of its commit, and there run
 
 python -m tests.release.make
 
-The stored files are the release's own work, so no later commit may make them again.
+The stored files are the release's own work, so no later commit may make them again. This is the
+script for the latest release. The first had fewer names in its manual, no C, and no list of flags.
 """
 
 import contextlib
@@ -20,26 +21,31 @@ from unittest import mock
 import torch
 
 import gictorch
-from gictorch import cli
+from gictorch import cli, quantizers, transforms
 from gictorch.codecs.base import Codec
 from gictorch.codecs.registry import codec_class
 from gictorch.training.options import DataOptions, FitOptions, RefineOptions
 from gictorch.training.state import State
-from tests.release.commands import KILLED_AFTER, QUALITY, RESUMABLE, STORED, TRAIN, picture
-from tests.release.signatures import signature_text
+from tests.release.commands import QUALITY, RELEASES, picture
+from tests.release.signatures import flags_of_commands, signature_text
 
+RELEASE = RELEASES[-1]
+STORED = RELEASE.folder
 NAMED_IN_THE_MANUAL = {
     "gictorch": gictorch.__all__,
     "gictorch.errors": ["FormatError"],
     "gictorch.io.checkpoints": ["Checkpoint"],
+    "gictorch.metrics": gictorch.metrics.__all__,
+    "gictorch.quantizers": quantizers.__all__,
     "gictorch.quantizers.codebook": ["anneal"],
     "gictorch.quantizers.sparse": ["Pursuit", "k_svd", "orthogonal_matching_pursuit"],
+    "gictorch.transforms": transforms.__all__,
 }
 KERNEL_TYPES = re.compile(r"\b(Canvas|Coder|Encoder|Tables)\b")  # a method on these is private
 
 
 def store_models(scratch):
-    for codec, command in TRAIN.items():
+    for codec, command in RELEASE.models.items():
         assert cli.main([*command, f"--out={scratch / codec}"]) == 0
         weights = shutil.copy(
             scratch / codec / "model.safetensors", STORED / f"{codec}.safetensors"
@@ -51,18 +57,17 @@ def store_models(scratch):
     torch.save(model.state_dict(), STORED / "gic_v2.pth.tar")
 
 
-def store_states(scratch):
+def store_state(name, command, moment):
     save = State.save
 
     def save_and_store(state, folder):
         save(state, folder)
-        for phase, moment in KILLED_AFTER.items():
-            if (state.rounds_done, state.steps_done) == moment:
-                unneeded = shutil.ignore_patterns("fitted.*", "logs", "tensorboard")
-                shutil.copytree(folder, STORED / phase, ignore=unneeded)
+        if (state.rounds_done, state.steps_done) == moment:
+            unneeded = shutil.ignore_patterns("fitted.*", "logs", "tensorboard")
+            shutil.copytree(folder, STORED / name, ignore=unneeded)
 
     with mock.patch.object(State, "save", save_and_store):
-        assert cli.main([*RESUMABLE, f"--out={scratch / 'resumable'}"]) == 0
+        assert cli.main([*command, f"--out={name}"]) == 0
 
 
 def surface_of(module, name, value):
@@ -84,7 +89,7 @@ def store_surface():
     lines = []
     modules = [found.name for found in pkgutil.walk_packages(gictorch.__path__, "gictorch.")]
     for module in ["gictorch", *modules]:
-        for name, value in vars(importlib.import_module(module)).items():
+        for name, value in inspect.getmembers(importlib.import_module(module), callable):
             own = inspect.isclass(value) and value.__module__ == module and name[0] != "_"
             if name in NAMED_IN_THE_MANUAL.get(module, ()) or (
                 own and (issubclass(value, torch.nn.Module | Codec) or name.endswith("Options"))
@@ -105,6 +110,9 @@ def store_recipe_keys():
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         store_models(Path(folder))
-        store_states(Path(folder))
+        for name, (command, moment) in RELEASE.killed.items():
+            store_state(name, command, moment)
     store_surface()
     store_recipe_keys()
+    (STORED / "flags.json").write_text(json.dumps(flags_of_commands(), indent=2) + "\n")
+    shutil.copy("core/include/gic.h", STORED)

@@ -5,6 +5,16 @@ from inspect import Parameter
 
 from torch import nn
 
+from gictorch.cli import build_parser
+
+
+def flags_of_commands():
+    (commands,) = build_parser()._subparsers._group_actions
+    return {
+        name: " ".join(flag for action in parser._actions for flag in action.option_strings)
+        for name, parser in commands.choices.items()
+    }
+
 
 def signature_text(function):
     """Without annotations, and with `...` for a default that cannot be written down."""

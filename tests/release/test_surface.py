@@ -1,4 +1,4 @@
-"""Programs written against the release keep working: what it offered may grow, never shrink."""
+"""Programs written against a release keep working: what it offered may grow, never shrink."""
 
 import json
 import pkgutil
@@ -7,29 +7,23 @@ import re
 import pytest
 
 import gictorch
-from gictorch.cli import build_parser
 from gictorch.training.options import load_recipe
-from tests.release.commands import STORED
-from tests.release.signatures import only_adds_keywords, signature_text
+from tests.release.commands import RELEASES, STORED_SECOND
+from tests.release.signatures import flags_of_commands, only_adds_keywords, signature_text
 
 RECIPES = (
     "dcst gic_v1 gic_v1_paper gic_v2 gic_v2_paper gic_v3 gic_x ksvd ksvd_paper lvqac "
     "lvqac_cheng20_autoregressive lvqac_cheng20_checkerboard "
-    "lvqac_minnen_autoregressive lvqac_minnen_checkerboard"
+    "lvqac_minnen_autoregressive lvqac_minnen_checkerboard "
+    "gic_v2_r1 gic_v3_r1 gic_x_r1 lvqac_r1"
 )
-FLAGS = {
-    "encode": "output force codec quality bpp psnr max-bytes effort rate-control frame "
-    "keep-metadata checkpoint device threads",
-    "decode": "output force partial scale max-pixels checkpoint device threads",
-    "info": "stages plot json checkpoint force",
-    "truncate": "output force bpp max-bytes",
-    "train": "codec data out set checkpoint resume force seed gpus processes num-nodes precision",
-    "eval": "dataset codec checkpoint quality anchor device out force",
-}
+FLAGS = json.loads((STORED_SECOND / "flags.json").read_text())  # which has the first release's too
+releases = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.commit)
 
 
-def test_released_names_import_and_take_the_same_arguments():
-    lines, broken = (STORED / "surface.txt").read_text().splitlines(), []
+@releases
+def test_released_names_import_and_take_the_same_arguments(release):
+    lines, broken = (release.folder / "surface.txt").read_text().splitlines(), []
     for line in lines:
         path, released = re.fullmatch(r"([\w.:]+)(.*)", line).groups()
         present = pkgutil.resolve_name(path)
@@ -60,8 +54,9 @@ def test_only_new_keyword_arguments_are_allowed(present, allowed):
 
 
 @pytest.mark.parametrize("name", RECIPES.split())
-def test_released_recipes_keep_their_keys(name):
-    keys, recipe = json.loads((STORED / "recipe_keys.json").read_text()), load_recipe(name)
+@releases
+def test_released_recipes_keep_their_keys(release, name):
+    keys, recipe = json.loads((release.folder / "recipe_keys.json").read_text()), load_recipe(name)
     assert recipe.codec in gictorch.list_codecs()
     for table in ("model", "data", "fit", "refine"):
         released = keys[recipe.codec if table == "model" else table].split()
@@ -69,7 +64,5 @@ def test_released_recipes_keep_their_keys(name):
 
 
 @pytest.mark.parametrize("command", FLAGS)
-def test_flags(command, capsys):
-    with pytest.raises(SystemExit):
-        build_parser().parse_args([command, "--help"])
-    assert {f"--{flag}" for flag in FLAGS[command].split()} <= {*capsys.readouterr().out.split()}
+def test_flags(command):
+    assert set(FLAGS[command].split()) <= set(flags_of_commands()[command].split())
