@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from gictorch.cli.console import complain, progress_display
-from gictorch.errors import OptionError
+from gictorch.errors import OptionError, warn
 from gictorch.io.files import refuse_existing, write_file
 
 
@@ -75,16 +75,21 @@ def run(arguments: argparse.Namespace) -> int:
         PUBLISHING_QUALITIES,
         open_contenders,
     )
-    from gictorch.evaluation.curves import SSIMULACRA2
+    from gictorch.evaluation.curves import MS_SSIM, SSIMULACRA2
     from gictorch.evaluation.datasets import dataset_files, is_kodak
     from gictorch.evaluation.report import report_files, report_names
     from gictorch.evaluation.sweep import sweep
     from gictorch.evaluation.tables import as_text, points_table, summary_table
+    from gictorch.metrics.similarity import MISSING, has_ms_ssim
 
     keys, tunes = (
         _measures(arguments.metric),
         [*map(check_tune, _listed(arguments.tune))] or [PSNR_TUNE],
     )
+    if not has_ms_ssim():
+        if MS_SSIM in keys:
+            raise OptionError(MISSING)
+        warn(f"{MISSING}, so it is left out")
     usual = PUBLISHING_QUALITIES if SSIMULACRA2 in keys else DEFAULT_QUALITIES
     qualities, files = _qualities(arguments.quality), dataset_files(arguments.dataset)
     contenders = open_contenders(

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 
 from gictorch.errors import GicError
 from gictorch.io.files import read_file
@@ -100,8 +101,6 @@ def _rising(curve: Curve, key: str) -> tuple[np.ndarray, np.ndarray]:
 
 def bd_rate(test: Curve, anchor: Curve, key: str = PSNR) -> BdRate | None:
     """The mean change in rate at an equal measure; None where the curves share too little of it."""
-    import bjontegaard
-
     if key not in test.results or key not in anchor.results:
         return None
     ours, theirs, axis = _rising(test, key), _rising(anchor, key), AXES[key]
@@ -109,13 +108,6 @@ def bd_rate(test: Curve, anchor: Curve, key: str = PSNR) -> BdRate | None:
     high = float(min(ours[1][-1], theirs[1][-1], axis.span[1]))
     if high - low < _LEAST_OVERLAP:
         return None
-    _, *log_rates = bjontegaard.bd_rate(
-        *theirs,
-        *ours,
-        method="pchip",
-        require_matching_points=False,
-        interpolators=True,
-        min_overlap=0,
-    )
+    log_rates = (PchipInterpolator(heights, np.log10(rates)) for rates, heights in (theirs, ours))
     before, after = (float(each.integrate(low, high)) / (high - low) for each in log_rates)
     return BdRate(100 * (10 ** (after - before) - 1), low, high, axis.unit)

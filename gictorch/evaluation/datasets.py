@@ -2,9 +2,10 @@
 
 import hashlib
 import os
-import tempfile
 from collections.abc import Callable
+from http.client import HTTPException
 from pathlib import Path
+from urllib.request import urlopen
 
 from gictorch.errors import GicError, ImageError, keep_quiet
 from gictorch.io.files import write_file
@@ -33,16 +34,13 @@ def pixel_hash(source: Path | bytes) -> str:
 
 
 def download(url: str, path: Path, is_right: Callable[[bytes], bool]) -> None:
-    import pooch
-
-    with tempfile.TemporaryDirectory() as folder:
-        draft = Path(folder) / path.name
-        try:
-            pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)(url, draft, None)
-        except OSError as cause:
-            raise GicError(f"cannot download {url} ({type(cause).__name__})") from None
-        if not is_right(data := draft.read_bytes()):
-            raise GicError(f"{url} is not the expected file: its checksum differs")
+    try:
+        with urlopen(url, timeout=_TIMEOUT_SECONDS) as response:
+            data = response.read()
+    except (OSError, HTTPException) as cause:
+        raise GicError(f"cannot download {url} ({cause})") from None
+    if not is_right(data):
+        raise GicError(f"{url} is not the expected file: its checksum differs")
     write_file(path, data)
 
 

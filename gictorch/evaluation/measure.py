@@ -9,6 +9,7 @@ from gictorch.evaluation.contenders import Contender
 from gictorch.io.picture import Picture, mean_squared_error, psnr
 from gictorch.metrics.definition import MIN_SIDE
 from gictorch.metrics.pixels import score_of_pixels
+from gictorch.metrics.similarity import ms_ssim_function
 
 MS_SSIM_MIN_SIDE = 161
 
@@ -30,13 +31,12 @@ class Measurement:
 
 def ms_ssim(first: np.ndarray, second: np.ndarray) -> float | None:
     """None for pictures too small to have five scales."""
-    import pytorch_msssim
     import torch
 
     if min(first.shape[:2]) < MS_SSIM_MIN_SIDE:
         return None
     pair = (torch.tensor(pixels).permute(2, 0, 1)[None].float() for pixels in (first, second))
-    return float(pytorch_msssim.ms_ssim(*pair, data_range=255))
+    return float(ms_ssim_function()(*pair, data_range=255))
 
 
 def ssimulacra2(original: np.ndarray, decoded: np.ndarray) -> float | None:

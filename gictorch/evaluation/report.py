@@ -17,6 +17,7 @@ from gictorch.evaluation.tables import COST_RATE, Table, points_table, summary_t
 from gictorch.io.export import image_file_bytes
 from gictorch.io.images import read_picture
 from gictorch.io.picture import Picture
+from gictorch.metrics.similarity import MISSING
 
 _CROP_IMAGES = 2
 _STYLE = """
@@ -124,6 +125,7 @@ def _page(title: str, results: Results, comparison: Comparison, psnr_plot: bytes
         "is over its decoded 8-bit RGB. A negative BD-rate means smaller files. Times and "
         f"operations are at {COST_RATE} bpp. Dashed curves are published, not run here.</p>",
         f"<p>Skipped: {escape(skipped)}</p>" if skipped else "",
+        "" if results.with_ms_ssim else f"<p>{escape(MISSING)}, so it is left out.</p>",
         _table(summary_table(comparison)),
         '<h2>Curves</h2><div class="plots">',
         *(_figure(_image(png, caption), caption) for caption, png in plots.items() if png),

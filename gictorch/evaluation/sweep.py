@@ -12,6 +12,7 @@ from gictorch.evaluation.curves import BPP, DECODING, ENCODING, MS_SSIM, PSNR, S
 from gictorch.evaluation.measure import Measurement, measure
 from gictorch.io.images import read_picture
 from gictorch.io.picture import Picture, psnr
+from gictorch.metrics.similarity import has_ms_ssim
 
 SETTING, POOLED, MACS = "quality", "pooled-psnr-rgb", "decoder-macs-per-pixel"
 
@@ -22,6 +23,7 @@ class Results:
 
     contenders: Sequence[Contender]
     with_ssimulacra2: bool = False
+    with_ms_ssim: bool = field(default_factory=has_ms_ssim)
     files: list[Path] = field(default_factory=list)
     skipped: list[Path] = field(default_factory=list)
     points: dict[tuple[str, float], list[Measurement]] = field(default_factory=dict)
@@ -77,11 +79,15 @@ def _measure_file(results: Results, path: Path) -> None:
                     results.macs[key] = contender.macs_per_pixel(
                         data, picture.pixels.shape, setting
                     )
-                found[key] = measure(contender, picture, setting, True, results.with_ssimulacra2)
+                found[key] = measure(
+                    contender, picture, setting, results.with_ms_ssim, results.with_ssimulacra2
+                )
             except ImageError as error:
                 raise ImageError(f"{path}: {error}") from None
             except GicError:
                 raise  # the fault of an option or of weights, which every file would meet
+            except ModuleNotFoundError as fault:
+                raise GicError(f"{contender.name}: {explain(fault)}") from None
             except Exception as fault:
                 raise ImageError(f"{path}: {contender.name}: {explain(fault)}") from None
     for key, measurement in found.items():

@@ -32,6 +32,10 @@ def sample_files() -> list[Path]:
 
 
 def cache_folder() -> Path:
-    import platformdirs
-
-    return Path(os.environ.get("GICTORCH_CACHE") or platformdirs.user_cache_dir("gictorch"))
+    if given := os.environ.get("GICTORCH_CACHE"):
+        return Path(given)
+    try:
+        import platformdirs
+    except ModuleNotFoundError:  # as on many GPU images, where this is what it would say
+        return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "gictorch")
+    return Path(platformdirs.user_cache_dir("gictorch"))

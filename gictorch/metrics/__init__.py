@@ -1,7 +1,7 @@
 """Perceptual measures of a decoded picture.
 
 `definition` states SSIMULACRA2 once, for any kind of array. `tensors` runs it in torch, and
-`pixels` in numpy, so that encoding to a score needs no torch.
+`pixels` in numpy, so that encoding to a score needs no torch. `similarity` is MS-SSIM.
 """
 
 from typing import TYPE_CHECKING

@@ -17,6 +17,7 @@ from lightning.pytorch.loggers import CSVLogger, TensorBoardLogger
 
 from gictorch.codecs.devices import why_no_cuda
 from gictorch.errors import GicError, GicWarning, OptionError
+from gictorch.training.launchers import launcher
 
 Result = TypeVar("Result")
 
@@ -51,6 +52,7 @@ class Hardware:
             "devices": devices,
             "num_nodes": self.nodes,
             "strategy": "ddp" if devices * self.nodes > 1 else "auto",
+            "plugins": [launcher(devices, self.nodes)],
         }
 
     def launch(self) -> lightning.Fabric:

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import torch
-from pytorch_msssim import ms_ssim
 from torch import Tensor
 
 from gictorch.codecs.base_model import CodecModel, Coded
 from gictorch.codecs.devices import full_precision
 from gictorch.metrics.definition import MAX_SCORE
+from gictorch.metrics.similarity import ms_ssim_function
 from gictorch.metrics.tensors import score_of_batch
 from gictorch.rate.quality import nominal_bpp
 
@@ -40,7 +40,8 @@ def batch_loss(
     distortion = mse = (decoded - pixels).square().flatten(1).mean(1)
     if loss == "ms-ssim":
         with full_precision(pixels.device):  # its variances go negative in half precision
-            distortion = MSE_PER_MS_SSIM * (1 - ms_ssim(decoded, pixels, size_average=False))
+            similarity = ms_ssim_function()(decoded, pixels, size_average=False)
+        distortion = MSE_PER_MS_SSIM * (1 - similarity)
     elif loss == "ssimulacra2":
         distortion = mse_of_score(score_of_batch(pixels / 255, decoded / 255, as_crops=True))
     by_picture = [(model.distortion_weight(quality), nominal_bpp(quality)) for quality in qualities]

@@ -17,6 +17,7 @@ from gictorch.evaluation.contenders import contender_of
 from gictorch.io.checkpoints import Checkpoint
 from gictorch.io.packing import pack_module
 from gictorch.io.recipes import parse_options
+from gictorch.metrics.similarity import ms_ssim_function
 from gictorch.training.data import Batch, Batches, Source, training_pictures
 from gictorch.training.fit import fit_rounds
 from gictorch.training.hardware import Hardware
@@ -81,6 +82,8 @@ class Run:
         resumed: State | None = None,
     ) -> None:
         self.recipe, self.folder, self.hardware = recipe, folder, hardware
+        if recipe.refine.loss == "ms-ssim":
+            ms_ssim_function()  # if it is missing, say so before the fit
         sources = [each for each in files if isinstance(each, Source)]
         sources = sources or [Source([each for each in files if isinstance(each, Path)], 1.0)]
         wide = resumed.wide_validation if resumed else True
