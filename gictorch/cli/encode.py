@@ -4,7 +4,7 @@ import argparse
 from functools import partial
 
 from gictorch.cli.batch import Job, add_codec_arguments, add_file_arguments, convert_files
-from gictorch.cli.console import progress_display
+from gictorch.cli.progress import progress_display
 from gictorch.errors import warn
 
 _MUCH_HIDDEN = 0.2  # of the pixels

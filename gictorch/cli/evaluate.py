@@ -3,7 +3,8 @@
 import argparse
 from pathlib import Path
 
-from gictorch.cli.console import complain, progress_display
+from gictorch.cli.console import complain
+from gictorch.cli.progress import progress_display
 from gictorch.errors import OptionError, warn
 from gictorch.io.files import refuse_existing, write_file
 

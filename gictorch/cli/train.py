@@ -2,10 +2,13 @@
 
 import argparse
 import os
+import shlex
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gictorch.cli.console import complain, progress_display
+from gictorch.cli.console import complain
+from gictorch.cli.progress import progress_display
 from gictorch.cli.shares import read_shares
 from gictorch.errors import GicError, warn
 from gictorch.io.locations import CHECKPOINTS, sample_files
@@ -78,13 +81,26 @@ def _state_to_resume(folder: Path, arguments: argparse.Namespace) -> "State | No
     return None  # a run that was killed before its first save starts again
 
 
+def _evaluation_command(training: "Run") -> str:
+    from gictorch.training.state import MODEL_FILE
+
+    program = Path(sys.argv[0])
+    script = program.with_name("eval.py") if program.name == "train.py" else Path("eval.py")
+    start = ["gictorch", "eval"] if program.stem == "gictorch" else ["python", str(script)]
+    weights = str(training.folder / MODEL_FILE)
+    weights = os.path.join(os.curdir, weights) if weights.startswith("-") else weights
+    flags = "--dataset", "kodak", "--codec", training.recipe.codec, "--checkpoint", weights
+    return shlex.join([*start, *flags])
+
+
 def _train(training: "Run") -> int:
     from gictorch.training.stopping import Halt
 
     try:
         if training.fabric.is_global_zero:
-            with progress_display() as progress:
+            with progress_display(training.pace()) as progress:
                 training.train(lambda line: print(line, flush=True), progress)
+            print(f"to measure it: {_evaluation_command(training)}")
         else:
             training.train(lambda line: None, lambda label, done, total: None)
     except Halt as halt:
@@ -142,8 +158,8 @@ def run(arguments: argparse.Namespace) -> int:
     resumed = None
     if arguments.resume:  # only the first machine has the state, unless the folder is shared
         resumed = hardware.from_first(lambda: _state_to_resume(folder, arguments))
-    if resumed:
-        recipe = load_recipe(name, arguments.set, arguments.data is None, start, resumed.options)
+    gpu, stored = (resumed.gpu_settings, resumed.options) if resumed else (hardware.has_gpu, None)
+    recipe = load_recipe(name, arguments.set, arguments.data is None, start, stored, gpu)
     sources = [Source(*each) for each in folders]
     training = Run(recipe, sources, folder, hardware, arguments.seed, start, resumed)
     if not training.fabric.is_global_zero:
@@ -157,6 +173,12 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.init:
         weight = training.model.distortion_weight(DEFAULT_QUALITY)
         print(f"{arguments.init} is quality {DEFAULT_QUALITY:g}, which trains at λ = {weight:.2g}")
+    if hardware.has_gpu:
+        data, refine = training.data, recipe.refine
+        print(
+            f"training on {hardware.gpu_name()}: {refine.steps} steps of {data.batch} crops, at a "
+            f"learning rate of {refine.learning_rate:g}, with {data.workers} workers"
+        )
     if resumed:
         print(f"resuming after round {resumed.rounds_done} and step {resumed.steps_done}")
     return _train(training)

@@ -11,8 +11,9 @@ from gictorch.io.depth import check_range
 from gictorch.io.packing import unpack_module
 from gictorch.rate.quality import DEFAULT_QUALITY, STEP_UNIT, check_quality, step_code
 from gictorch.transforms.colour import Colour
-from gictorch.transforms.pqr import PQR
+from gictorch.transforms.pqr import PQR, AnyColours, Units
 
+Codes = Sequence[int] | Tensor  # of each picture's quantiser step
 Decisions = dict[str, Any]
 Decide = Callable[[Tensor, Sequence[float]], Decisions]  # from pixels and qualities, on a CPU
 _MAX_BITS = 120  # any more, and a float32 likelihood would be zero
@@ -27,6 +28,8 @@ class Coded(NamedTuple):
 class CodecModel(nn.Module):
     """A codec as a differentiable function of a batch of pictures."""
 
+    needs_float32 = True  # in training too, since it codes small differences between large means
+
     def __init__(self, options: Any) -> None:
         super().__init__()
         self.options = options
@@ -37,6 +40,18 @@ class CodecModel(nn.Module):
 
         Every choice that depends on the data goes into `decisions`. Passing a filled one back
         repeats those choices, and then nothing reads a tensor's values.
+        """
+        raise NotImplementedError
+
+    @property
+    def is_static(self) -> bool:
+        """Whether it has `code_at`, and so a step that can stay on a device."""
+        return False
+
+    def code_at(self, pixels: Tensor, codes: Tensor, decisions: Decisions) -> Coded:
+        """`code`, from step codes and `decisions["colours"]` that are on the device.
+
+        In `train()` its shapes are fixed, and no value passes between the device and the host.
         """
         raise NotImplementedError
 
@@ -64,6 +79,10 @@ class CodecModel(nn.Module):
         """
         return None
 
+    def fit_decider(self) -> Decide | None:
+        """As `decider`, for the round of the fit that is under way."""
+        return None
+
     def end_round(self) -> None:
         """After all parts have been solved in a round of the fit."""
 
@@ -84,14 +103,14 @@ class CodecModel(nn.Module):
         check_samples(pixels, white=255)
         return self.pqr.choose(pixels)
 
-    def to_planes(self, pixels: Tensor, codes: Sequence[int], decisions: Decisions) -> Tensor:
+    def to_planes(self, pixels: Tensor, codes: Codes, decisions: Decisions) -> Tensor:
         """PQR planes, measured in each picture's quantiser steps."""
         if "colours" not in decisions:
             decisions["colours"] = self.choose_colours(pixels)
-        return self.pqr(pixels, decisions["colours"], [code / STEP_UNIT for code in codes])
+        return self.pqr(pixels, decisions["colours"], _steps(codes))
 
-    def to_pixels(self, planes: Tensor, codes: Sequence[int], colours: Sequence[Colour]) -> Tensor:
-        return self.pqr.inverse(planes, colours, [code / STEP_UNIT for code in codes])
+    def to_pixels(self, planes: Tensor, codes: Codes, colours: AnyColours) -> Tensor:
+        return self.pqr.inverse(planes, colours, _steps(codes))
 
     def forward(
         self, x: Tensor, quality: float = DEFAULT_QUALITY, decisions: Decisions | None = None
@@ -107,6 +126,10 @@ class CodecModel(nn.Module):
             pixels = pixels.round().clamp(0, 255)
         likelihoods = {name: 2 ** -part.clamp(max=_MAX_BITS) for name, part in bits.items()}
         return {"x_hat": pixels / 255, "likelihoods": likelihoods}
+
+
+def _steps(codes: Codes) -> Units:
+    return codes / STEP_UNIT if isinstance(codes, Tensor) else [code / STEP_UNIT for code in codes]
 
 
 def check_batch(x: Tensor) -> None:

@@ -2,7 +2,7 @@
 
 import contextlib
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import torch
@@ -65,11 +65,15 @@ def full_precision(device: torch.device) -> Iterator[None]:
         yield
 
 
-def on_device(data: Any, device: torch.device) -> Any:
-    """A copy of nested tuples, lists and dicts, with their tensors on the device."""
+def map_tensors(data: Any, change: Callable[[torch.Tensor], torch.Tensor]) -> Any:
+    """A copy of nested tuples, lists and dicts, with their tensors changed."""
     if isinstance(data, dict):
-        return {key: on_device(value, device) for key, value in data.items()}
+        return {key: map_tensors(value, change) for key, value in data.items()}
     if isinstance(data, tuple | list):
         rebuild: Any = getattr(data, "_make", type(data))
-        return rebuild(on_device(item, device) for item in data)
-    return data.to(device) if isinstance(data, torch.Tensor) else data
+        return rebuild(map_tensors(item, change) for item in data)
+    return change(data) if isinstance(data, torch.Tensor) else data
+
+
+def on_device(data: Any, device: torch.device) -> Any:
+    return map_tensors(data, lambda tensor: tensor.to(device))

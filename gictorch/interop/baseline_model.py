@@ -19,6 +19,7 @@ class BaselineModel(CodecModel):
     """It serves one rate, so the qualities that it is given are ignored."""
 
     storage = 32
+    needs_float32 = False
 
     def __init__(self, architecture: str, quality: int) -> None:
         super().__init__(None)

@@ -41,6 +41,8 @@ FREQUENCY_TABLE: bytes
 BAND_START_TABLE: bytes
 TAP_TABLE: bytes
 TUNED_COLOUR_TABLE: bytes
+PRIOR_AXES_TABLE: bytes
+PRIOR_VARIANCES_TABLE: bytes
 
 # Each constant of constants.c, named as in the core's headers.
 def __getattr__(name: str) -> int: ...

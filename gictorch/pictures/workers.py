@@ -24,7 +24,7 @@ def _release_freed_memory() -> None:
         trim(ctypes.c_size_t(0))
 
 
-def _cores() -> int:
+def usable_cores() -> int:
     """Those that this process may use."""
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
@@ -38,7 +38,7 @@ class Workers:
 
     def _count(self, most_by_default: int) -> int:
         if self.threads is None:
-            return min(_cores(), most_by_default)
+            return min(usable_cores(), most_by_default)
         return min(int(check_number("threads", self.threads, 1)), _MAX_THREADS)
 
     def threads_in_each(self, tiles: int) -> int:

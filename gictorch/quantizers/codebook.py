@@ -77,9 +77,10 @@ def anneal(
     root: nn.Module, progress: float | Tensor, start: float = 1.0, end: float = 100.0
 ) -> None:
     """Raise the hardness of every quantiser under `root` as `progress` goes from 0 to 1."""
+    hardness = start * (end / start) ** progress
     for module in root.modules():
         if isinstance(module, Annealed):
-            module.hardness = start * (end / start) ** progress
+            module.hardness = hardness
 
 
 def straight_through(hard: Tensor, soft: Tensor) -> Tensor:

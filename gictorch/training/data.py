@@ -18,7 +18,7 @@ from gictorch.training.options import DataOptions
 from gictorch.training.synthetic import KINDS, draw_picture
 
 _SPLIT_PERIOD = 20
-_SHRUNK_SHARE = 0.4
+SHRUNK_SHARE = 0.4
 _JPEG_QUALITIES = 50, 93
 
 
@@ -102,7 +102,7 @@ def random_crop(pixels: np.ndarray, side: int, random: np.random.Generator) -> n
 
 def augmented_crop(pixels: np.ndarray, side: int, random: np.random.Generator) -> np.ndarray:
     """In any of its eight orientations. Some are shrunk from a window up to twice as wide."""
-    window = round(side * 2 ** random.random()) if random.random() < _SHRUNK_SHARE else side
+    window = round(side * 2 ** random.random()) if random.random() < SHRUNK_SHARE else side
     crop = random_crop(pixels, window := max(side, min(window, *pixels.shape[:2])), random)
     if window > side:
         crop = np.asarray(Image.fromarray(crop).resize((side, side), Image.Resampling.LANCZOS))
@@ -125,15 +125,18 @@ class Batches(Dataset[Batch]):
         self.pictures, self.options, self.seed = pictures, options, (seed, stream)
         self.skew = skew
 
-    def _crop(self, random: np.random.Generator) -> np.ndarray:
-        side = self.options.crop
-        if random.random() < self.options.synthetic:
-            return draw_picture(random.choice(KINDS), side, side, random)
-        picture = self.pictures.draw(random)
+    def generated_crop(self, random: np.random.Generator) -> np.ndarray:
+        return draw_picture(random.choice(KINDS), self.options.crop, self.options.crop, random)
+
+    def picture_crop(self, random: np.random.Generator, jpeg_share: float) -> np.ndarray:
+        picture, side = self.pictures.draw(random), self.options.crop
         crop = (augmented_crop if self.options.augment else random_crop)(picture, side, random)
-        if self.options.jpeg and random.random() < self.options.jpeg:
-            return through_jpeg(crop, random)
-        return crop
+        return through_jpeg(crop, random) if jpeg_share and random.random() < jpeg_share else crop
+
+    def _crop(self, random: np.random.Generator) -> np.ndarray:
+        if random.random() < self.options.synthetic:
+            return self.generated_crop(random)
+        return self.picture_crop(random, self.options.jpeg)
 
     def __getitem__(self, number: int) -> Batch:
         random, count = np.random.default_rng([*self.seed, number]), self.options.batch

@@ -8,9 +8,11 @@ import torch
 from lightning.fabric import Fabric
 from torch import Tensor
 
-from gictorch.codecs.base_model import CodecModel
+from gictorch.codecs.base_model import CodecModel, Decisions
+from gictorch.codecs.devices import on_device
 from gictorch.fitting.statistics import fit_round
-from gictorch.training.data import Batches
+from gictorch.training.data import Batch
+from gictorch.training.deciding import Deciders
 from gictorch.training.options import FitOptions
 from gictorch.training.state import State
 
@@ -18,7 +20,7 @@ from gictorch.training.state import State
 def fit_rounds(
     fabric: Fabric,
     model: CodecModel,
-    batches: Batches,
+    deciders: Deciders,
     options: FitOptions,
     rounds: int,
     state: State,
@@ -31,15 +33,18 @@ def fit_rounds(
     """
     count = max(options.batches, fabric.world_size)
 
-    def run_batch(number: int) -> None:
-        pixels, qualities = batches[number]
-        model.code(pixels.to(fabric.device), qualities, {})
+    def run_batch(batch: Batch, decisions: Decisions) -> None:
+        pixels, decisions = on_device((batch.pixels, decisions), fabric.device)
+        model.code(pixels, batch.qualities, decisions)
 
     def shard() -> Iterator[tuple[int, Callable[[], None]]]:
+        own = range(fabric.global_rank, count, fabric.world_size)
+        numbers = [state.rounds_done * count + index for index in own]
+        decided = deciders.decided(numbers, model.fit_decider())
         for first in range(0, count, fabric.world_size):
             before_batch()
             if (index := first + fabric.global_rank) < count:
-                yield index, partial(run_batch, state.rounds_done * count + index)
+                yield index, partial(run_batch, *next(decided))
 
     def reduce(value: Tensor) -> Any:
         if fabric.world_size > 1:

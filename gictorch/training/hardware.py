@@ -14,12 +14,22 @@ from typing import Any, TypeVar
 import lightning
 import torch
 from lightning.pytorch.loggers import CSVLogger, TensorBoardLogger
+from lightning.pytorch.strategies import DDPStrategy
 
 from gictorch.codecs.devices import why_no_cuda
 from gictorch.errors import GicError, GicWarning, OptionError
+from gictorch.pictures.workers import usable_cores
 from gictorch.training.launchers import launcher
 
 Result = TypeVar("Result")
+_MOST_WORKERS = 32
+
+
+class _Distributed(DDPStrategy):
+    def configure_ddp(self) -> None:
+        """A step on the device averages its own gradients; the wrapper's hooks break its graph."""
+        if self.lightning_module is None or self.lightning_module.automatic_optimization:
+            super().configure_ddp()
 
 
 @dataclass(frozen=True)
@@ -42,9 +52,22 @@ class Hardware:
     def _no_cuda(self) -> str | None:
         return why_no_cuda() if self.gpus else None
 
+    @property
+    def has_gpu(self) -> bool:
+        return bool(self.gpus) and not self._no_cuda
+
+    def gpu_name(self) -> str:
+        device = self.fabric.device
+        return torch.get_device_module(device).get_device_name(device)
+
+    def spare_cores(self) -> int:
+        """For each GPU's workers. `processes` raises it, as the cores that the user would use."""
+        spare = min(usable_cores() // self.gpus - 1, _MOST_WORKERS)
+        return max(spare, self.processes // self.gpus, 1)
+
     def _placement(self) -> dict[str, Any]:
         accelerator, devices = "cuda", self.gpus
-        if not self.gpus or self._no_cuda:
+        if not self.has_gpu:
             accelerator = "cpu"
             devices = int(os.environ.get("LOCAL_WORLD_SIZE", self.processes))  # set by torchrun
         return {
@@ -91,7 +114,10 @@ class Hardware:
     def trainer(
         self, steps: int, folder: Path, callbacks: Sequence[lightning.Callback] = ()
     ) -> lightning.Trainer:
-        return self.trainer_with(steps, folder, **self._placement(), callbacks=list(callbacks))
+        placement = self._placement()
+        if placement["strategy"] == "ddp":
+            placement["strategy"] = _Distributed()
+        return self.trainer_with(steps, folder, **placement, callbacks=list(callbacks))
 
     def trainer_with(self, steps: int, folder: Path, **arguments: Any) -> lightning.Trainer:
         loggers: list[Any] = [CSVLogger(folder, "logs")]
@@ -101,7 +127,7 @@ class Hardware:
             **arguments,
             precision=self.precision,
             max_steps=steps,
-            gradient_clip_val=1.0,
+            max_epochs=1,
             logger=loggers,
             log_every_n_steps=min(10, steps),
             use_distributed_sampler=False,

@@ -13,6 +13,7 @@ from gictorch.metrics.similarity import ms_ssim_function
 from gictorch.metrics.tensors import score_of_batch
 from gictorch.rate.quality import nominal_bpp
 
+TERMS = "loss", "bpp", "mse"
 MSE_PER_MS_SSIM = 1275.0  # makes the first two losses spend about the same bits at one quality
 _MSE_PER_SQUARED_POINT = 0.009  # and this the third
 
@@ -27,13 +28,12 @@ def mse_of_score(score: Any) -> Any:
     return _MSE_PER_SQUARED_POINT * (MAX_SCORE - score) ** 2
 
 
-def batch_loss(
-    model: CodecModel,
-    coded: Coded,
-    pixels: Tensor,
-    qualities: Sequence[float],
-    loss: str,
-) -> dict[str, Tensor]:
+def loss_scales(model: CodecModel, qualities: Sequence[float]) -> list[tuple[float, float]]:
+    """For each quality, the weight of the distortion and the usual rate."""
+    return [(model.distortion_weight(quality), nominal_bpp(quality)) for quality in qualities]
+
+
+def scaled_loss(coded: Coded, pixels: Tensor, scales: Tensor, loss: str) -> dict[str, Tensor]:
     """Each picture's cost is relative to its quality's usual rate, so all qualities count alike."""
     bits = torch.cat([part.float().flatten(1) for part in coded.bits.values()], 1).sum(1)
     bpp, decoded = bits / pixels[0, 0].numel(), coded.pixels.float()
@@ -44,7 +44,12 @@ def batch_loss(
         distortion = MSE_PER_MS_SSIM * (1 - similarity)
     elif loss == "ssimulacra2":
         distortion = mse_of_score(score_of_batch(pixels / 255, decoded / 255, as_crops=True))
-    by_picture = [(model.distortion_weight(quality), nominal_bpp(quality)) for quality in qualities]
-    weights, usual = pixels.new_tensor(by_picture).T
+    weights, usual = scales.T
     cost = tempered((bpp + weights * distortion) / usual)
-    return {"loss": cost.mean(), "bpp": bpp.mean(), "mse": mse.mean()}
+    return dict(zip(TERMS, (cost.mean(), bpp.mean(), mse.mean())))
+
+
+def batch_loss(
+    model: CodecModel, coded: Coded, pixels: Tensor, qualities: Sequence[float], loss: str
+) -> dict[str, Tensor]:
+    return scaled_loss(coded, pixels, pixels.new_tensor(loss_scales(model, qualities)), loss)

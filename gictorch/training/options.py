@@ -19,11 +19,14 @@ class DataOptions:
     qualities: tuple[float, ...] = within((0.5, 9.0), 0, 10)  # the range that is drawn from
     synthetic: float = within(0.0, 0, 1)  # the share of generated screens, text and line art
     cache_megabytes: int = within(768, 0, 1 << 20)
-    workers: int = within(0, 0, 256)
+    workers: int = within(0, 0, 256)  # with a GPU, 0 means one for each spare core
     validation_images: int = within(12, 1, 1000)
     validation_crop: int = within(512, 16, 4096)
     augment: bool = False  # in refinement: turn, flip and shrink the crops, not only mirror them
     jpeg: float = within(0.0, 0, 1)  # the share of crops that pass through JPEG, on its grid
+    # For pictures that are kept on the device: their room, and the use of each where they stream.
+    device_megabytes: int = within(0, 0, 1 << 20)  # 0 is a third of what is free
+    crops_per_picture: int = within(32, 1, 1e6)
 
     def __post_init__(self) -> None:
         if len(self.qualities) != 2 or self.qualities[0] > self.qualities[1]:
@@ -57,6 +60,9 @@ class RefineOptions:
     # For gic_x. With 0 replays each step decides for itself; with more, `data.workers` decide.
     replays: int = within(0, 0, 1000)  # steps that each batch and its decisions serve
     decide_every: int = within(128, 1, 1e9)  # steps between updates of the weights that decide
+    # Where the crops are made. "auto" is the device, if it is a GPU and the model is static.
+    crops_on: Literal["auto", "host", "device"] = "auto"
+    graph: bool = True  # whether a step on the device is replayed as a CUDA graph
 
     def __post_init__(self) -> None:
         if len(self.hardness) != 2:
@@ -80,27 +86,34 @@ def trainable_class(codec: str) -> Any:
     return Baseline if is_baseline(codec) else codec_class(codec)
 
 
+def _pop_settings(tables: dict[str, Any], key: str) -> list[str]:
+    settings = tables.pop(key, [])
+    if not isinstance(settings, list) or not all(type(each) is str for each in settings):
+        raise OptionError(f"recipe key '{key}' must be a list of key=value texts")
+    return settings
+
+
 def load_recipe(
     name: str,
     overrides: Sequence[str] = (),
     demo: bool = False,
     start: Checkpoint | None = None,
     resumed: dict[str, Any] | None = None,
+    gpu: bool = False,
 ) -> Recipe:
     """A recipe by name or path. Starting from a checkpoint takes the model's options from it.
 
     A recipe hands over to the one that it `replaces` when the overrides, the checkpoint or the
-    `resumed` run's options belong to that one's design.
+    `resumed` run's options belong to that one's design. With `gpu` and `demo`, the recipe's lists
+    of those names apply in turn, before the overrides.
     """
     tables = Baseline.recipe(name) if is_baseline(name) else read_recipe(name)
-    codec, demo_overrides = tables.pop("codec", None), tables.pop("demo", [])
-    replaced = tables.pop("replaces", None)
+    codec, replaced = tables.pop("codec", None), tables.pop("replaces", None)
     if replaced is not None and (replaced == name or replaced not in recipe_names()):
         raise OptionError("recipe key 'replaces' must name another bundled recipe")
     if not isinstance(codec, str):
         raise OptionError(f"{name}: a recipe needs a 'codec' key that names its codec")
-    if not isinstance(demo_overrides, list) or not all(type(o) is str for o in demo_overrides):
-        raise OptionError("recipe key 'demo' must be a list of key=value texts")
+    presets = _pop_settings(tables, "gpu") * gpu + _pop_settings(tables, "demo") * demo
     sections = {
         "model": trainable_class(codec).options_type,
         "data": DataOptions,
@@ -116,12 +129,12 @@ def load_recipe(
         apply_overrides(changes := dict[str, Any](), overrides, sections)
         stored = start.options if start else resumed
         if trainable_class(codec).is_earlier_design(changes.get("model", {}), stored):
-            return load_recipe(replaced, overrides, demo, start)
+            return load_recipe(replaced, overrides, demo, start, gpu=gpu)
     if start is not None:
         tables["model"] = dict(start.options)
     elif resumed is not None:  # a key that is newer than the run keeps its default
         tables["model"] = {k: v for k, v in tables.get("model", {}).items() if k in resumed}
-    apply_overrides(tables, [*demo_overrides * demo, *overrides], sections)
+    apply_overrides(tables, [*presets, *overrides], sections)
     parsed = {key: parse_options(kind, tables.get(key, {}), key) for key, kind in sections.items()}
     recipe = Recipe(name, codec, **parsed)
     if recipe.refine.loss == "ms-ssim" and recipe.data.crop <= 160:

@@ -17,10 +17,9 @@ from gictorch.training.data import Batch
 from gictorch.training.objective import batch_loss
 from gictorch.training.options import RefineOptions
 from gictorch.training.replays import Replay
+from gictorch.training.schedule import LONGEST_GRADIENT, learning_rate, step_seed
 from gictorch.training.soap import Soap
 from gictorch.training.state import State
-
-_WARM_UP_STEPS = 20
 
 
 def _paced_groups(model: nn.Module) -> list[dict[str, Any]]:
@@ -35,10 +34,30 @@ def _paced_groups(model: nn.Module) -> list[dict[str, Any]]:
     return [{"params": members, "pace": pace} for pace, members in groups.items()]
 
 
-def new_optimizer(model: nn.Module, options: RefineOptions) -> torch.optim.Optimizer:
+def new_optimizer(
+    model: nn.Module, options: RefineOptions, capturable: bool = False
+) -> torch.optim.Optimizer:
     if options.optimizer == "soap":
-        return Soap(_paced_groups(model))
-    return torch.optim.Adam(_paced_groups(model), betas=(0.9, 0.99), foreach=True)
+        return Soap(_paced_groups(model), capturable)
+    kind: dict[str, Any] = {"fused": True, "capturable": True} if capturable else {"foreach": True}
+    return torch.optim.Adam(_paced_groups(model), betas=(0.9, 0.99), **kind)
+
+
+def _load_state(optimizer: torch.optim.Optimizer, saved: dict[str, Any]) -> None:
+    """The optimiser keeps its own settings, since the run may have begun on another device."""
+    ours, theirs = optimizer.state_dict()["param_groups"], saved["param_groups"]
+    if ("betas" in ours[0]) != ("betas" in theirs[0]):
+        raise OptionError("the run used another 'refine.optimizer': repeat its --set options")
+    if [group["params"] for group in ours] != [group["params"] for group in theirs]:
+        raise OptionError("the run trained other parts of the model: repeat its --set options")
+    optimizer.load_state_dict({"state": saved["state"], "param_groups": ours})
+
+
+def nan_error(step: int) -> GicError:
+    return GicError(
+        f"the loss became NaN at step {step}; the last good state is kept: lower "
+        "refine.learning_rate and pass --resume"
+    )
 
 
 def static_parts(model: nn.Module) -> list[nn.Module]:
@@ -89,25 +108,24 @@ class Refinement(lightning.LightningModule):
         relax(model, options)
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
-        self.optimizer = new_optimizer(self.model, self.options)
+        capturable = not self.automatic_optimization
+        self.optimizer = new_optimizer(self.model, self.options, capturable)
         if self.state.optimizer:
-            if ("betas" in self.state.optimizer["param_groups"][0]) != (
-                self.options.optimizer == "adam"
-            ):
-                raise OptionError(
-                    "the run used another 'refine.optimizer': repeat its --set options"
-                )
-            self.optimizer.load_state_dict(self.state.optimizer)
+            _load_state(self.optimizer, self.state.optimizer)
         return self.optimizer
 
+    def configure_gradient_clipping(
+        self, optimizer: Any, gradient_clip_val: Any = None, gradient_clip_algorithm: Any = None
+    ) -> None:
+        limit = LONGEST_GRADIENT if gradient_clip_val is None else gradient_clip_val
+        self.clip_gradients(optimizer, limit, gradient_clip_algorithm)
+
     def on_train_batch_start(self, batch: Batch, batch_idx: int) -> None:
-        progress = self.state.steps_done / self.options.steps
+        step = self.state.steps_done
         # As a tensor, the hardness can change without torch.compile starting again.
-        anneal(self.model, torch.tensor(progress), *self.options.hardness)
-        # A resumed run draws what an unbroken one would.
-        torch.manual_seed(hash((self.state.seed, self.state.steps_done, self.global_rank)))
-        warmth = min(1, (self.state.steps_done + 1) / _WARM_UP_STEPS)
-        rate = self.options.learning_rate * warmth * min(1, 0.02 + 2 * (1 - progress))
+        anneal(self.model, torch.tensor(step / self.options.steps), *self.options.hardness)
+        torch.manual_seed(step_seed(self.state.seed, step, self.global_rank))
+        rate = learning_rate(self.options, step)
         for group in self.optimizer.param_groups:
             group["lr"] = rate * group["pace"]
 
@@ -128,10 +146,9 @@ class Refinement(lightning.LightningModule):
         # Summed, so that every process stops together.
         loss = float(self.trainer.strategy.reduce(outputs["loss"] + 0 * weights))
         if not math.isfinite(loss):
-            raise GicError(
-                f"the loss became NaN at step {self.state.steps_done + 1}; the last good state is "
-                "kept: lower refine.learning_rate and pass --resume"
-            )
-        self.state.steps_done += 1
-        self.state.optimizer = self.optimizer.state_dict()
+            raise nan_error(self.state.steps_done + 1)
+        self.finish_steps(self.state.steps_done + 1, loss)
+
+    def finish_steps(self, done: int, loss: float) -> None:
+        self.state.steps_done, self.state.optimizer = done, self.optimizer.state_dict()
         self.after_step(loss)

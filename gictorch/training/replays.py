@@ -2,18 +2,17 @@
 
 from collections.abc import Iterator
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import torch
-from torch.utils.data import DataLoader, Dataset
 
-from gictorch.codecs.base_model import CodecModel, Decide, Decisions
+from gictorch.codecs.base_model import CodecModel, Decisions
 from gictorch.codecs.devices import on_device
 from gictorch.io.packing import pack_module
-from gictorch.training.data import Batch, Batches
+from gictorch.training.data import Batch
+from gictorch.training.deciding import Deciders
 from gictorch.training.options import RefineOptions
 from gictorch.training.state import State
-from gictorch.training.stopping import outlive_one_sigterm
 
 _TURNS = 4  # batches take turns, so that no step follows one on the same crops
 
@@ -23,19 +22,6 @@ class Replay:
 
     def __init__(self, batch: Batch, decisions: Decisions) -> None:
         self.batch, self.decisions = batch, decisions
-
-
-class _Deciding(Dataset[tuple[Batch, Decisions]]):
-    def __init__(self, batches: Batches, decide: Decide) -> None:
-        self.batches, self.decide = batches, decide
-
-    def __getitem__(self, number: int) -> tuple[Batch, Decisions]:
-        batch = self.batches[number]
-        return batch, self.decide(*batch)
-
-
-def _as_it_is(item: Any) -> Any:
-    return item
 
 
 class Place(NamedTuple):
@@ -56,12 +42,12 @@ class Replays:
     def __init__(
         self,
         model: CodecModel,
-        batches: Batches,
+        deciders: Deciders,
         options: RefineOptions,
         state: State,
         place: Place,
     ) -> None:
-        self.model, self.batches, self.options = model, batches, options
+        self.model, self.deciders, self.options = model, deciders, options
         self.state, self.place = state, place
         self.steps = range(state.steps_done, options.steps)
 
@@ -77,19 +63,8 @@ class Replays:
             packed = pack_module(self.model)
             self.state.deciding = {name: torch.from_numpy(array) for name, array in packed.items()}
         decide = self.model.decider({k: value.numpy() for k, value in self.state.deciding.items()})
-        assert decide is not None
-        numbers, workers = list(map(self._batch_number, steps)), self.batches.options.workers
-        fresh = iter(
-            DataLoader(
-                _Deciding(self.batches, decide),
-                batch_size=None,
-                sampler=list(dict.fromkeys(numbers)),
-                num_workers=workers,
-                collate_fn=_as_it_is,
-                worker_init_fn=outlive_one_sigterm,
-                prefetch_factor=max(2, -(-_TURNS // workers)) if workers else None,
-            )
-        )
+        numbers = list(map(self._batch_number, steps))
+        fresh = self.deciders.decided(list(dict.fromkeys(numbers)), decide)
         held: dict[int, Replay] = {}
         for number in numbers:
             if number not in held:

@@ -1,5 +1,6 @@
 """One training run: fit, refine, and keep whichever weights make the best validation files."""
 
+import contextlib
 import dataclasses
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -8,9 +9,9 @@ from typing import Any
 
 import numpy as np
 import torch
-from torch.utils.data import DataLoader
 
 from gictorch.codecs.base_model import CodecModel
+from gictorch.codecs.devices import full_precision
 from gictorch.codecs.registry import open_codec, revisions
 from gictorch.errors import GicError, OptionError
 from gictorch.evaluation.contenders import contender_of
@@ -19,8 +20,13 @@ from gictorch.io.packing import pack_module
 from gictorch.io.recipes import parse_options
 from gictorch.metrics.similarity import ms_ssim_function
 from gictorch.training.data import Batch, Batches, Source, training_pictures
+from gictorch.training.deciding import Deciders
+from gictorch.training.device.pool import Pool, room_on
+from gictorch.training.device.refine import DeviceRefinement
+from gictorch.training.device.stock import Stock
 from gictorch.training.fit import fit_rounds
 from gictorch.training.hardware import Hardware
+from gictorch.training.loading import Loader
 from gictorch.training.options import Recipe, trainable_class
 from gictorch.training.refine import (
     Refinement,
@@ -30,7 +36,7 @@ from gictorch.training.refine import (
 )
 from gictorch.training.replays import Place, Replays
 from gictorch.training.state import FITTED_FILE, MODEL_FILE, State
-from gictorch.training.stopping import Halt, StopSignals, outlive_one_sigterm
+from gictorch.training.stopping import Halt, StopSignals
 from gictorch.training.validation import score_files, side_by_side, summary
 from gictorch.training.validation_set import mixed_validation_set
 
@@ -88,7 +94,11 @@ class Run:
         sources = sources or [Source([each for each in files if isinstance(each, Path)], 1.0)]
         wide = resumed.wide_validation if resumed else True
         self.crops, self.caveat = mixed_validation_set(sources, recipe.data, wide)
-        self.pictures = training_pictures(sources, recipe.data.cache_megabytes << 20)
+        self.data, cache = recipe.data, recipe.data.cache_megabytes << 20
+        if hardware.has_gpu and not self.data.workers:
+            self.data = dataclasses.replace(self.data, workers=hardware.spare_cores())
+            cache //= self.data.workers  # each has its own
+        self.pictures = training_pictures(sources, cache)
         self.seed = resumed.seed if resumed else seed
         kind = trainable_class(recipe.codec)
         first = self._batches(_PLAN_STREAM)
@@ -96,6 +106,8 @@ class Run:
         self.state = resumed or State(
             _as_table(options), seed, _SETTLED_ROUND * bool(start), wide_validation=wide
         )
+        if not resumed:
+            self.state.gpu_settings = hardware.has_gpu
         if resumed and parse_options(kind.options_type, resumed.options, "model") != options:
             raise OptionError(f"{folder} holds a run of another model: repeat its --set options")
         torch.manual_seed(self.seed)
@@ -113,12 +125,17 @@ class Run:
             )
         if recipe.refine.replays and self.model.decider(pack_module(self.model)) is None:
             raise OptionError(f"'refine.replays' is for gic_x; {recipe.name} decides at each step")
+        if recipe.refine.crops_on == "device" and not self.model.is_static:
+            raise OptionError(
+                f"'refine.crops_on = device' needs the static step of a dense cascade; "
+                f"{recipe.name} has none"
+            )
         self.fabric = hardware.fabric
         self.signals = StopSignals(self.fabric)
         self.model.to(self.fabric.device)
 
     def _batches(self, stream: int) -> Batches:
-        data, fit = self.recipe.data, self.recipe.fit
+        data, fit = self.data, self.recipe.fit
         if stream == _REFINE_STREAM:  # its loss already makes all qualities count alike
             return Batches(self.pictures, data, self.seed, stream)
         data = dataclasses.replace(data, augment=fit.augment)
@@ -168,42 +185,70 @@ class Run:
         rounds = fit.tune_rounds if tuning else fit.rounds
         if tuning and not self.state.best_summary:
             self._keep_if_better("start", say)
-        batches, fitted = self._batches(_FIT_STREAM), False
-        for _ in fit_rounds(
-            self.fabric,
-            self.model,
-            batches,
-            fit,
-            rounds,
-            self.state,
-            self.inherited,
-            self.signals.check,
-        ):
-            self._save_state()
-            progress("fitting", self.state.rounds_done, rounds)
-            fitted = True
-            if self.state.rounds_done % _DESCRIBE_EVERY == 0 or self.state.rounds_done == rounds:
-                self._describe_fit(say)
+        state, fitted = self.state, False
+        with Deciders(self._batches(_FIT_STREAM)) as deciders:
+            for _ in fit_rounds(
+                self.fabric,
+                self.model,
+                deciders,
+                fit,
+                rounds,
+                state,
+                self.inherited,
+                self.signals.check,
+            ):
+                self._save_state()
+                progress("fitting", state.rounds_done, rounds)
+                fitted = True
+                if state.rounds_done % _DESCRIBE_EVERY == 0 or state.rounds_done == rounds:
+                    self._describe_fit(say)
         if fitted or not self.state.best_summary:
             self.state.statistics = {}
             self._keep_if_better(_CLOSED_FORM if rounds else "untrained", say)
             if rounds and self.fabric.is_global_zero:
                 self._checkpoint().save(self.folder / FITTED_FILE)
 
-    def _steps(self) -> Iterable[Batch] | Replays:
+    @property
+    def _is_on_device(self) -> bool:
+        if (where := self.recipe.refine.crops_on) == "auto":
+            return self.model.is_static and self.fabric.device.type != "cpu"
+        return where == "device"
+
+    @contextlib.contextmanager
+    def _host_steps(self) -> Iterator[Iterable[Batch] | Replays]:
         """This process's batch for each step that is left."""
         options, batches = self.recipe.refine, self._batches(_REFINE_STREAM)
-        rank, world = self.fabric.global_rank, self.fabric.world_size
+        rank, world, device = self.fabric.global_rank, self.fabric.world_size, self.fabric.device
         if options.replays:
-            place = Place(rank, world, self.fabric.device)
-            return Replays(self.model, batches, options, self.state, place)
-        return DataLoader(
-            batches,
-            batch_size=None,
-            sampler=range(self.state.steps_done * world + rank, options.steps * world, world),
-            num_workers=self.recipe.data.workers,
-            worker_init_fn=outlive_one_sigterm,
-        )
+            with Deciders(batches) as deciders:
+                yield Replays(self.model, deciders, options, self.state, Place(rank, world, device))
+            return
+        numbers = range(self.state.steps_done * world + rank, options.steps * world, world)
+        with Loader(batches.__getitem__, self.data.workers, device.type == "cuda") as loader:
+            yield loader.map(numbers)
+
+    @contextlib.contextmanager
+    def _filled_pool(self, progress: Progress) -> Iterator[Pool]:
+        def after_picture(done: int, total: int) -> None:
+            progress("loading", done, total)
+            if self.signals.is_due():
+                self.signals.check()
+
+        device, batches = self.fabric.device, self._batches(_REFINE_STREAM)
+        room = room_on(device, self.data)
+        stock = Stock(batches, self.recipe.refine.steps, room, self.fabric.global_rank)
+        with Loader(stock.make, self.data.workers, device.type == "cuda") as loader:
+            pool = Pool(stock, loader, device, self.state.steps_done)
+            pool.fill(after_picture)
+            yield pool
+
+    def pace(self) -> dict[str, tuple[int, int]]:
+        """For each phase: the pixels in one of its rounds or steps, and how many are done."""
+        batch, world = self.data.batch * self.data.crop**2, self.fabric.world_size
+        return {
+            "fitting": (batch * max(self.recipe.fit.batches, world), self.state.rounds_done),
+            "refining": (batch * world, self.state.steps_done),
+        }
 
     def _refine(self, say: Callable[[str], None], progress: Progress) -> None:
         options, state = self.recipe.refine, self.state
@@ -217,16 +262,24 @@ class Run:
             if state.steps_done < options.steps:
                 self.signals.check()
 
-        if (steps := options.steps - state.steps_done) > 0:
-            self.signals.check()
-            for name, parameter in self.model.named_parameters():
-                parameter.requires_grad_(not (options.freeze_inherited and name in self.inherited))
-            if self.hardware.compile:
-                compile_static_parts(self.model)
-            module = Refinement(self.model, options, state, after_step).train()
-            with suited_convolutions(self.model):
-                trainer = self.hardware.trainer(steps, self.folder, [self.signals])
-                trainer.fit(module, self._steps())
+        if not (steps := range(state.steps_done, options.steps)):
+            return
+        self.signals.check()
+        for name, parameter in self.model.named_parameters():
+            parameter.requires_grad_(not (options.freeze_inherited and name in self.inherited))
+        if self.hardware.compile:
+            compile_static_parts(self.model)
+        trainer = self.hardware.trainer(len(steps), self.folder, [self.signals])
+        common = self.model, options, state, after_step
+        with suited_convolutions(self.model):
+            if self._is_on_device:
+                with self._filled_pool(progress) as pool:
+                    say(pool.describe())
+                    module = DeviceRefinement(*common, pool, say, self.signals.is_due)
+                    trainer.fit(module.train(), steps)
+            else:
+                with self._host_steps() as batches:
+                    trainer.fit(Refinement(*common).train(), batches)
 
     def _outcome(self) -> Iterator[str]:
         state, path = self.state, self.folder / MODEL_FILE
@@ -246,13 +299,20 @@ class Run:
 
     def train(self, say: Callable[[str], None], progress: Progress) -> None:
         """On SIGTERM or Ctrl-C, this saves the state and raises Halt."""
-        with self.signals:
+        # A model holds these flags only in its forward pass, and cuDNN reads them again going back.
+        precision = full_precision(self.fabric.device)
+        with self.signals, precision if self.model.needs_float32 else contextlib.nullcontext():
             try:
                 self._fit(say, progress)
                 self._refine(say, progress)
             except Halt:
                 self.hardware.from_first(self._save_state)
                 raise
+            except torch.OutOfMemoryError:
+                raise GicError(
+                    f"{self.fabric.device} is out of memory: lower data.batch from "
+                    f"{self.data.batch}, or set data.device_megabytes, and pass --resume"
+                ) from None
         if not self.state.best_summary:
             raise GicError("training made no usable weights: the validation cost is not a number")
         for line in self._outcome():

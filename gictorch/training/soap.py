@@ -8,6 +8,7 @@ padded into one batch, and larger weights are batched by shape.
 
 import math
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import torch
@@ -55,10 +56,14 @@ class Soap(torch.optim.Optimizer):
     """All of its state is filed under the first parameter.
 
     `bases` and `moments` have a list for each batch, with a stack of matrices for each axis.
+
+    If it is `capturable`, `step` does nothing on the host: the learning rates may be tensors, and
+    the caller calls `rotate_after`. The state changes only in place.
     """
 
-    def __init__(self, groups: list[dict[str, Any]]) -> None:
+    def __init__(self, groups: list[dict[str, Any]], capturable: bool = False) -> None:
         super().__init__(groups, {"lr": 1e-3})
+        self.capturable = capturable
         self.members = [parameter for group in self.param_groups for parameter in group["params"]]
         cells, self.batches, self.length = _layout(self.members)
         self.cells = cells.to(self.members[0].device)
@@ -86,6 +91,10 @@ class Soap(torch.optim.Optimizer):
                 for count, *axes in self.batches
             ]
             state["moments"] = [[0 * basis for basis in bases] for bases in state["bases"]]
+        if isinstance(step := state["step"], Tensor) != self.capturable:  # it may be another's
+            state["step"] = gradient.new_full((), step) if self.capturable else int(step)
+        elif self.capturable:
+            state["step"] = step.to(gradient.device)
         return state
 
     def _gather_moments(self, state: dict[str, Any], gradient: Tensor) -> None:
@@ -94,19 +103,25 @@ class Soap(torch.optim.Optimizer):
                 rows = part.view(shape).movedim(axis, 1).flatten(2)
                 own.baddbmm_(rows, rows.mT, beta=_MEMORY, alpha=1 - _MEMORY)
 
-    def _rotate(self, state: dict[str, Any]) -> None:
-        """Move to the present eigenvectors, and carry the averages there."""
+    @torch.no_grad()
+    def rotate_after(self, steps: int) -> None:
+        """If it is time, move to the present eigenvectors, and carry the averages there."""
+        if steps % _ROTATE_EVERY != 1:
+            return
 
         def eigenvectors(moments: Tensor) -> Tensor:
             # The CPU is quicker at small eigenproblems. A NaN must reach the loss, not LAPACK.
             finite = moments.cpu().double().nan_to_num(0, 0, 0)
             return torch.linalg.eigh(finite).eigenvectors.float().to(moments.device)
 
+        state = self.state[self.members[0]]
         bases = [list(map(eigenvectors, moments)) for moments in state["moments"]]
         changes = [[old.mT @ new for old, new in zip(*pair)] for pair in zip(state["bases"], bases)]
-        state["mean"] = self._turned(state["mean"], changes)
-        state["square"] = self._turned(state["square"], [[c.square() for c in b] for b in changes])
-        state["bases"] = bases
+        squared = [[change.square() for change in own] for own in changes]
+        state["mean"].copy_(self._turned(state["mean"], changes))
+        state["square"].copy_(self._turned(state["square"], squared))
+        for old, new in zip(chain(*state["bases"]), chain(*bases)):
+            old.copy_(new)
 
     @torch.no_grad()
     def step(self, closure: Any = None) -> Any:
@@ -115,18 +130,18 @@ class Soap(torch.optim.Optimizer):
         parts = [(0 * p if p.grad is None else p.grad).flatten() for p in self.members]
         gradient = parts[0].new_zeros(self.length).index_copy_(0, self.cells, torch.cat(parts))
         state = self._state(gradient)
-        state["step"] = step = state["step"] + 1
+        state["step"] += 1
         self._gather_moments(state, gradient)
-        if step % _ROTATE_EVERY == 1:
-            self._rotate(state)
+        if not self.capturable:
+            self.rotate_after(state["step"])
         gradient = self._turned(gradient, state["bases"])
         state["mean"].lerp_(gradient, 1 - _MOMENTUM)
         state["square"].lerp_(gradient.square(), 1 - _MEMORY)
         change = state["mean"] / (state["square"].sqrt() + _EPSILON)
         change = self._turned(change, state["bases"], back=True).index_select(0, self.cells)
-        changes = iter(change.split([len(part) for part in parts]))
-        unbiased = (1 - _MEMORY**step) ** 0.5 / (1 - _MOMENTUM**step)
-        for group in self.param_groups:
-            own = [next(changes).view_as(parameter) for parameter in group["params"]]
-            torch._foreach_add_(group["params"], own, alpha=-group["lr"] * unbiased)
+        unbiased = (1 - _MEMORY ** state["step"]) ** 0.5 / (1 - _MOMENTUM ** state["step"])
+        sizes = [[weight.numel() for weight in group["params"]] for group in self.param_groups]
+        for group, own, flat in zip(self.param_groups, sizes, change.split([*map(sum, sizes)])):
+            moves = (flat * (group["lr"] * unbiased)).split(own)
+            torch._foreach_sub_(group["params"], [*map(Tensor.view_as, moves, group["params"])])
         return loss

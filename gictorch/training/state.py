@@ -32,6 +32,7 @@ class State:
     best_points: dict[str, Any] = field(default_factory=dict)
     wide_validation: bool = False  # costs compare only on the crops that a run began with
     deciding: dict[str, Tensor] = field(default_factory=dict)  # the weights that `Replays` uses
+    gpu_settings: bool = False  # a run keeps the schedule that it began with, wherever it goes on
 
     def save(self, folder: Path) -> None:
         data = io.BytesIO()

@@ -57,6 +57,10 @@ class StopSignals(lightning.Callback):
         if impatient and callable(self._usual[number]):
             self._usual[number](number, frame)
 
+    def is_due(self) -> bool:
+        """Whether `check` would raise, as far as that is known without asking other processes."""
+        return bool(self._received) and self._fabric.world_size == 1
+
     def check(self) -> None:
         """Raises Halt in every process if any has had a signal. All must call it together."""
         number = self._received

@@ -1,12 +1,24 @@
 """The PQR colour transform on batches of tensors; `colour` has the method."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from gictorch.transforms.colour import Colour, fit_colour
+
+
+class Colours(NamedTuple):
+    """A batch's transforms, already on its device."""
+
+    rotations: Tensor  # N×3×3
+    means: Tensor  # N×3×1
+
+
+AnyColours = Sequence[Colour] | Colours
+Units = Sequence[float] | Tensor
 
 
 class PQR(nn.Module):
@@ -16,17 +28,25 @@ class PQR(nn.Module):
     def choose(pixels: Tensor) -> list[Colour]:
         return [fit_colour(one) for one in pixels.detach().permute(0, 2, 3, 1).cpu().numpy()]
 
-    def forward(self, pixels: Tensor, colours: Sequence[Colour], units: Sequence[float]) -> Tensor:
-        matrices, means = _stack(
-            [c.analysis() / u for c, u in zip(colours, units)], colours, pixels
-        )
+    def forward(self, pixels: Tensor, colours: AnyColours, units: Units) -> Tensor:
+        if isinstance(colours, Colours):
+            matrices, means = colours.rotations / _column(units, pixels), colours.means
+        else:
+            own = [c.analysis() / float(u) for c, u in zip(colours, units)]
+            matrices, means = _stack(own, colours, pixels)
         return (matrices @ (pixels.flatten(2) - means)).view(pixels.shape)
 
-    def inverse(self, planes: Tensor, colours: Sequence[Colour], units: Sequence[float]) -> Tensor:
-        matrices, means = _stack(
-            [c.synthesis() * u for c, u in zip(colours, units)], colours, planes
-        )
+    def inverse(self, planes: Tensor, colours: AnyColours, units: Units) -> Tensor:
+        if isinstance(colours, Colours):
+            matrices, means = colours.rotations.mT * _column(units, planes), colours.means
+        else:
+            own = [c.synthesis() * float(u) for c, u in zip(colours, units)]
+            matrices, means = _stack(own, colours, planes)
         return (matrices @ planes.flatten(2)).add_(means).view(planes.shape)
+
+
+def _column(units: Units, like: Tensor) -> Tensor:
+    return torch.as_tensor(units, dtype=like.dtype, device=like.device).view(-1, 1, 1)
 
 
 def _stack(

@@ -1,8 +1,9 @@
 """A second device for machines without a GPU, on torch's PrivateUse1 backend.
 
 Its tensors hold CPU tensors and compute with those. Like a GPU's, they refuse to mix with CPU
-tensors or to become numpy arrays. It counts operations, and the times that a GPU would make the
-host wait. Importing this changes torch for the whole process, so tests do it in one of its own.
+tensors or to become numpy arrays. It counts operations, uploads, and the times that a GPU would
+make the host wait. `recording` gives it graphs. Importing this changes torch for the whole process,
+so tests do it in one of its own.
 """
 
 import contextlib
@@ -13,6 +14,8 @@ import torch
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils.backend_registration import _setup_privateuseone_for_python_backend
 
+from tests.device import recording
+
 aten = torch.ops.aten
 _MODULE = SimpleNamespace(
     is_initialized=lambda: True,
@@ -22,6 +25,10 @@ _MODULE = SimpleNamespace(
     _is_in_bad_fork=lambda: False,
     manual_seed_all=lambda seed: None,  # its random numbers are the CPU's
     get_amp_supported_dtype=lambda: [torch.bfloat16],
+    get_device_name=lambda device=None: "a simulated device",
+    mem_get_info=lambda device=None: (1 << 30, 1 << 30),
+    synchronize=lambda device=None: None,
+    **recording.NAMES,
 )
 _setup_privateuseone_for_python_backend("simulated", _MODULE)
 DEVICE, _HOST = torch.device("simulated", 0), torch.device("cpu")
@@ -32,6 +39,7 @@ _INDEXING = {aten.index, aten.index_put, aten.index_put_, aten._index_put_impl_}
 _READS = {
     *(aten._local_scalar_dense, aten.item, aten.equal, aten.is_nonzero, aten._linalg_check_errors),
     *(aten.nonzero, aten.nonzero_numpy, aten.masked_select, aten.bincount, aten._unique2),
+    *(aten._linalg_eigh, aten._linalg_svd, aten.unique_dim, aten.unique_consecutive),
 }
 counts = Counter()
 
@@ -66,6 +74,8 @@ class Remote(torch.Tensor):
 def _waits(operation, arguments, here, from_host, target):
     kind = operation.overloadpacket
     if kind in _COPIES:
+        if operation is aten.copy_.default and here and arguments[2:] == (True,):  # non-blocking
+            return False
         return bool(from_host) or (bool(here) and target.type == "cpu")
     if kind in _INDEXING:  # which may take their indices from the host
         indices = [index for index in arguments[1] if index is not None]
@@ -102,11 +112,15 @@ def _run(operation, arguments, options):
     if not here and (not named or target.type != DEVICE.type):
         return operation(*arguments, **options)
     from_host = [tensor for tensor in tensors if not isinstance(tensor, Remote)]
-    counts["operations"] += 1
-    counts["waits"] += _waits(operation, arguments, here, from_host, target)
+    waits = _waits(operation, arguments, here, from_host, target)
+    uploads = bool(from_host) and operation.overloadpacket in _COPIES | _INDEXING
+    counts.update(operations=1, waits=waits, uploads=uploads and target.type != "cpu")
+    if from_host and not uploads:  # a number on the host is an argument of the kernel
+        numbers = {id(tensor): tensor.clone() for tensor in from_host}
+        held_arguments = _mapped(held_arguments, lambda leaf: numbers.get(id(leaf), leaf))
     crosses = operation.overloadpacket is aten.to and (from_host or target.type == "cpu")
     given = {id(tensor.held): tensor for tensor in here if not crosses}
-    result = operation(*held_arguments, **held_options)
+    result = recording.compute(operation, held_arguments, held_options, waits, uploads)
     if crosses:
         result = result.clone()
     if target.type == "cpu":
@@ -150,7 +164,7 @@ running = _Factories
 
 @contextlib.contextmanager
 def counting():
-    """Gives a Counter that, afterwards, has the operations and waits within."""
+    """Gives a Counter that, afterwards, has the operations, waits and uploads within."""
     before, within = counts.copy(), Counter()
     yield within
     within.update(counts - before)

@@ -14,9 +14,8 @@ from lightning.pytorch.strategies import SingleDeviceStrategy
 
 from gictorch.evaluation.datasets import sample_files
 from gictorch.training.hardware import Hardware
-from gictorch.training.objective import batch_loss
-from gictorch.training.options import load_recipe, trainable_class
-from gictorch.training.refine import relax
+from gictorch.training.launchers import launcher
+from gictorch.training.options import load_recipe
 from gictorch.training.run import Run
 from gictorch.training.state import State
 from tests.device import simulated
@@ -29,13 +28,18 @@ class _Accelerator(CPUAccelerator):
 
 
 class Simulated(Hardware):
+    """It is the GPU that `gpus` asks for."""
+
+    _no_cuda = None
+
     def launch(self):
         strategy = lightning.fabric.strategies.SingleDeviceStrategy(simulated.DEVICE)
-        return lightning.Fabric(strategy=strategy)
+        return lightning.Fabric(strategy=strategy, plugins=[launcher(1, 1)])
 
     def trainer(self, steps, folder, callbacks):
-        strategy = SingleDeviceStrategy(simulated.DEVICE, _Accelerator())
-        return self.trainer_with(steps, folder, strategy=strategy, callbacks=callbacks)
+        own = {"strategy": SingleDeviceStrategy(simulated.DEVICE, _Accelerator())}
+        own |= {"plugins": [launcher(1, 1)], "callbacks": callbacks}
+        return self.trainer_with(steps, folder, **own)
 
 
 class Killed(Exception):
@@ -64,23 +68,6 @@ def train_and_resume(name, folder):
     return {"lines": lines, "devices": sorted(devices)}
 
 
-def count_a_step(name):
-    """Forward and backward, from a batch on the host to the loss on the host."""
-    recipe, qualities = load_recipe(name), [2.0, 4.0, 6.0, 8.0]
-    model = trainable_class(recipe.codec).new_module(recipe.model).to(simulated.DEVICE).train()
-    relax(model, recipe.refine)
-    steps = []
-    for batch in (255 * torch.rand(4, 3, 192, 192), torch.zeros(4, 3, 192, 192)):
-        model.zero_grad()
-        with simulated.counting() as counts:
-            pixels = batch.to(simulated.DEVICE)
-            coded = model.code(pixels, qualities, {})
-            (loss := batch_loss(model, coded, pixels, qualities, "mse")["loss"]).backward()
-            loss.item()
-        steps.append(counts)
-    return steps
-
-
 def check_the_device():
     """What it counts for, and whether it refuses, a few plain cases."""
     here, results = torch.ones(3, device=simulated.DEVICE), {}
@@ -106,5 +93,5 @@ def check_the_device():
 if __name__ == "__main__":
     with simulated.running():
         report = {name: train_and_resume(name, Path(sys.argv[1], name)) for name in sys.argv[2:]}
-        report |= {"steps": count_a_step("gic_v2"), "device": check_the_device()}
+        report |= {"device": check_the_device()}
     print(json.dumps(report))

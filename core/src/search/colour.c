@@ -1,14 +1,11 @@
+#include "search/colour.h"
+
 #include <math.h>
 
 #include "search/pixels.h"
 
-enum { AXES = MAX_PLANES, SAMPLE_SIDE = 192, SWEEPS = 12 };
+enum { AXES = MAX_PLANES, SWEEPS = 12 };
 typedef double Square[AXES][AXES];
-
-/* Luma and two opponent colours. They leave no covariance singular, and give a flat or grey picture
- * its axes. */
-static const Square PRIOR_AXES = {{1, 1, 1}, {1, 0, -1}, {-1, 2, -1}};
-static const double PRIOR_VARIANCES[AXES] = {3, 0.2, 0.1};
 
 static double dot(const double a[AXES], const double b[AXES]) {
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
@@ -22,8 +19,7 @@ static void add_outer(Square sums, const double vector[AXES], double weight) {
 /* Rate grows with the logarithm of amplitude, so a few strong edges must not set the axes. */
 static void add_change(Square sums, const uint8_t *pixel, const uint8_t *other) {
     const double change[AXES] = {pixel[0] - other[0], pixel[1] - other[1], pixel[2] - other[2]};
-    const double knee = 400;
-    add_outer(sums, change, knee / (knee + dot(change, change)));
+    add_outer(sums, change, COLOUR_KNEE / (COLOUR_KNEE + dot(change, change)));
 }
 
 static void rotate(double *first, double *second, double cosine, double sine) {
@@ -83,7 +79,8 @@ static void to_quaternion(Square m, int8_t quaternion[4]) {
  * flat areas cost almost none. */
 Colour gic_fit_colour(const Pixels *pixels, bool is_tuned) {
     const TileSize size = pixels->size;
-    const int stride = imax(2, (int)rint(sqrt((double)size.height * size.width) / SAMPLE_SIDE));
+    const double side = sqrt((double)size.height * size.width);
+    const int stride = imax(COLOUR_LEAST_STRIDE, (int)rint(side / COLOUR_SAMPLE_SIDE));
     const bool is_rotated = size.planes > 1 && !is_tuned;
     Square covariance = {{0}}, axes;
     double sums[AXES] = {0};

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
-from gictorch.codecs.base_model import CodecModel, Coded, Decisions
+from gictorch.codecs.base_model import CodecModel, Coded, Codes, Decisions
 from gictorch.codecs.cascade.codec import new_cascades
 from gictorch.codecs.cascade.options import CascadeOptions
 from gictorch.codecs.devices import full_precision
@@ -19,7 +19,14 @@ class GicV2Model(CodecModel):
         self.filter = PostFilter() if options.post_filter else None
 
     def code(self, pixels: Tensor, qualities: Sequence[float], decisions: Decisions) -> Coded:
-        codes, bits = self.step_codes(qualities), dict[str, Tensor]()
+        return self.code_at(pixels, self.step_codes(qualities), decisions)
+
+    @property
+    def is_static(self) -> bool:
+        return self.options.dense
+
+    def code_at(self, pixels: Tensor, codes: Codes, decisions: Decisions) -> Coded:
+        bits = dict[str, Tensor]()
         with full_precision(pixels.device):
             planes = self.to_planes(pixels, codes, decisions)
             decoded = self.planes(planes, codes, decisions.setdefault("fields", {}), bits)

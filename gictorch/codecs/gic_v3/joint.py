@@ -5,7 +5,9 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from torch import Tensor
 
+from gictorch.codecs.base_model import Codes
 from gictorch.rate.quality import (
     MAX_QUALITY,
     MAX_STEP,
@@ -27,6 +29,12 @@ class Layer(NamedTuple):
 
 def coarser_step(code: int, factor: float) -> int:
     return min(max(round(code * factor), STEP_UNIT), MAX_STEP * STEP_UNIT)
+
+
+def coarser_steps(codes: Codes, factor: float) -> Codes:
+    if isinstance(codes, Tensor):
+        return (codes.double() * factor).round().clamp(STEP_UNIT, MAX_STEP * STEP_UNIT).long()
+    return [coarser_step(code, factor) for code in codes]
 
 
 def joint_layers(table: Sequence[Sequence[float]], quality: float, code: int) -> list[Layer]:

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor
 
-from gictorch.codecs.base_model import CodecModel, Coded, Decisions
+from gictorch.codecs.base_model import CodecModel, Coded, Codes, Decisions
 from gictorch.codecs.cascade.codec import new_cascades
 from gictorch.codecs.cascade.planes import Fields, traces_of
 from gictorch.codecs.devices import full_precision
-from gictorch.codecs.gic_v3.joint import Layer, coarser_step, joint_layers
+from gictorch.codecs.gic_v3.joint import Layer, coarser_step, coarser_steps, joint_layers
 from gictorch.codecs.gic_v3.options import LayeredOptions
 from gictorch.io.tiles import shrink
 from gictorch.rate.quality import STEP_UNIT
@@ -48,6 +48,15 @@ def add_traces(earlier: dict[int, Any] | None, traces: dict[str, Any], grid: int
         at = grid + len(path)
         sums[at] = trace + sums[at] if at in sums else trace
     return sums
+
+
+def shared_layers(plans: Sequence[list[Layer]]) -> list[tuple[int, Codes]]:
+    """Each layer's grid and its step codes, for pictures whose plans have the same grids."""
+    return [(own[0].grid, [layer.step_code for layer in own]) for own in zip(*plans)]
+
+
+def _beside(planes: Tensor, codes: Codes) -> Tensor:
+    return torch.as_tensor(codes, dtype=planes.dtype, device=planes.device)
 
 
 class LayeredModel(CodecModel):
@@ -103,7 +112,7 @@ class LayeredModel(CodecModel):
         so_far: Decoded | None,
         targets: Sequence[Tensor],
         grid: int,
-        codes: Sequence[int],
+        codes: Codes,
         fields: Fields,
         bits: dict[str, Tensor] | None,
         last: bool = False,
@@ -113,7 +122,7 @@ class LayeredModel(CodecModel):
 
         The `last` layer of a file leaves no traces. A dense one has planes only if it is `seen`.
         """
-        units = targets[0].new_tensor(codes).view(-1, 1, 1, 1) / (STEP_UNIT << grid)
+        units = _beside(targets[0], codes).view(-1, 1, 1, 1) / (STEP_UNIT << grid)
         base = self.base(so_far, grid, targets[0].shape[2:])
         wanted = (targets[grid] if base is None else targets[grid] - base) / units
         earlier = by_node(so_far and so_far.magnitudes, grid)
@@ -129,22 +138,22 @@ class LayeredModel(CodecModel):
     def joint_layers(self, quality: float) -> list[Layer]:
         return joint_layers(self.options.joint_table, quality, self.step_codes([quality])[0])
 
-    def _cost(self, errors: Tensor, codes: Sequence[int], bits: dict[str, Tensor]) -> Tensor:
+    def _cost(self, errors: Tensor, codes: Codes, bits: dict[str, Tensor]) -> Tensor:
         """A later layer's R + D / λ for each picture, in bits."""
-        weights = [(STEP_UNIT / code) ** 2 / self.later_rate_weight for code in codes]
+        weights = (STEP_UNIT / _beside(errors, codes)).square() / self.later_rate_weight
         spent = sum(part.sum((1, 2, 3)) for part in bits.values())
-        return errors.square().sum((1, 2, 3)) * errors.new_tensor(weights) + spent
+        return errors.square().sum((1, 2, 3)) * weights + spent
 
-    def _rehearse(self, planes: Tensor, codes: Sequence[int], decisions: Decisions) -> Tensor:
+    def _rehearse(self, planes: Tensor, codes: Codes, decisions: Decisions) -> Tensor:
         """Zero, with the gradient of the cost of an embedded file's later layers.
 
         They work at full size, on what the layers before them really left.
         """
         so_far, costs, count = None, [], len(self.options.embedded_steps)
         for number, factor in enumerate(self.options.embedded_steps, 1):
-            own, bits = [coarser_step(code, factor) for code in codes], dict[str, Tensor]()
+            own, bits = coarser_steps(codes, factor), dict[str, Tensor]()
             if number == count and self.training and not self.options.dense:
-                own[-1] = coarser_step(own[-1], _LONG_JUMP)
+                own = [*map(int, own[:-1]), coarser_step(int(own[-1]), _LONG_JUMP)]
             fields = decisions.setdefault(f"rehearsal {number}", {})
             with torch.set_grad_enabled(number > 1 and torch.is_grad_enabled()):
                 decoded = self.code_layer(so_far, [planes], 0, own, fields, bits, number == count)
@@ -160,26 +169,40 @@ class LayeredModel(CodecModel):
         )
         return self.training or any(fitting)
 
-    def code(self, pixels: Tensor, qualities: Sequence[float], decisions: Decisions) -> Coded:
-        plans = [self.joint_layers(quality) for quality in qualities]
-        plain = [STEP_UNIT] * len(pixels)
-        if len({tuple(layer.grid for layer in plan) for plan in plans}) > 1:
-            # A batch shares its grids.
-            plans = [[Layer(0, code)] for code in self.step_codes(qualities)]
+    def _code_layers(
+        self, pixels: Tensor, codes: Codes, layers: list[tuple[int, Codes]], decisions: Decisions
+    ) -> Coded:
+        """Each layer has a grid and step codes of its own."""
+        plain: Codes = [STEP_UNIT] * len(pixels)
+        if isinstance(codes, Tensor):
+            plain = torch.full_like(codes, STEP_UNIT)
         so_far, bits = None, dict[str, Tensor]()
         with full_precision(pixels.device):
-            targets = lanczos.pyramid(self.to_planes(pixels, plain, decisions), plans[0][0].grid)
-            for number, layers in enumerate(zip(*plans), 1):
-                codes, own = [layer.step_code for layer in layers], dict[str, Tensor]()
-                fields = decisions.setdefault(f"layer {number}", {})
-                last = number == len(plans[0])
-                so_far = self.code_layer(so_far, targets, layers[0].grid, codes, fields, own, last)
+            targets = lanczos.pyramid(self.to_planes(pixels, plain, decisions), layers[0][0])
+            for number, (grid, steps) in enumerate(layers, 1):
+                fields, own = decisions.setdefault(f"layer {number}", {}), dict[str, Tensor]()
+                last = number == len(layers)
+                so_far = self.code_layer(so_far, targets, grid, steps, fields, own, last)
                 bits |= {f"layer {number}/{name}": part for name, part in own.items()}
             assert so_far is not None
             if self._rehearses():
-                codes = self.step_codes(qualities)
                 bits["rehearsal"] = self._rehearse(targets[0].detach(), codes, decisions)
             return Coded(
                 self.to_pixels(so_far.at_grid(0, pixels.shape[2:]), plain, decisions["colours"]),
                 bits,
             )
+
+    def code(self, pixels: Tensor, qualities: Sequence[float], decisions: Decisions) -> Coded:
+        plans = [self.joint_layers(quality) for quality in qualities]
+        codes = self.step_codes(qualities)
+        if len({tuple(layer.grid for layer in plan) for plan in plans}) > 1:
+            return self.code_at(pixels, codes, decisions)  # a batch shares its grids
+        return self._code_layers(pixels, codes, shared_layers(plans), decisions)
+
+    @property
+    def is_static(self) -> bool:
+        """If every joint file is one layer, at its quality's own step."""
+        return self.options.dense and set(self.options.joint_table) == {(1, 0, 0)}
+
+    def code_at(self, pixels: Tensor, codes: Codes, decisions: Decisions) -> Coded:
+        return self._code_layers(pixels, codes, [(0, codes)], decisions)

@@ -50,6 +50,8 @@ def _untrained_network(options: LvqacOptions) -> Any:
 class LvqacModel(CodecModel):
     """A `network` of CompressAI's gives its layers, in place of untrained ones."""
 
+    needs_float32 = False
+
     def __init__(self, options: LvqacOptions, *, network: Any = None) -> None:
         super().__init__(options)
         first, latents = options.revision == 1, options.latents

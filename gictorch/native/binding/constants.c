@@ -1,6 +1,7 @@
 /* The format's numbers, so that the torch model states none of them a second time. */
 
 #include "binding.h"
+#include "search/colour.h"
 #include "search/eye/sensitivity.h"
 
 #define NAMED(name)                                                                                \
@@ -21,6 +22,7 @@ static const struct {
     NAMED(OCTAVE), NAMED(SAMPLE_BITS), NAMED(CELL), NAMED(MAX_SIDE), NAMED(PARTITIONS),
     NAMED(MAX_CLASSES), NAMED(WEIGHT_BITS), NAMED(SLOPE_BITS), NAMED(SLOPE_SYMBOLS),
     NAMED(COLOUR_BITS), NAMED(LYING), NAMED(UPRIGHT),
+    NAMED(COLOUR_SAMPLE_SIDE), NAMED(COLOUR_LEAST_STRIDE), NAMED(COLOUR_KNEE),
 
     NAMED(STRIP), NAMED(PARTITION_HEAD), NAMED(SLOPE_HEAD), NAMED(LEVEL_HEAD), NAMED(CLASS_HEADS),
     NAMED(FEATURES), NAMED(HIDDEN), NAMED(TABLES), NAMED(TABLE_OWN), NAMED(EMPTY_OUTPUT),
@@ -81,6 +83,8 @@ bool add_constants(PyObject *module) {
     const ColourMatrix tuned =
         gic_colour_matrix(&(Colour){.channels = MAX_PLANES, .is_tuned = true});
     return add_table(module, "TUNED_COLOUR_TABLE", tuned.matrix, sizeof tuned.matrix) &&
+           add_table(module, "PRIOR_AXES_TABLE", PRIOR_AXES, sizeof PRIOR_AXES) &&
+           add_table(module, "PRIOR_VARIANCES_TABLE", PRIOR_VARIANCES, sizeof PRIOR_VARIANCES) &&
            add_table(module, "FAMILY_TABLE", gic_families, sizeof gic_families) &&
            add_table(module, "FREQUENCY_TABLE", frequencies, sizeof frequencies) &&
            add_table(module, "BAND_START_TABLE", gic_band_starts, sizeof gic_band_starts) &&

@@ -1,7 +1,8 @@
 """The shapes and constants that the torch model and the integer decoder share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import product
+from typing import Any
 
 from gictorch.codecs.cascade.options import at_depth
 
@@ -34,12 +35,18 @@ TOP = "top"
 _GROWTH_UNIT, _LARGEST_CODE = 1024, 1 << 17
 
 
-def level_codes(code: int, growth: Sequence[float], levels: int) -> list[int]:
-    """The step code at each level and at the top. It grows by each factor in turn, then stays."""
+def level_codes(
+    code: Any, growth: Sequence[float], levels: int, lesser: Callable[[Any, int], Any] = min
+) -> list[Any]:
+    """The step code at each level and at the top. It grows by each factor in turn, then stays.
+
+    Given a `lesser` for them, it takes tensors of codes too.
+    """
     codes = [code]
-    for factor in [*growth, *[1.0] * levels][:levels]:
-        codes.append(min(codes[-1] * round(factor * _GROWTH_UNIT) // _GROWTH_UNIT, _LARGEST_CODE))
-    return codes
+    for factor in growth[:levels]:
+        grown = codes[-1] * round(factor * _GROWTH_UNIT) // _GROWTH_UNIT
+        codes.append(lesser(grown, _LARGEST_CODE))
+    return codes + codes[-1:] * (levels + 1 - len(codes))
 
 
 def scale_code(step_scales: Sequence[float], depth: int) -> int:

@@ -11,7 +11,7 @@ from gictorch.codecs.base_model import CodecModel, Coded, Decide, Decisions
 from gictorch.codecs.devices import full_precision, on_device
 from gictorch.codecs.gic_x.model import fairness
 from gictorch.codecs.gic_x.model.choices import Choices
-from gictorch.codecs.gic_x.model.deciding import Decided, Decider, Tuned
+from gictorch.codecs.gic_x.model.deciding import Decider, Tuned
 from gictorch.codecs.gic_x.model.dictionaries import ClassDictionaries
 from gictorch.codecs.gic_x.model.network import ContextModel, Places
 from gictorch.codecs.gic_x.model.post_filter import FilterModel
@@ -26,7 +26,6 @@ from gictorch.fitting.statistics import sums_of
 from gictorch.io.packing import pack_module, weights_snapshot
 from gictorch.native import core
 from gictorch.quantizers.codebook import straight_through
-from gictorch.transforms.colour import Colour
 from gictorch.transforms.gradients import slope_only
 
 _BIASES = "network.biases.weight"
@@ -86,13 +85,16 @@ class BlockModel(CodecModel):
             self._packed = snapshot, Weights(arrays, self.options)
         return self._packed[1]
 
-    def _decide(self, pixels: Tensor, qualities: Sequence[float], colours: list[Colour]) -> Decided:
+    def _present_decider(self) -> Decider:
         options, is_fitting = self.options, self.network.statistics is not None
         effort = options.training_effort if self.training or is_fitting else DEFAULT_EFFORT
-        decider = Decider(
-            self._integer_weights(), options, effort, options.tuned_share * is_fitting
-        )
-        return on_device(decider.decide(pixels, qualities, colours), pixels.device)
+        return Decider(self._integer_weights(), options, effort, options.tuned_share * is_fitting)
+
+    def _is_seeding(self) -> bool:
+        return self.dictionaries.statistics is not None and self.dictionaries.statistics.round == 0
+
+    def fit_decider(self) -> Decide | None:
+        return None if self._is_seeding() else self._present_decider()
 
     def _end_slopes(self, contexts: Tensor, last: Tensor) -> Tensor:
         """The bits that an octave more of gain would add to each flag."""
@@ -164,11 +166,12 @@ class BlockModel(CodecModel):
         statistics = self.dictionaries.statistics
         with full_precision(pixels.device):
             planes = self.to_planes(pixels, codes, decisions)
-            if statistics is not None and statistics.round == 0:
+            if self._is_seeding():
                 self._seed(planes)
                 return Coded(pixels, {})
             if "blocks" not in decisions:
-                decisions["blocks"] = self._decide(pixels, qualities, decisions["colours"])
+                decided = self._present_decider().decide(pixels, qualities, decisions["colours"])
+                decisions["blocks"] = on_device(decided, pixels.device)
             choices, deblocked, ramps, side, tuned = decisions["blocks"]
             given, exact = choices.screens[:2] if choices.screens else (0, None)
             margins = 0, -width % core.MAX_SIDE, 0, -height % core.MAX_SIDE

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from gictorch.codecs.cascade.dense.layout import AC
-from gictorch.codecs.cascade.dense.model.contexts import ContextNetwork, Places, columns
+from gictorch.codecs.cascade.dense.model.contexts import ContextNetwork, Places, columns, spread
 from gictorch.codecs.cascade.dense.model.points import BITS_PER_NAT, PointModel
 from gictorch.codecs.cascade.options import CascadeOptions
 from gictorch.quantizers.mixed import Choice, MixedVQ
@@ -85,8 +85,7 @@ class VectorCoder(nn.Module):
         """The bits are those of the file: each vector is priced beside its true neighbours."""
         at, (modes, points, *_) = symbols
         chosen, slope = self.quantizer(columns(vectors, at), symbols.choice)
-        values = vectors.new_zeros(vectors.shape)
-        values.transpose(0, 1)[:, *at] = chosen
+        values = spread(chosen, at, vectors.shape)
         held, by_lattice = values.detach(), modes > self.quantizer.size
         seen = held if carried is None else held + carried.detach()
         odds = self.contexts(start, seen, at, self.quantizer.codewords().detach())
@@ -95,5 +94,5 @@ class VectorCoder(nn.Module):
         is_mode = modes == torch.arange(1, len(odds.mode_bits) + 1, device=modes.device)[:, None]
         point_bits = tokens.model(tokens.bits, odds.scales, odds.tilts, points, points)
         own = (odds.mode_bits * is_mode).sum(0) + point_bits.sum(0) * by_lattice + slope
-        flags = functional.softplus(odds.coded.squeeze(1)) * BITS_PER_NAT
-        return Vectors(values, flags.index_put(at, own, accumulate=True).unsqueeze(1), odds.hidden)
+        flags = functional.softplus(odds.coded) * BITS_PER_NAT
+        return Vectors(values, flags + spread(own[None], at, flags.shape), odds.hidden)

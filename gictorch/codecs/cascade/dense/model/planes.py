@@ -6,6 +6,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from gictorch.codecs.base_model import Codes
 from gictorch.codecs.cascade.dense.layout import (
     AC,
     TRACE_PARTS,
@@ -75,7 +76,7 @@ class DenseCascades(nn.Module):
     def forward(
         self,
         planes: Tensor,
-        codes: Sequence[int],
+        codes: Codes,
         fields: dict[str, dict[str, Any]],
         bits: dict[str, Tensor] | None = None,
         earlier: Traces | None = None,
@@ -90,8 +91,9 @@ class DenseCascades(nn.Module):
         if self.saabs[0].statistics is not None and not self.is_later:
             self._gather(planes[:, :1])
         kernels = [saab.kernels().view(AC + 1, 1, 2, 2) for saab in self.saabs]
-        by_level = [level_codes(code, growth, len(depths)) for code in codes]
-        steps = (planes.new_tensor(by_level) / STEP_UNIT).view(count, -1, 1, 1)
+        finest = torch.as_tensor(codes, dtype=torch.long, device=planes.device)
+        by_level = torch.stack(level_codes(finest, growth, len(depths), torch.clamp_max), 1)
+        steps = (by_level.to(planes.dtype) / STEP_UNIT).view(count, -1, 1, 1)
         before = [self._earlier(earlier, depth, planes) for depth in depths]
         results: list[Result] = []
         for number, part in enumerate(planes.split([1, 2], 1) if channels == 3 else [planes]):

@@ -71,7 +71,8 @@ class PointModel(nn.Module):
         rows, tokens = self._cells(points, states_from)
         scales = functional.hardtanh(scales, 0, SCALES - 1.001)
         row = scales.detach().floor() if scales.requires_grad else scales.round()
-        cells = tokens.add_((rows + row).long(), alpha=TOKENS)
+        # A NaN must reach the loss: as an index, it would end a process that uses a GPU.
+        cells = tokens.add_((rows + row).nan_to_num_().long(), alpha=TOKENS)
         bits = look_up(table, cells)
         if scales.requires_grad:
             bits = bits + (look_up(table, cells + TOKENS) - bits) * (scales - row)

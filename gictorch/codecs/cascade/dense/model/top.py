@@ -24,7 +24,8 @@ class Top(nn.Module):
 
     @staticmethod
     def choose(planes: Tensor) -> Tensor:
-        return planes.detach().round().clamp(-(MAX_MAGNITUDE // 2), MAX_MAGNITUDE // 2)
+        whole = planes.detach().round().nan_to_num_()  # they become indices
+        return whole.clamp(-(MAX_MAGNITUDE // 2), MAX_MAGNITUDE // 2)
 
     def forward(self, planes: Tensor, chosen: Tensor) -> tuple[Tensor, Tensor]:
         """The decoded B×1×h×w planes, and their bits."""
