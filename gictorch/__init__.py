@@ -1,7 +1,7 @@
 """Green image coding in PyTorch: learned transforms, vector quantisation, tiny decoders."""
 
 from gictorch import aliases, metrics
-from gictorch.api import decode, encode, info, list_codecs, load, truncate
+from gictorch.api import decode, encode, encode_batch, info, list_codecs, load, truncate
 from gictorch.errors import GicError, GicWarning
 from gictorch.version import __version__
 
@@ -11,6 +11,7 @@ __all__ = [
     "__version__",
     "decode",
     "encode",
+    "encode_batch",
     "info",
     "list_codecs",
     "load",

@@ -1,13 +1,16 @@
 """The public functions. Each imports what it needs when called, so `import gictorch` is quick."""
 
 import os
+from collections.abc import Iterable
 from typing import IO, TYPE_CHECKING, Any
 
-from gictorch.errors import FormatError
+from gictorch.errors import FormatError, Notify, warn
 from gictorch.io.files import PathLike, read_file, read_open_file
 
 if TYPE_CHECKING:
     from PIL import Image
+
+    from gictorch.io.picture import Picture
 
 Source = bytes | bytearray | memoryview | PathLike | IO[bytes]
 
@@ -22,6 +25,16 @@ def _bytes_of(source: Source) -> bytes:
             f"expected a .gic file's bytes or path, or an open file, not {type(source).__name__}"
         )
     return read_open_file(source, FormatError)
+
+
+def _picture_of(
+    image: Any, notify: Notify, frame: int | None, metadata: bool, stretch: bool, drop_hidden: bool
+) -> "Picture":
+    from gictorch.io.images import read_picture
+    from gictorch.pictures.hidden import without_hidden_colour
+
+    picture = read_picture(image, frame, metadata, stretch, notify)
+    return without_hidden_colour(picture) if drop_hidden else picture
 
 
 def list_codecs() -> list[str]:
@@ -60,19 +73,54 @@ def encode(
     no bits on the colour of fully transparent pixels, and a target then counts the visible ones.
     """
     from gictorch.codecs.registry import open_codec
-    from gictorch.io.images import read_picture
     from gictorch.pictures.encoding import encode_picture
-    from gictorch.pictures.hidden import without_hidden_colour
     from gictorch.pictures.targets import Target
     from gictorch.pictures.workers import Workers
 
     target = Target(quality, bpp, psnr, max_bytes, ssimulacra2)
-    picture = read_picture(image, frame, keep_metadata, stretch)
-    if drop_hidden:
-        picture = without_hidden_colour(picture)
+    picture = _picture_of(image, warn, frame, keep_metadata, stretch, drop_hidden)
     settings = {"effort": effort, "rate_control": rate_control, "tune": tune}
     chosen = open_codec(codec, checkpoint, device)
     return encode_picture(chosen, picture, target, settings, Workers(threads))
+
+
+def encode_batch(
+    images: Iterable[Any],
+    codec: str | None = None,
+    quality: float | None = None,
+    *,
+    bpp: float | None = None,
+    psnr: float | None = None,
+    max_bytes: int | None = None,
+    checkpoint: PathLike | None = None,
+    device: Any = None,
+    effort: int | None = None,
+    rate_control: str | None = None,
+    frame: int | None = None,
+    keep_metadata: bool = False,
+    threads: int | None = None,
+    stretch: bool = False,
+    drop_hidden: bool = False,
+    tune: str = "psnr",
+    ssimulacra2: float | None = None,
+) -> list[bytes | None]:
+    """A file for each of the `images`: a list of what `encode` takes, or an N×C×H×W tensor.
+
+    The other arguments are `encode`'s. On a GPU, gic_v2 and gic_v3 search pictures of one size
+    together. A picture that cannot be coded is named in a `GicWarning`, and its entry is None.
+    """
+    from gictorch.codecs.registry import open_codec
+    from gictorch.pictures.collection import encode_collection, listed_images
+    from gictorch.pictures.targets import Target
+    from gictorch.pictures.workers import Workers
+
+    def read(image: Any, notify: Notify) -> "Picture":
+        return _picture_of(image, notify, frame, keep_metadata, stretch, drop_hidden)
+
+    target, listed = Target(quality, bpp, psnr, max_bytes, ssimulacra2), listed_images(images)
+    settings = {"effort": effort, "rate_control": rate_control, "tune": tune}
+    chosen = open_codec(codec, checkpoint, device)
+    return encode_collection(chosen, listed, read, target, settings, Workers(threads))
 
 
 def decode(

@@ -5,8 +5,9 @@ import contextlib
 import sys
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gictorch.cli.console import complain, write_output
 from gictorch.errors import GicError, explain, warn
@@ -27,7 +28,9 @@ class Job(NamedTuple):
         return "standard input" if self.source is None else str(self.source)
 
 
-Convert = Callable[[bytes, Job], tuple[bytes, str]]  # gives the output, and a line about it
+Output = tuple[bytes, str]  # and a line about it
+# Takes what was made of each input, perhaps far ahead, and gives the rest of each job in turn.
+Together = Callable[[Iterator[tuple[Job, Any]]], Iterator[tuple[Job, Callable[[], Output]]]]
 Finder = Callable[[Path], list[Path]]
 
 
@@ -95,8 +98,7 @@ def read_input(source: Path | None) -> bytes:
     return data
 
 
-def _run_job(job: Job, convert: Convert, force: bool, taken: dict[Path, str]) -> None:
-    data = read_input(job.source)
+def _check_target(job: Job, force: bool, taken: dict[Path, str]) -> None:
     if job.target is None and sys.stdout is None:
         raise GicError("standard output is closed")
     if job.target is None and sys.stdout.isatty():
@@ -106,8 +108,10 @@ def _run_job(job: Job, convert: Convert, force: bool, taken: dict[Path, str]) ->
             raise GicError(f"{job.name}: not writing {job.target}, which is {owner}")
         if not force:
             refuse_existing(job.target)
-    with naming(job.name):
-        result, line = convert(data, job)
+
+
+def _deliver(job: Job, output: Output, taken: dict[Path, str]) -> None:
+    result, line = output
     if job.target is None:
         write_output(result)
         print(f"{job.name}: {line}", file=sys.stderr)
@@ -117,22 +121,49 @@ def _run_job(job: Job, convert: Convert, force: bool, taken: dict[Path, str]) ->
         print(f"{job.name} -> {job.target}: {line}", flush=True)
 
 
+def _as_converted(made: Iterator[tuple[Job, Output]]) -> Iterator[tuple[Job, Callable[[], Output]]]:
+    def given(output: Output) -> Output:
+        return output
+
+    return ((job, partial(given, output)) for job, output in made)
+
+
 def convert_files(
-    arguments: argparse.Namespace, suffix: str, find: Finder, convert: Convert
+    arguments: argparse.Namespace,
+    suffix: str,
+    find: Finder,
+    convert: Callable[[bytes, Job], Any],
+    together: Together = _as_converted,
 ) -> int:
-    """Returns the exit status."""
-    jobs, status = [], 0
+    """Returns the exit status. `convert` gives the Output, unless `together` finishes its work."""
+    jobs, status = list[Job](), 0
+
+    @contextlib.contextmanager
+    def going_on() -> Iterator[None]:
+        nonlocal status
+        try:
+            yield
+        except GicError as error:
+            complain(str(error))
+            status = 1
+
+    def converted() -> Iterator[tuple[Job, Any]]:
+        for job in jobs:
+            with going_on():
+                data = read_input(job.source)
+                _check_target(job, arguments.force, taken)
+                with naming(job.name):
+                    made = convert(data, job)
+                yield job, made
+
     for text in dict.fromkeys(arguments.inputs):
-        try:
+        with going_on():
             jobs += _plan(text, arguments, suffix, find)
-        except GicError as error:
-            complain(str(error))
-            status = 1
     taken = {job.source.resolve(): "an input" for job in jobs if job.source}
-    for job in jobs:
-        try:
-            _run_job(job, convert, arguments.force, taken)
-        except GicError as error:
-            complain(str(error))
-            status = 1
+    for job, finish in together(converted()):
+        with going_on():
+            with naming(job.name):
+                output = finish()
+            _check_target(job, arguments.force, taken)  # an earlier job may have taken it since
+            _deliver(job, output, taken)
     return status

@@ -1,9 +1,10 @@
 """Compress pictures to .gic files."""
 
 import argparse
+from collections.abc import Callable, Iterator
 from functools import partial
 
-from gictorch.cli.batch import Job, add_codec_arguments, add_file_arguments, convert_files
+from gictorch.cli.batch import Job, Output, add_codec_arguments, add_file_arguments, convert_files
 from gictorch.cli.progress import progress_display
 from gictorch.errors import warn
 
@@ -34,12 +35,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_codec_arguments(parser)
 
 
+def _compared(result: Callable[[], Output], input_size: int) -> Output:
+    data, line = result()
+    if len(data) > input_size:
+        warn(f"the output, {len(data)} bytes, is larger than the input, {input_size} bytes")
+    return data, line
+
+
 def run(arguments: argparse.Namespace) -> int:
     from gictorch.codecs.base import PERCEPTUAL_TUNE
     from gictorch.codecs.registry import open_codec
     from gictorch.io.images import find_images, read_picture
-    from gictorch.io.picture import psnr
-    from gictorch.pictures.encoding import encode_picture, error_of_file, score_of_file
+    from gictorch.io.picture import Picture, psnr
+    from gictorch.pictures.batches import encode_pictures
+    from gictorch.pictures.encoding import error_of_file, score_of_file
     from gictorch.pictures.hidden import hidden_share, without_hidden_colour
     from gictorch.pictures.targets import Target
     from gictorch.pictures.workers import Workers
@@ -52,7 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
     if target.ssimulacra2 is not None and not arguments.tune and "tune" in codec.settings:
         warn("--tune perceptual reaches that score with a smaller file")
 
-    def convert(source: bytes, job: Job) -> tuple[bytes, str]:
+    def read(source: bytes, job: Job) -> tuple[int, Picture]:
         picture = read_picture(source, arguments.frame, arguments.keep_metadata, arguments.stretch)
         if arguments.drop_hidden or arguments.tune == PERCEPTUAL_TUNE:
             picture = without_hidden_colour(picture)
@@ -61,16 +70,23 @@ def run(arguments: argparse.Namespace) -> int:
                 f"{hidden:.0%} of the pixels are fully transparent; "
                 "--drop-hidden spends no bits on their colour"
             )
-        with progress_display() as progress:
-            workers = Workers(arguments.threads, partial(progress, "encoding tiles"))
-            data = encode_picture(codec, picture, target, settings, workers)
-        quality = psnr(error_of_file(codec, data, picture, Workers(arguments.threads)))
-        if len(data) > len(source):
-            warn(f"the output, {len(data)} bytes, is larger than the input, {len(source)} bytes")
+        return len(source), picture
+
+    def describe(picture: Picture, data: bytes, workers: Workers) -> Output:
+        quiet = Workers(workers.threads)
+        quality = psnr(error_of_file(codec, data, picture, quiet))
         line = f"{len(data)} bytes, {8 * len(data) / picture.area:.4f} bpp, {quality:.2f} dB PSNR"
         if target.ssimulacra2 is not None:
-            score = score_of_file(codec, data, picture, Workers(arguments.threads))
-            line += f", SSIMULACRA2 {score:.2f}"
+            line += f", SSIMULACRA2 {score_of_file(codec, data, picture, quiet):.2f}"
         return data, line + " of the visible pixels" * (picture.counted is not None)
 
-    return convert_files(arguments, ".gic", find_images, convert)
+    def encode_all(
+        inputs: Iterator[tuple[Job, tuple[int, Picture]]],
+    ) -> Iterator[tuple[Job, Callable[[], Output]]]:
+        pictures = (((job, size), picture) for job, (size, picture) in inputs)
+        workers = Workers(arguments.threads, partial(progress, "encoding tiles"))
+        results = encode_pictures(codec, pictures, target, settings, workers, describe)
+        return ((job, partial(_compared, result, size)) for (job, size), result in results)
+
+    with progress_display() as progress:
+        return convert_files(arguments, ".gic", find_images, read, encode_all)

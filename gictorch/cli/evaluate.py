@@ -97,6 +97,10 @@ def run(arguments: argparse.Namespace) -> int:
         _listed(arguments.codec), arguments.checkpoint, qualities, arguments.device, tunes, usual
     )
     names = [contender.name for contender in contenders]
+    on_the_cpu = [contender.name for contender in contenders if not contender.uses_device]
+    if arguments.device.partition(":")[0] != "cpu" and on_the_cpu:
+        verb = "does" if len(on_the_cpu) == 1 else "do"
+        warn(f"{', '.join(on_the_cpu)} {verb} not use {arguments.device}: the times are the CPU's")
     published, anchor = published_curves(arguments.anchor, names, is_kodak(files), len(keys) == 1)
     folder = arguments.out or _new_folder(arguments.dataset)
     if folder.is_file():

@@ -1,8 +1,9 @@
 """What every codec does: one tile of pixels to bytes and back. Nothing here needs torch."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 Shape = tuple[int, int, int]  # height, width, channels
 Layers = list[bytes]
+Writer = Callable[[], Layers]
 PSNR_TUNE, PERCEPTUAL_TUNE = TUNES = "psnr", "perceptual"
 
 
@@ -46,6 +48,8 @@ class Codec(ABC):
     threads_in_a_tile: ClassVar[bool] = False  # whether both take `threads` too
     progressive: ClassVar[bool] = False
     needs_training: ClassVar[bool] = True
+    uses_device: ClassVar[bool] = False  # for files; if not, it codes them on the CPU
+    batch_area = 0  # the pixels that `search_tiles` should be given at once; 0 if it gains nothing
 
     def __init__(self, checkpoint: Checkpoint, device: str = "cpu") -> None:
         self.checkpoint, self.device = checkpoint, device
@@ -100,6 +104,12 @@ class Codec(ABC):
     @abstractmethod
     def encode_tile(self, pixels: np.ndarray, quality: float, **settings: Any) -> Layers:
         """One stream for H×W×C uint8 pixels, cut where each progressive layer ends."""
+
+    def search_tiles(
+        self, tiles: Sequence[np.ndarray], quality: float, **settings: Any
+    ) -> list[Writer]:
+        """The part of `encode_tile` that tiles of one shape can share. Any thread does the rest."""
+        return [partial(self.encode_tile, pixels, quality, **settings) for pixels in tiles]
 
     @abstractmethod
     def decode_tile(self, stream: bytes, shape: Shape) -> np.ndarray:

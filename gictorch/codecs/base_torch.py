@@ -18,6 +18,8 @@ from gictorch.transforms.float_kernels import can_fuse, mix_colours
 class TorchCodec(Codec):
     """A codec whose transforms and searches run in its module, on `device`."""
 
+    uses_device = True
+
     def __init__(self, checkpoint: Checkpoint, device: str = "cpu") -> None:
         super().__init__(checkpoint, device)
         self.model: Any = self.module().requires_grad_(False).to(check_device(device))

@@ -60,7 +60,7 @@ def full_precision(device: torch.device) -> Iterator[None]:
         if torch.is_autocast_enabled(device.type):
             stack.enter_context(torch.autocast(device.type, enabled=False))
         stack.enter_context(FLOAT32_MATMULS)
-        if device.type == "cuda":
+        if device.type != "cpu":
             stack.enter_context(FLOAT32_CUDNN)
         yield
 

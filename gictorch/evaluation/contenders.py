@@ -1,5 +1,6 @@
 """Our codecs, CompressAI's models and the standard codecs, behind one interface."""
 
+import contextlib
 import importlib.util
 import io
 import math
@@ -19,6 +20,7 @@ from gictorch.io.checkpoints import Checkpoint, read_checkpoint
 from gictorch.io.container import read_container
 from gictorch.io.picture import Picture
 from gictorch.io.recipes import read_recipe, recipe_names
+from gictorch.pictures.batches import encode_pictures
 from gictorch.pictures.decoding import decode_picture
 from gictorch.pictures.describe import Spending
 from gictorch.pictures.encoding import encode_picture
@@ -40,12 +42,18 @@ class Contender(ABC):
     settings: Sequence[float]
     span: tuple[float, float] | None = None
     model_bytes: int | None = None
+    uses_device = False
+    has_batches = False  # whether `encode_together` is quicker than `encode`
 
     @abstractmethod
     def encode(self, picture: Picture, setting: float) -> bytes: ...
 
     @abstractmethod
     def decode(self, data: bytes, shape: Shape, setting: float) -> Picture: ...
+
+    def encode_together(self, pictures: Sequence[Picture], setting: float) -> dict[int, bytes]:
+        """By each picture's number. One that fails is left out, for `encode` to name its error."""
+        return {}
 
     def macs_per_pixel(self, data: bytes, shape: Shape, setting: float) -> float | None:
         return None
@@ -61,9 +69,19 @@ class Own(Contender):
         self.name, self.codec, self.options = name, codec, options
         self.settings = qualities or DEFAULT_QUALITIES
         self.model_bytes = len(codec.checkpoint.to_bytes())
+        self.uses_device, self.has_batches = codec.uses_device, codec.batch_area > 0
 
     def encode(self, picture: Picture, setting: float) -> bytes:
         return encode_picture(self.codec, picture, Target(setting), self.options, self.workers)
+
+    def encode_together(self, pictures: Sequence[Picture], setting: float) -> dict[int, bytes]:
+        files, target = {}, Target(setting)
+        for number, result in encode_pictures(
+            self.codec, enumerate(pictures), target, self.options
+        ):
+            with contextlib.suppress(Exception):
+                files[number] = result()
+        return files
 
     def decode(self, data: bytes, shape: Shape, setting: float) -> Picture:
         return decode_picture(self.codec, read_container(data), workers=self.workers)
@@ -77,7 +95,7 @@ class Embedded(Own):
 
     def __init__(self, codec: Codec, parts: int, wholes: dict[tuple[int, float], bytes]) -> None:
         super().__init__(codec.checkpoint.codec, codec, rate_control="embedded")
-        self.parts, self.wholes = parts, wholes
+        self.parts, self.wholes, self.has_batches = parts, wholes, False
 
     def encode(self, picture: Picture, setting: float) -> bytes:
         if (key := (id(picture), setting)) not in self.wholes:
@@ -166,6 +184,8 @@ class JpegXl(Contender):
 
 class Learned(Contender):
     """A CompressAI architecture, with one trained network for each setting."""
+
+    uses_device = True
 
     def __init__(self, name: str, networks: dict[float, Any]) -> None:
         self.name, self.networks, self.settings = name, networks, list(networks)

@@ -23,6 +23,7 @@ class Measurement:
     encoding_time: float
     decoding_time: float
     ssimulacra2: float | None = None
+    is_timed: bool = True  # if not, its encoding time is that of other pictures of its size
 
     @property
     def psnr(self) -> float:
@@ -50,10 +51,14 @@ def measure(
     setting: float,
     with_ms_ssim: bool = True,
     with_ssimulacra2: bool = False,
+    data: bytes | None = None,
 ) -> Measurement:
-    """Times are true on a GPU too: bytes and pixels reach the host only when its work is done."""
+    """Times are true on a GPU too: bytes and pixels reach the host only when its work is done.
+
+    `data` is the file, if it is made already.
+    """
     started = time.perf_counter()
-    data = contender.encode(picture, setting)
+    data = data or contender.encode(picture, setting)
     encoded = time.perf_counter()
     decoded = contender.decode(data, picture.pixels.shape, setting)
     finished = time.perf_counter()

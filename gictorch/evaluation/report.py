@@ -58,7 +58,9 @@ def _csv(results: Results) -> bytes:
     names = [_as_spreadsheet_text(name) for name in results.short_names()]
     for (codec, setting), measurements in results.points.items():
         for name, measurement in zip(names, measurements):
-            writer.writerow([codec, setting, name, *(getattr(measurement, m) for m in measures)])
+            cells = {key: getattr(measurement, key) for key in measures}
+            cells |= {} if measurement.is_timed else {"encoding_time": None}
+            writer.writerow([codec, setting, name, *cells.values()])
     return out.getvalue().encode("utf-8", "replace")
 
 

@@ -1,20 +1,25 @@
 """Every contender at every setting on every image, and the curves that the means make."""
 
 import os
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from statistics import fmean
 
 from gictorch.errors import GicError, ImageError, explain
-from gictorch.evaluation.contenders import Contender
+from gictorch.evaluation.contenders import Contender, Shape
 from gictorch.evaluation.curves import BPP, DECODING, ENCODING, MS_SSIM, PSNR, SSIMULACRA2, Curve
 from gictorch.evaluation.measure import Measurement, measure
 from gictorch.io.images import read_picture
 from gictorch.io.picture import Picture, psnr
 from gictorch.metrics.similarity import has_ms_ssim
+from gictorch.pictures.batches import in_groups
 
 SETTING, POOLED, MACS = "quality", "pooled-psnr-rgb", "decoder-macs-per-pixel"
+TIMED = 3  # pictures of each size, which a contender that has batches still codes alone
+_GROUP_AREA = 1 << 25  # of the pictures that are held for batches
+Point = tuple[str, float]  # a contender's name and a setting
 
 
 @dataclass
@@ -26,8 +31,9 @@ class Results:
     with_ms_ssim: bool = field(default_factory=has_ms_ssim)
     files: list[Path] = field(default_factory=list)
     skipped: list[Path] = field(default_factory=list)
-    points: dict[tuple[str, float], list[Measurement]] = field(default_factory=dict)
-    macs: dict[tuple[str, float], float | None] = field(default_factory=dict)
+    points: dict[Point, list[Measurement]] = field(default_factory=dict)
+    macs: dict[Point, float | None] = field(default_factory=dict)
+    encoding_times: dict[tuple[Point, Shape], list[float]] = field(default_factory=dict)
 
     def short_names(self) -> list[str]:
         root = os.path.commonpath([path.resolve().parent for path in self.files])
@@ -65,23 +71,31 @@ def mean_point(measurements: Sequence[Measurement]) -> dict[str, float | None]:
     }
 
 
-def _measure_file(results: Results, path: Path) -> None:
-    # Alpha and metadata are dropped, so that no codec pays for what another cannot hold.
-    picture = Picture(read_picture(path).pixels)
+def _measure_point(
+    results: Results, contender: Contender, setting: float, picture: Picture, data: bytes | None
+) -> Measurement:
+    """`data` is its file, if a batch has made that."""
+    point, shape = (contender.name, setting), picture.pixels.shape
+    times = results.encoding_times.setdefault((point, shape), [])
+    if point not in results.macs or (contender.has_batches and not times):  # to warm it up
+        contender.decode(first := contender.encode(picture, setting), shape, setting)
+        if point not in results.macs:
+            results.macs[point] = contender.macs_per_pixel(first, shape, setting)
+    metrics = results.with_ms_ssim, results.with_ssimulacra2
+    if data and times:
+        found = measure(contender, picture, setting, *metrics, data)
+        return replace(found, encoding_time=fmean(times), is_timed=False)
+    times.append((found := measure(contender, picture, setting, *metrics)).encoding_time)
+    return found
+
+
+def _measure_file(results: Results, path: Path, picture: Picture, made: dict[Point, bytes]) -> None:
     found = {}
     for contender in results.contenders:
         for setting in contender.settings:
-            key = contender.name, setting
+            point = contender.name, setting
             try:
-                if key not in results.macs:
-                    data = contender.encode(picture, setting)
-                    contender.decode(data, picture.pixels.shape, setting)  # warms it up too
-                    results.macs[key] = contender.macs_per_pixel(
-                        data, picture.pixels.shape, setting
-                    )
-                found[key] = measure(
-                    contender, picture, setting, results.with_ms_ssim, results.with_ssimulacra2
-                )
+                found[point] = _measure_point(results, contender, setting, picture, made.get(point))
             except ImageError as error:
                 raise ImageError(f"{path}: {error}") from None
             except GicError:
@@ -90,8 +104,26 @@ def _measure_file(results: Results, path: Path) -> None:
                 raise GicError(f"{contender.name}: {explain(fault)}") from None
             except Exception as fault:
                 raise ImageError(f"{path}: {contender.name}: {explain(fault)}") from None
-    for key, measurement in found.items():
-        results.points.setdefault(key, []).append(measurement)
+    for point, measurement in found.items():
+        results.points.setdefault(point, []).append(measurement)
+
+
+def _with_batches(
+    contenders: Sequence[Contender], pictures: Iterator[tuple[Path, Picture]]
+) -> Iterator[tuple[Path, Picture, dict[Point, bytes]]]:
+    """Each picture with the files that batches have made of it."""
+    batching, seen = [each for each in contenders if each.has_batches], Counter[Shape]()
+    for group in in_groups(pictures, _GROUP_AREA * bool(batching)):
+        made, untimed = [dict[Point, bytes]() for _ in group], []
+        for (_, picture), own in zip(group, made):
+            seen[picture.pixels.shape] += 1
+            untimed += [(picture, own)] * (seen[picture.pixels.shape] > TIMED)
+        for contender in batching:
+            for setting in contender.settings:
+                files = contender.encode_together([picture for picture, _ in untimed], setting)
+                for number, data in files.items():
+                    untimed[number][1][contender.name, setting] = data
+        yield from ((path, picture, own) for (path, picture), own in zip(group, made))
 
 
 def sweep(
@@ -103,14 +135,26 @@ def sweep(
 ) -> Results:
     """A file that any contender cannot code is skipped for all, to keep the means comparable."""
     results = Results(contenders, with_ssimulacra2)
-    for done, path in enumerate(files, 1):
+
+    def skip(path: Path, error: ImageError) -> None:
+        complain(f"skipped {error}")
+        results.skipped.append(path)
+
+    def readable() -> Iterator[tuple[Path, Picture]]:
+        for path in files:
+            try:
+                # Alpha and metadata are dropped, so that no codec pays for what another lacks.
+                yield path, Picture(read_picture(path).pixels)
+            except ImageError as error:
+                skip(path, error)
+
+    for path, picture, made in _with_batches(contenders, readable()):
         try:
-            _measure_file(results, path)
+            _measure_file(results, path, picture, made)
             results.files.append(path)
         except ImageError as error:
-            complain(f"skipped {error}")
-            results.skipped.append(path)
-        progress("measuring", done, len(files))
+            skip(path, error)
+        progress("measuring", len(results.files) + len(results.skipped), len(files))
     if not results.files:
         raise ImageError("no image in the data set can be read")
     return results

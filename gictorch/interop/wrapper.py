@@ -19,8 +19,8 @@ from gictorch.io.container import Header, read_container
 from gictorch.io.images import read_picture
 from gictorch.io.packing import pack_module, weights_snapshot
 from gictorch.io.recipes import parse_options
+from gictorch.pictures.batches import encode_pictures
 from gictorch.pictures.decoding import decode_picture
-from gictorch.pictures.encoding import encode_picture
 from gictorch.pictures.targets import Target
 from gictorch.rate.quality import DEFAULT_QUALITY, check_quality
 
@@ -140,9 +140,9 @@ class GicModel(CompressionModel):
         check_batch(x)
         check_samples(x)
         self.update()
-        pictures = [read_picture(image.float().clamp(0, 1), notify=keep_quiet) for image in x]
-        files = [encode_picture(self._codec, picture, Target(self.quality)) for picture in pictures]
-        return {"strings": [files], "shape": x.shape[-2:]}
+        pictures = (read_picture(image.float().clamp(0, 1), notify=keep_quiet) for image in x)
+        results = encode_pictures(self._codec, enumerate(pictures), Target(self.quality))
+        return {"strings": [[result() for _, result in results]], "shape": x.shape[-2:]}
 
     def _codec_of(self, header: Header) -> Codec:
         """Shipped weights also read the strings of the shipped weights that they replaced."""

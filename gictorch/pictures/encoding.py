@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from gictorch.codecs.base import PERCEPTUAL_TUNE, PSNR_TUNE, Codec, check_tune
+from gictorch.codecs.base import PERCEPTUAL_TUNE, PSNR_TUNE, Codec, Layers, check_tune
 from gictorch.codecs.registry import codec_number
 from gictorch.errors import OptionError
 from gictorch.io.chunks import pack_chunks
 from gictorch.io.container import Header, check_area, interleave, read_container, write_container
 from gictorch.io.picture import Picture, mean_squared_error, psnr
-from gictorch.io.tiles import DEFAULT_TILE, Window, tile_count, tile_windows
+from gictorch.io.tiles import DEFAULT_TILE, tile_count, tile_windows
 from gictorch.metrics.definition import check_size
 from gictorch.metrics.pixels import score_of_pixels
 from gictorch.pictures import targets
@@ -20,10 +20,9 @@ from gictorch.pictures.hidden import without_hidden_colour
 from gictorch.pictures.patterns import best_so_far, is_pattern
 from gictorch.pictures.targets import Target
 from gictorch.pictures.workers import Workers
-from gictorch.rate.quality import DEFAULT_QUALITY
 
 
-def _checked(codec: Codec, settings: dict[str, Any]) -> dict[str, Any]:
+def checked_settings(codec: Codec, settings: dict[str, Any]) -> dict[str, Any]:
     """Those that were given. Every codec has the default tuning."""
     settings = {key: value for key, value in settings.items() if value is not None}
     if check_tune(settings.get("tune")) == PSNR_TUNE:
@@ -31,6 +30,36 @@ def _checked(codec: Codec, settings: dict[str, Any]) -> dict[str, Any]:
     for key in settings.keys() - codec.settings:
         raise OptionError(f"{codec.checkpoint.codec} has no '{key}' setting")
     return settings
+
+
+class Encoding:
+    """A picture's tiles, and the file that their streams make at any quality."""
+
+    def __init__(
+        self, codec: Codec, picture: Picture, settings: dict[str, Any], tile: int | None = None
+    ) -> None:
+        if settings.get("tune") == PERCEPTUAL_TUNE and picture.counted is None:
+            picture = without_hidden_colour(picture)
+        height, width, channels = picture.pixels.shape
+        check_area(width, height)
+        if tile is None:
+            is_tiled = tile_count(height, width, DEFAULT_TILE) > 1
+            tile = codec.tile_side(**settings) if is_tiled else DEFAULT_TILE
+        number, model_id = codec_number(codec.checkpoint.codec), codec.checkpoint.model_id
+        header = Header(number, model_id, width, height, channels, tile)
+        self.header = dataclasses.replace(header, alpha=picture.alpha is not None)
+        self.picture, self.windows = picture, tile_windows(height, width, tile)
+        self.chunks = pack_chunks(picture)
+
+    @property
+    def is_pattern(self) -> bool:
+        return is_pattern(self.picture.pixels)
+
+    def tiles(self) -> list[np.ndarray]:
+        return [self.picture.pixels[window] for window in self.windows]
+
+    def file_of(self, tiles: list[Layers]) -> bytes:
+        return write_container(self.header, interleave(tiles), self.chunks)
 
 
 def encode_picture(
@@ -41,33 +70,23 @@ def encode_picture(
     workers: Workers | None = None,
     tile: int | None = None,
 ) -> bytes:
-    name, workers = codec.checkpoint.codec, workers or Workers()
-    settings = _checked(codec, settings or {})
-    if settings.get("tune") == PERCEPTUAL_TUNE and picture.counted is None:
-        picture = without_hidden_colour(picture)
-    height, width, channels = picture.pixels.shape
-    check_area(width, height)
+    workers, settings = workers or Workers(), checked_settings(codec, settings or {})
+    encoding = Encoding(codec, picture, settings, tile)
+    picture, tiles = encoding.picture, encoding.tiles()
     if target.ssimulacra2 is not None:
-        check_size(height, width)
-    if tile is None:
-        is_tiled = tile_count(height, width, DEFAULT_TILE) > 1
-        tile = codec.tile_side(**settings) if is_tiled else DEFAULT_TILE
-    header = Header(codec_number(name), codec.checkpoint.model_id, width, height, channels, tile)
-    header = dataclasses.replace(header, alpha=picture.alpha is not None)
-    chunks, windows = pack_chunks(picture), tile_windows(height, width, tile)
-    if len(windows) > 1:
-        settings |= codec.shared_settings((picture.pixels[w] for w in windows), **settings)
+        check_size(*picture.pixels.shape[:2])
+    if len(tiles) > 1:
+        settings |= codec.shared_settings(tiles, **settings)
     tile_workers = workers
     if codec.threads_in_a_tile:  # one tile at a time takes less memory, and no thread idles
         settings["threads"] = workers.threads_in_each(1)
         tile_workers = dataclasses.replace(workers, threads=1)
 
     def encode(quality: float) -> bytes:
-        def encode_tile(window: Window) -> list[bytes]:
-            return codec.encode_tile(picture.pixels[window], quality, **settings)
+        def encode_tile(pixels: np.ndarray) -> Layers:
+            return codec.encode_tile(pixels, quality, **settings)
 
-        layers = list(tile_workers.map(encode_tile, windows))
-        return write_container(header, interleave(layers), chunks)
+        return encoding.file_of(list(tile_workers.map(encode_tile, tiles)))
 
     def error(data: bytes) -> float:
         return error_of_file(codec, data, picture, workers)
@@ -83,16 +102,14 @@ def encode_picture(
     if target.max_bytes is not None:
         start = codec.first_guess(probe, 8 * max(target.max_bytes, 1) / picture.area)
         return targets.meet_max_bytes(encode, target.max_bytes, start)
-    steady = (
-        best_so_far(encode, error, codec.is_often_exact) if is_pattern(picture.pixels) else encode
-    )
+    steady = best_so_far(encode, error, codec.is_often_exact) if encoding.is_pattern else encode
     if target.psnr is not None:
         return targets.meet_psnr(steady, target.psnr, lambda data: psnr(error(data)))
     if target.ssimulacra2 is not None:
         return targets.meet_ssimulacra2(
             steady, target.ssimulacra2, lambda data: score_of_file(codec, data, picture, workers)
         )
-    return steady(DEFAULT_QUALITY if target.quality is None else float(target.quality))
+    return steady(target.plain_quality)
 
 
 def error_of_file(codec: Codec, data: bytes, original: Picture, workers: Workers) -> float:

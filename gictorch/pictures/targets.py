@@ -41,6 +41,15 @@ class Target:
         for name, value in given.items():
             check_number(name, value, 0, _HIGHEST.get(name, math.inf))
 
+    @property
+    def needs_search(self) -> bool:
+        return self != Target(self.quality)
+
+    @property
+    def plain_quality(self) -> float:
+        """Where it needs no search."""
+        return DEFAULT_QUALITY if self.quality is None else float(self.quality)
+
 
 def _search(
     margin: Callable[[float], float],

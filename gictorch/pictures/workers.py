@@ -14,7 +14,7 @@ from gictorch.rate.quality import check_number
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 _MAX_DEFAULT_TILES = 4  # each holds its own working memory
-_MAX_DEFAULT_IN_A_TILE = 16
+_MAX_DEFAULT_LIGHT = 16
 _MAX_THREADS = 1024
 
 
@@ -29,6 +29,18 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
+def in_order(
+    work: Callable[[Item], Result], items: Sequence[Item], threads: int
+) -> Iterator[Result]:
+    """The threads keep only just ahead of the caller."""
+    with ThreadPoolExecutor(threads) as pool:
+        running: deque[Future[Result]] = deque()
+        for done in range(len(items)):
+            for item in items[done + len(running) : done + threads + 1]:
+                running.append(pool.submit(work, item))
+            yield running.popleft().result()
+
+
 @dataclasses.dataclass(frozen=True)
 class Workers:
     """How tiles are run. `progress` is told how many of how many are done."""
@@ -36,28 +48,24 @@ class Workers:
     threads: int | None = None
     progress: Callable[[int, int], None] | None = None
 
-    def _count(self, most_by_default: int) -> int:
+    def count(self, are_light: bool = False) -> int:
+        """By default there are more of those that need little memory."""
         if self.threads is None:
-            return min(usable_cores(), most_by_default)
+            return min(usable_cores(), _MAX_DEFAULT_LIGHT if are_light else _MAX_DEFAULT_TILES)
         return min(int(check_number("threads", self.threads, 1)), _MAX_THREADS)
 
     def threads_in_each(self, tiles: int) -> int:
         """What is left for each of that many tiles that run side by side."""
-        return self._count(_MAX_DEFAULT_IN_A_TILE) // min(tiles, self._count(_MAX_DEFAULT_TILES))
+        return self.count(are_light=True) // min(tiles, self.count())
 
     def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
         """Results in order, with few held at once."""
-        threads = self._count(_MAX_DEFAULT_TILES)
+        threads = self.count()
         if len(items) == 1:
             yield work(items[0])
             return
-        with ThreadPoolExecutor(threads) as pool:
-            running: deque[Future[Result]] = deque()
-            for done in range(len(items)):
-                for item in items[done + len(running) : done + threads + 1]:
-                    running.append(pool.submit(work, item))
-                result = running.popleft().result()
-                _release_freed_memory()
-                yield result
-                if self.progress:
-                    self.progress(done + 1, len(items))
+        for done, result in enumerate(in_order(work, items, threads), 1):
+            _release_freed_memory()
+            yield result
+            if self.progress:
+                self.progress(done, len(items))

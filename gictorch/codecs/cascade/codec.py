@@ -1,12 +1,14 @@
 """The base of the codecs that are made of cascades."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
+from gictorch.codecs.base import Layers
 from gictorch.codecs.base_torch import ProgressiveCodec
 from gictorch.codecs.cascade.dense.model.planes import DenseCascades
 from gictorch.codecs.cascade.dense.syntax.planes import DenseStream
@@ -15,10 +17,13 @@ from gictorch.codecs.cascade.planes import PlaneCascades
 from gictorch.codecs.cascade.sparse_stream import SparseStream
 from gictorch.codecs.cascade.stream import Stream
 from gictorch.io.checkpoints import Checkpoint
+from gictorch.transforms.colour import Colour, fit_colour
 from gictorch.transforms.pqr import PQR
 from gictorch.transforms.saab import plan_tree
 
 _STREAMS: dict[type, Any] = {DenseCascades: DenseStream, PlaneCascades: SparseStream}
+_LARGEST_BATCH = 1 << 23  # pixels
+_DEVICE_BYTES_A_PIXEL = 4000  # several times what a search needs, since others use the device too
 
 
 def new_cascades(options: CascadeOptions, first: Any = None) -> Any:
@@ -34,6 +39,20 @@ class CascadeCodec(ProgressiveCodec):
             for part in self.model.children()
             if type(part) in _STREAMS
         }
+        # On a CPU a batch is no quicker, and would round otherwise than a picture alone.
+        if self.options.dense and (place := torch.device(device)).type != "cpu":
+            memory = torch.get_device_module(place).mem_get_info(place)[1]
+            self.batch_area = min(memory // _DEVICE_BYTES_A_PIXEL, _LARGEST_BATCH)
+
+    def planes_of(self, tiles: Sequence[np.ndarray], code: int) -> tuple[Tensor, list[Colour]]:
+        """A batch of PQR planes, in this step, and each tile's colours."""
+        colours, stacked = list(map(fit_colour, tiles)), torch.from_numpy(np.stack(tiles))
+        pixels = stacked.to(self.device).permute(0, 3, 1, 2).contiguous().float()
+        return self.model.to_planes(pixels, [code] * len(tiles), {"colours": colours}), colours
+
+    def encode_tile(self, pixels: np.ndarray, quality: float, **settings: Any) -> Layers:
+        (write,) = self.search_tiles([pixels], quality, **settings)
+        return write()
 
     @staticmethod
     def is_earlier_design(changes: dict[str, Any], stored: dict[str, Any] | None) -> bool:

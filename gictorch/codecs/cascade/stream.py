@@ -38,6 +38,11 @@ class Reading:
 class Stream(ABC):
     """`earlier` is the sum of the earlier layers' traces by node, and None for a first layer."""
 
+    def by_picture(self, fields: Any, count: int, width: int) -> list[Any]:
+        """What `write` takes for each of the pictures that one search made these fields for."""
+        assert count == 1, "only a dense cascade searches in batches"
+        return [fields]
+
     @abstractmethod
     def write(
         self, coder: Coder, extent: Extent, fields: Any, earlier: Any, traced: bool

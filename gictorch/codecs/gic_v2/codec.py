@@ -1,10 +1,13 @@
 """gic_v2's files: a preamble, then the cascades' levels from the coarsest."""
 
+from collections.abc import Sequence
+from functools import partial
+from math import prod
 from typing import Any
 
 import numpy as np
 
-from gictorch.codecs.base import Layers, Shape, Usage
+from gictorch.codecs.base import Layers, Shape, Usage, Writer
 from gictorch.codecs.base_model import Decisions
 from gictorch.codecs.cascade.codec import CascadeCodec
 from gictorch.codecs.cascade.options import CascadeOptions
@@ -22,15 +25,21 @@ class GicV2(CascadeCodec):
     def new_module(cls, options: CascadeOptions) -> GicV2Model:
         return GicV2Model(options)
 
-    def encode_tile(self, pixels: np.ndarray, quality: float, **settings: Any) -> Layers:
-        codes, decisions, fields = self.model.step_codes([quality]), Decisions(), Decisions()
-        coder, stream = new_encoder(pixels.size), self.streams[self.model.planes]
+    def search_tiles(
+        self, tiles: Sequence[np.ndarray], quality: float, **settings: Any
+    ) -> list[Writer]:
+        (code,), fields, shape = self.model.step_codes([quality]), Decisions(), tiles[0].shape
         with self.running():
-            self.model.planes(
-                self.model.to_planes(self.as_batch(pixels), codes, decisions), codes, fields
-            )
-            ends, _ = stream.write(coder, Extent(pixels.shape, codes[0]), fields, None, False)
-        preamble = Preamble(codes[0], decisions["colours"][0])
+            planes, colours = self.planes_of(tiles, code)
+            self.model.planes(planes, [code] * len(tiles), fields)
+            found = self.streams[self.model.planes].by_picture(fields, len(tiles), shape[1])
+        preambles = (Preamble(code, colour) for colour in colours)
+        return [partial(self._write, shape, *own) for own in zip(preambles, found)]
+
+    def _write(self, shape: tuple[int, ...], preamble: Preamble, fields: Any) -> Layers:
+        coder, extent = new_encoder(prod(shape)), Extent(shape, preamble.step_code)
+        with self.running():
+            ends, _ = self.streams[self.model.planes].write(coder, extent, fields, None, False)
         return preamble.layers(finish_encoding(coder), ends)
 
     def _read(self, stream: bytes, shape: Shape, wanted: Wanted) -> tuple[Preamble, Reading]:

@@ -2,13 +2,14 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 
-from gictorch.codecs.base import Layers, Shape, Usage
-from gictorch.codecs.base_model import Decisions
+from gictorch.codecs.base import Layers, Shape, Usage, Writer
 from gictorch.codecs.cascade.codec import CascadeCodec
 from gictorch.codecs.cascade.planes import Fields
 from gictorch.codecs.cascade.stream import Extent, Reading, Stream, Wanted
@@ -30,6 +31,7 @@ from gictorch.errors import OptionError
 from gictorch.io.tiles import shrink
 from gictorch.rate.quality import STEP_UNIT
 from gictorch.transforms import lanczos
+from gictorch.transforms.colour import Colour
 from gictorch.transforms.post_filter import PostFilter
 
 _LAYERED_TILE = 1024  # a dense layer's traces almost double the memory that a pixel needs
@@ -65,40 +67,48 @@ class GicV3(CascadeCodec):
         extent = Extent(size, code, grid, model.growth(first, number == len(plan)))
         return self.streams[model.planes if first else model.later], extent
 
-    def _search(
-        self, pixels: np.ndarray, quality: float, embedded: bool, decisions: Decisions
-    ) -> list[tuple[Layer, Fields]]:
-        model = self.model
-        planes = model.to_planes(self.as_batch(pixels), [STEP_UNIT], decisions)
-        layers = model.joint_layers(quality)
-        if embedded:
-            layers = embedded_layers(planes[:, :1], model.step_codes([quality])[0], self.options)
-        targets, so_far = lanczos.pyramid(planes, layers[0].grid), None
-        found = [(layer, Fields()) for layer in layers]
-        for number, ((grid, code), fields) in enumerate(found, 1):
-            last = number == len(found)
-            so_far = model.code_layer(so_far, targets, grid, [code], fields, None, last, seen=False)
-        return found
+    def _search(self, planes: torch.Tensor, plan: list[Layer], shape: Sequence[int]) -> list[Any]:
+        """For each picture, the fields of each layer."""
+        targets, so_far, found = lanczos.pyramid(planes, plan[0].grid), None, []
+        for number, (grid, code) in enumerate(plan, 1):
+            fields, codes, last = Fields(), [code] * len(planes), number == len(plan)
+            so_far = self.model.code_layer(so_far, targets, grid, codes, fields, None, last, False)
+            stream, extent = self._stream(plan, number, shape)
+            found.append(stream.by_picture(fields, len(planes), extent.shape[1]))
+        return list(zip(*found))
 
-    def encode_tile(self, pixels: np.ndarray, quality: float, **settings: Any) -> Layers:
+    def search_tiles(
+        self, tiles: Sequence[np.ndarray], quality: float, **settings: Any
+    ) -> list[Writer]:
         control = settings.get("rate_control", "joint")
         if control not in ("joint", "embedded"):
             raise OptionError(f"rate_control must be 'joint' or 'embedded', not {control!r}")
-        decisions, written = Decisions(), None
-        coder, ends = new_encoder(MOST_LAYERS * pixels.size), list[int]()
+        (code,), shape = self.model.step_codes([quality]), tiles[0].shape
         with self.running():
-            found = self._search(pixels, quality, control == "embedded", decisions)
-            layers = [layer for layer, _ in found]
-            code_plan(coder, layers, layers[0].step_code, False)
-            for number, (layer, fields) in enumerate(found, 1):
-                last, grid = number == len(layers), layer.grid
-                stream, extent = self._stream(layers, number, pixels.shape)
+            planes, colours = self.planes_of(tiles, STEP_UNIT)
+            plan, *others = (
+                [embedded_layers(own, code, self.options) for own in planes[:, :1].split(1)]
+                if control == "embedded"
+                else [self.model.joint_layers(quality)]
+            )
+            if any(other != plan for other in others):  # a batch shares its layers
+                return [self.search_tiles([tile], quality, **settings)[0] for tile in tiles]
+            found = self._search(planes, plan, shape)
+        return [partial(self._write, shape, plan, *own) for own in zip(colours, found)]
+
+    def _write(
+        self, shape: Sequence[int], plan: list[Layer], colour: Colour, found: Sequence[Any]
+    ) -> Layers:
+        coder, ends, written = new_encoder(MOST_LAYERS * prod(shape)), list[int](), None
+        code_plan(coder, plan, plan[0].step_code, False)
+        with self.running():
+            for number, ((grid, _), fields) in enumerate(zip(plan, found), 1):
+                (stream, extent), last = self._stream(plan, number, shape), number == len(plan)
                 own, traces = stream.write(coder, extent, fields, by_node(written, grid), not last)
                 written = add_traces(written, traces, grid)
                 # Tiles may choose different grids; empty pieces keep their levels in step.
                 ends += own + own[-1:] * grid
-        preamble = Preamble(layers[0].step_code, decisions["colours"][0])
-        return preamble.layers(finish_encoding(coder), ends)
+        return Preamble(plan[0].step_code, colour).layers(finish_encoding(coder), ends)
 
     def _add_picture(
         self, so_far: Decoded | None, grid: int, reading: Reading, shape: Shape, filtered: bool

@@ -50,11 +50,6 @@ def add_traces(earlier: dict[int, Any] | None, traces: dict[str, Any], grid: int
     return sums
 
 
-def shared_layers(plans: Sequence[list[Layer]]) -> list[tuple[int, Codes]]:
-    """Each layer's grid and its step codes, for pictures whose plans have the same grids."""
-    return [(own[0].grid, [layer.step_code for layer in own]) for own in zip(*plans)]
-
-
 def _beside(planes: Tensor, codes: Codes) -> Tensor:
     return torch.as_tensor(codes, dtype=planes.dtype, device=planes.device)
 
@@ -170,7 +165,11 @@ class LayeredModel(CodecModel):
         return self.training or any(fitting)
 
     def _code_layers(
-        self, pixels: Tensor, codes: Codes, layers: list[tuple[int, Codes]], decisions: Decisions
+        self,
+        pixels: Tensor,
+        codes: Codes,
+        layers: Sequence[tuple[int, Codes]],
+        decisions: Decisions,
     ) -> Coded:
         """Each layer has a grid and step codes of its own."""
         plain: Codes = [STEP_UNIT] * len(pixels)
@@ -197,7 +196,8 @@ class LayeredModel(CodecModel):
         codes = self.step_codes(qualities)
         if len({tuple(layer.grid for layer in plan) for plan in plans}) > 1:
             return self.code_at(pixels, codes, decisions)  # a batch shares its grids
-        return self._code_layers(pixels, codes, shared_layers(plans), decisions)
+        layers = [(own[0].grid, [layer.step_code for layer in own]) for own in zip(*plans)]
+        return self._code_layers(pixels, codes, layers, decisions)
 
     @property
     def is_static(self) -> bool:

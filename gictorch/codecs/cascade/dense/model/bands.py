@@ -67,8 +67,11 @@ def _bands(height: int) -> Iterator[_Band]:
 
 
 def is_large(planes: Tensor) -> bool:
-    """Whether the level that takes these planes apart is worth running in bands."""
-    return shrink(planes.shape[2], 1) * shrink(planes.shape[3], 1) > MOST_PLACES
+    """Whether the level that takes these planes apart is worth running in bands.
+
+    A GPU has the memory, and would wait for the host to start each band's operations.
+    """
+    return planes.is_cpu and shrink(planes.shape[2], 1) * shrink(planes.shape[3], 1) > MOST_PLACES
 
 
 def split_in_bands(level: DenseLevel, planes: Tensor, kernels: Tensor) -> tuple[Tensor, Tensor]:

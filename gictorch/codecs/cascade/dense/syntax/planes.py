@@ -64,12 +64,14 @@ class _Pass:
         self.result.bits[name] = torch.from_numpy(bits)[None, None] + self.result.bits.get(name, 0)
 
 
-def _rows(symbols: Any, number: int, width: int) -> np.ndarray:
-    """The coded vectors of one plane of the search's Symbols."""
+def _rows(symbols: Any, count: int, width: int) -> list[np.ndarray]:
+    """The coded vectors of each of the `count` planes of the search's Symbols."""
     (planes, y, x), (modes, points, *_) = symbols
-    rows = torch.stack([y * width + x, modes - 1, *(2 * points).long()], 1)
-    coded = rows[(planes == number) & (modes > 0)].cpu().numpy()
-    return np.pad(coded.astype(np.int32), ((0, 0), (0, AC)))
+    (coded,) = modes.nonzero(as_tuple=True)
+    columns = torch.stack([planes, y * width + x, modes - 1, *(2 * points).long()], 1).int()
+    coded = coded[planes[coded].argsort(stable=True)]  # bands leave the planes mixed
+    rows = columns.index_select(0, coded).cpu().numpy()
+    return np.split(rows[:, 1:], rows[:, 0].searchsorted(range(1, count)))
 
 
 class DenseStream(Stream):
@@ -94,7 +96,7 @@ class DenseStream(Stream):
         cascade, before = self.module.cascades[kind], bits_done(run.coder)
         values = np.zeros(np.add(run.size(self.depth), 1), np.int64)
         if run.fields:
-            values[1:, 1:] = run.fields[kind][TOP][number, 0].cpu().numpy()
+            values[1:, 1:] = run.fields[kind][TOP][number]
         code_top(run.coder, self.tops[kind], cascade.top.smooth, values, run.wanted.cut)
         if run.wanted.usage:
             run.count(f"{kind}/{TOP}", np.full((1, 1), bits_done(run.coder) - before, np.float64))
@@ -129,7 +131,9 @@ class DenseStream(Stream):
         (kind, number), size = _PLANES[plane], (node.height, node.width)
         level: Level = self.levels[kind][depth]
         if run.fields:
-            rows = _rows(run.fields[kind]["d" * depth], number, node.width)
+            chosen = run.fields[kind]["d" * depth][number]
+            rows = np.zeros((len(chosen), vectors.COLUMNS), np.int32)
+            rows[:, : chosen.shape[1]] = chosen
         else:
             rows = np.empty((prod(size), vectors.COLUMNS), np.int32)
         spent = (
@@ -188,6 +192,20 @@ class DenseStream(Stream):
                 stream, run.extent = before
             stream._code_level(run, depth, depth > last)
             yield
+
+    def by_picture(self, fields: Any, count: int, width: int) -> list[Any]:
+        """On the host, by kind and node, with an entry for each of the picture's planes."""
+        pictures: list[Any] = [{kind: {} for kind in fields} for _ in range(count)]
+        for kind, nodes in fields.items():
+            total = len(nodes[TOP])
+            for path, found in nodes.items():
+                if path == TOP:
+                    planes = list(found[:, 0].cpu().numpy())
+                else:
+                    planes = _rows(found, total, shrink(width, len(path) + 1))
+                for first, picture in zip(range(0, total, each := total // count), pictures):
+                    picture[kind][path] = planes[first : first + each]
+        return pictures
 
     def write(
         self, coder: Coder, extent: Extent, fields: Any, earlier: Any, traced: bool

@@ -1,0 +1,149 @@
+"""Many pictures to files: searched together on a device, or else side by side on threads."""
+
+import contextlib
+import dataclasses
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from gictorch.codecs.base import Codec, Layers, Writer
+from gictorch.errors import OptionError, explain, warn
+from gictorch.io.picture import Picture
+from gictorch.io.tiles import DEFAULT_TILE
+from gictorch.pictures.encoding import Encoding, checked_settings, encode_picture
+from gictorch.pictures.targets import Target
+from gictorch.pictures.workers import Workers
+
+Key = TypeVar("Key")
+Result = TypeVar("Result")
+Finish = Callable[[Picture, bytes, Workers], Result]
+_MOST_PICTURES = 1024  # that are held at once
+_AREA_FOR_A_THREAD = 1 << 21
+
+
+def in_groups(
+    pictures: Iterable[tuple[Key, Picture]], area: int
+) -> Iterator[list[tuple[Key, Picture]]]:
+    """Each group ends with the picture that brings it to this area."""
+    group, held = [], 0
+    for key, picture in pictures:
+        group.append((key, picture))
+        if (held := held + picture.area) >= area or len(group) == _MOST_PICTURES:
+            yield group
+            group, held = [], 0
+    if group:
+        yield group
+
+
+@dataclasses.dataclass
+class _Batcher(Generic[Result]):
+    codec: Codec
+    target: Target
+    settings: dict[str, Any]
+    workers: Workers
+    finish: Finish[Result]
+    pool: ThreadPoolExecutor
+
+    def _alone(self, picture: Picture, workers: Workers) -> Result:
+        data = encode_picture(self.codec, picture, self.target, self.settings, workers)
+        return self.finish(picture, data, workers)
+
+    def _in_turn(self, picture: Picture) -> Callable[[], Result]:
+        """It is coded when its result is asked for, with all threads and no other picture."""
+        return partial(self._alone, picture, self.workers)
+
+    def side_by_side(self, pictures: list[Picture], threads: int) -> list[Callable[[], Result]]:
+        """A picture of several tiles has work for all threads, and would take their memory."""
+        share = Workers(max(1, threads // len(pictures)))
+        return [
+            self._in_turn(picture)
+            if len(pictures) == 1 or max(picture.pixels.shape) > DEFAULT_TILE
+            else self.pool.submit(self._alone, picture, share).result
+            for picture in pictures
+        ]
+
+    def _writers(self, tiles: Sequence[np.ndarray]) -> list[Writer]:
+        """None, if the search fails. Each picture is then coded alone, and meets its own error."""
+        try:
+            return self.codec.search_tiles(tiles, self.target.plain_quality, **self.settings)
+        except OptionError:
+            raise
+        except Exception as fault:
+            warn(f"a batch failed, so its pictures are coded one at a time: {explain(fault)}")
+            return []
+
+    def _searched(self, encodings: list[Encoding]) -> dict[tuple[int, int], Future[Layers]]:
+        """By the numbers of the picture and the tile. Threads write while the search goes on."""
+        alike, written = defaultdict(list), dict[tuple[int, int], Future[Layers]]()
+        for number, encoding in enumerate(encodings):
+            for index, tile in enumerate(encoding.tiles()):
+                alike[tile.shape].append(((number, index), tile))
+        for (height, width, _), all_alike in alike.items():
+            most = max(1, self.codec.batch_area // (height * width))
+            count = -(-len(all_alike) // most)
+            for first in range(count):
+                keys, tiles = zip(*all_alike[first::count])
+                written.update(zip(keys, map(self.pool.submit, self._writers(tiles))))
+        return written
+
+    def _joined(self, encoding: Encoding, tiles: list[Future[Layers]]) -> Result:
+        data = encoding.file_of([tile.result() for tile in tiles])
+        return self.finish(encoding.picture, data, Workers(1))
+
+    def together(self, pictures: list[Picture]) -> list[Callable[[], Result]]:
+        results, plain = list(map(self._in_turn, pictures)), dict[int, Encoding]()
+        for place, picture in enumerate(pictures):
+            with contextlib.suppress(Exception):  # its turn will raise this again
+                encoding = Encoding(self.codec, picture, self.settings)
+                if not encoding.is_pattern:
+                    plain[place] = encoding
+        written = self._searched(list(plain.values()))
+        for number, (place, encoding) in enumerate(plain.items()):
+            tiles = [written.get((number, index)) for index in range(len(encoding.windows))]
+            if all(tiles):  # they are ahead of this in the queue, so its wait holds none up
+                results[place] = self.pool.submit(
+                    self._joined, encoding, [*filter(None, tiles)]
+                ).result
+        return results
+
+
+def _file_alone(picture: Picture, data: bytes, workers: Workers) -> Any:
+    return data
+
+
+def encode_pictures(
+    codec: Codec,
+    pictures: Iterable[tuple[Key, Picture]],
+    target: Target,
+    settings: dict[str, Any] | None = None,
+    workers: Workers | None = None,
+    finish: Finish[Any] = _file_alone,
+) -> Iterator[tuple[Key, Callable[[], Any]]]:
+    """Each picture's key, in order, with a function that gives its file or raises its error.
+
+    `finish` makes something else of a picture and its file, on the same threads.
+    """
+    workers, settings = workers or Workers(), checked_settings(codec, settings or {})
+    is_together = codec.batch_area > 0 and not target.needs_search
+    threads = workers.count(are_light=is_together or codec.threads_in_a_tile)
+    pool = ThreadPoolExecutor(threads)
+    batcher = _Batcher(codec, target, settings, workers, finish, pool)
+    area = codec.batch_area if is_together else _AREA_FOR_A_THREAD * threads * (threads > 1)
+    under_way: list[tuple[Key, Callable[[], Any]]] = []
+    try:
+        for group in in_groups(pictures, area):
+            keys, own = [key for key, _ in group], [picture for _, picture in group]
+            if is_together:  # the last group is written while this one is searched
+                written, under_way = under_way, list(zip(keys, batcher.together(own)))
+                yield from written
+            else:
+                yield from zip(keys, batcher.side_by_side(own, threads))
+        yield from under_way
+    except BaseException:
+        pool.shutdown(wait=False, cancel_futures=True)
+        raise
+    pool.shutdown(wait=False)
