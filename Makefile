@@ -10,7 +10,7 @@ C_FLAGS = -std=c11 -Icore/include -Icore/src \
 	-isystem $(shell $(PYTHON) -c "import sysconfig; print(sysconfig.get_path('include'))")
 WEB_PORT ?= 8000
 
-.PHONY: install demo lint test pytest test-newest test-lowest web lint-c test-ports test-web
+.PHONY: install demo lint test pytest test-gpu test-newest test-lowest web lint-c test-ports test-web
 
 install: $(VENV)/compiled
 
@@ -43,7 +43,11 @@ pytest: $(VENV)/installed
 	$(PYTEST)
 
 test: lint pytest $(VENV)/numpy2
-	PYTHONPATH=$(VENV)/numpy2 $(PYTEST) tests/conformance tests/io tests/test_without_compressai.py
+	PYTHONPATH=$(VENV)/numpy2 $(PYTEST) tests/conformance tests/io tests/test_without_packages.py
+
+# The gpu tests and benchmark: on a GPU, or else on a simulated device.
+test-gpu: $(VENV)/installed
+	$(BIN)/python -m benchmarks.gpu
 
 web:
 	$(MAKE) -C web

@@ -23,10 +23,26 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--simulate", action="store_true", help="run gpu tests on a simulated device")
+
+
 def pytest_collection_modifyitems(config, items):
-    if not torch.cuda.is_available():
+    if not (torch.cuda.is_available() or config.getoption("simulate")):
         config.hook.pytest_deselected(items=[item for item in items if "gpu" in item.keywords])
         items[:] = [item for item in items if "gpu" not in item.keywords]
+
+
+@pytest.fixture
+def gpu(request):
+    """The device of a test that is marked gpu."""
+    if not request.config.getoption("simulate"):
+        yield torch.device("cuda", 0)
+        return
+    from tests.device.train import as_the_gpu
+
+    with as_the_gpu() as device:
+        yield device
 
 
 def _skip_if_it_needs_compressai(message):
@@ -66,6 +82,15 @@ def photos(tmp_path_factory):
     for path in sample_files()[:3]:
         Image.open(path).convert("RGB").crop((100, 50, 292, 242)).save(folder / path.name)
     return folder
+
+
+@pytest.fixture(scope="session")
+def large_photos(tmp_path_factory):
+    """Three files of more than a megapixel each."""
+    folder = tmp_path_factory.mktemp("large")
+    for path in sample_files()[:3]:
+        Image.open(path).convert("RGB").resize((1400, 900)).save(folder / f"{path.stem}.bmp")
+    return sorted(folder.iterdir())
 
 
 @pytest.fixture(scope="session")

@@ -22,7 +22,9 @@ class TorchCodec(Codec):
 
     def __init__(self, checkpoint: Checkpoint, device: str = "cpu") -> None:
         super().__init__(checkpoint, device)
-        self.model: Any = self.module().requires_grad_(False).to(check_device(device))
+        # With its number, since plain "cuda" is another GPU on another thread.
+        self.device = str(torch.empty(0, device=check_device(device)).device)
+        self.model: Any = self.module().requires_grad_(False).to(self.device)
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:

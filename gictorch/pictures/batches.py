@@ -14,7 +14,8 @@ from gictorch.codecs.base import Codec, Layers, Writer
 from gictorch.errors import OptionError, explain, warn
 from gictorch.io.picture import Picture
 from gictorch.io.tiles import DEFAULT_TILE
-from gictorch.pictures.encoding import Encoding, checked_settings, encode_picture
+from gictorch.pictures import encoding
+from gictorch.pictures.encoding import Tiled
 from gictorch.pictures.targets import Target
 from gictorch.pictures.workers import Workers
 
@@ -49,7 +50,7 @@ class _Batcher(Generic[Result]):
     pool: ThreadPoolExecutor
 
     def _alone(self, picture: Picture, workers: Workers) -> Result:
-        data = encode_picture(self.codec, picture, self.target, self.settings, workers)
+        data = encoding.encode_picture(self.codec, picture, self.target, self.settings, workers)
         return self.finish(picture, data, workers)
 
     def _in_turn(self, picture: Picture) -> Callable[[], Result]:
@@ -76,11 +77,11 @@ class _Batcher(Generic[Result]):
             warn(f"a batch failed, so its pictures are coded one at a time: {explain(fault)}")
             return []
 
-    def _searched(self, encodings: list[Encoding]) -> dict[tuple[int, int], Future[Layers]]:
+    def _searched(self, pictures: list[Tiled]) -> dict[tuple[int, int], Future[Layers]]:
         """By the numbers of the picture and the tile. Threads write while the search goes on."""
         alike, written = defaultdict(list), dict[tuple[int, int], Future[Layers]]()
-        for number, encoding in enumerate(encodings):
-            for index, tile in enumerate(encoding.tiles()):
+        for number, tiled in enumerate(pictures):
+            for index, tile in enumerate(tiled.tiles()):
                 alike[tile.shape].append(((number, index), tile))
         for (height, width, _), all_alike in alike.items():
             most = max(1, self.codec.batch_area // (height * width))
@@ -90,23 +91,23 @@ class _Batcher(Generic[Result]):
                 written.update(zip(keys, map(self.pool.submit, self._writers(tiles))))
         return written
 
-    def _joined(self, encoding: Encoding, tiles: list[Future[Layers]]) -> Result:
-        data = encoding.file_of([tile.result() for tile in tiles])
-        return self.finish(encoding.picture, data, Workers(1))
+    def _joined(self, tiled: Tiled, tiles: list[Future[Layers]]) -> Result:
+        data = tiled.file_of([tile.result() for tile in tiles])
+        return self.finish(tiled.picture, data, Workers(1))
 
     def together(self, pictures: list[Picture]) -> list[Callable[[], Result]]:
-        results, plain = list(map(self._in_turn, pictures)), dict[int, Encoding]()
+        results, plain = list(map(self._in_turn, pictures)), dict[int, Tiled]()
         for place, picture in enumerate(pictures):
             with contextlib.suppress(Exception):  # its turn will raise this again
-                encoding = Encoding(self.codec, picture, self.settings)
-                if not encoding.is_pattern:
-                    plain[place] = encoding
+                tiled = Tiled(self.codec, picture, self.settings)
+                if not tiled.is_pattern:
+                    plain[place] = tiled
         written = self._searched(list(plain.values()))
-        for number, (place, encoding) in enumerate(plain.items()):
-            tiles = [written.get((number, index)) for index in range(len(encoding.windows))]
+        for number, (place, tiled) in enumerate(plain.items()):
+            tiles = [written.get((number, index)) for index in range(len(tiled.windows))]
             if all(tiles):  # they are ahead of this in the queue, so its wait holds none up
                 results[place] = self.pool.submit(
-                    self._joined, encoding, [*filter(None, tiles)]
+                    self._joined, tiled, [*filter(None, tiles)]
                 ).result
         return results
 
@@ -127,7 +128,7 @@ def encode_pictures(
 
     `finish` makes something else of a picture and its file, on the same threads.
     """
-    workers, settings = workers or Workers(), checked_settings(codec, settings or {})
+    workers, settings = workers or Workers(), encoding.checked_settings(codec, settings or {})
     is_together = codec.batch_area > 0 and not target.needs_search
     threads = workers.count(are_light=is_together or codec.threads_in_a_tile)
     pool = ThreadPoolExecutor(threads)

@@ -32,7 +32,7 @@ def checked_settings(codec: Codec, settings: dict[str, Any]) -> dict[str, Any]:
     return settings
 
 
-class Encoding:
+class Tiled:
     """A picture's tiles, and the file that their streams make at any quality."""
 
     def __init__(
@@ -71,8 +71,8 @@ def encode_picture(
     tile: int | None = None,
 ) -> bytes:
     workers, settings = workers or Workers(), checked_settings(codec, settings or {})
-    encoding = Encoding(codec, picture, settings, tile)
-    picture, tiles = encoding.picture, encoding.tiles()
+    tiled = Tiled(codec, picture, settings, tile)
+    picture, tiles = tiled.picture, tiled.tiles()
     if target.ssimulacra2 is not None:
         check_size(*picture.pixels.shape[:2])
     if len(tiles) > 1:
@@ -86,7 +86,7 @@ def encode_picture(
         def encode_tile(pixels: np.ndarray) -> Layers:
             return codec.encode_tile(pixels, quality, **settings)
 
-        return encoding.file_of(list(tile_workers.map(encode_tile, tiles)))
+        return tiled.file_of(list(tile_workers.map(encode_tile, tiles)))
 
     def error(data: bytes) -> float:
         return error_of_file(codec, data, picture, workers)
@@ -102,7 +102,7 @@ def encode_picture(
     if target.max_bytes is not None:
         start = codec.first_guess(probe, 8 * max(target.max_bytes, 1) / picture.area)
         return targets.meet_max_bytes(encode, target.max_bytes, start)
-    steady = best_so_far(encode, error, codec.is_often_exact) if encoding.is_pattern else encode
+    steady = best_so_far(encode, error, codec.is_often_exact) if tiled.is_pattern else encode
     if target.psnr is not None:
         return targets.meet_psnr(steady, target.psnr, lambda data: psnr(error(data)))
     if target.ssimulacra2 is not None:

@@ -40,7 +40,7 @@ def fit_rounds(
     def shard() -> Iterator[tuple[int, Callable[[], None]]]:
         own = range(fabric.global_rank, count, fabric.world_size)
         numbers = [state.rounds_done * count + index for index in own]
-        decided = deciders.decided(numbers, model.fit_decider())
+        decided = deciders.decided(numbers, model.fit_decider() if deciders.workers else None)
         for first in range(0, count, fabric.world_size):
             before_batch()
             if (index := first + fabric.global_rank) < count:

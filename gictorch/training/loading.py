@@ -1,7 +1,8 @@
 """Making batches, decisions and pictures in worker processes, ahead of their use."""
 
 import gc
-import io
+import os
+import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Generic, Self, TypeVar
 
@@ -14,20 +15,25 @@ from gictorch.training.stopping import outlive_one_sigterm
 
 Task = TypeVar("Task")
 Item = TypeVar("Item")
-_AHEAD = 4  # items for each worker
+_AHEAD = 2  # items for each worker
 
 
 class _Parcel:
-    """An item as bytes. Tensors would go by shared memory, of which a container has only 64 MB."""
+    """An item on its way from a worker, in a temporary file.
 
-    def __init__(self, item: Any) -> None:
-        self.file, self.item = io.BytesIO(), None
-        torch.save(item, self.file)
+    A container has only 64 MB of shared memory, and a pipe is slower than the work itself.
+    """
+
+    def __init__(self, item: Any, folder: str) -> None:
+        self.item = None
+        with tempfile.NamedTemporaryFile(dir=folder, delete=False) as file:
+            self.path = file.name
+            torch.save(item, file)
 
     def open(self) -> Any:
         if self.item is None:
-            self.file.seek(0)
-            self.item = torch.load(self.file, weights_only=False)
+            self.item = torch.load(self.path, weights_only=False, mmap=os.name == "posix")
+            os.remove(self.path)  # which Windows would refuse while it is mapped
         return self.item
 
     def pin_memory(self) -> Self:
@@ -36,15 +42,21 @@ class _Parcel:
         return self
 
 
-class _Parcels(Dataset[_Parcel]):
-    def __init__(self, make: Callable[[Any], Any]) -> None:
-        self.make = make
+class _Parcels(Dataset[_Parcel | GicError]):
+    """Errors are returned, since the data loader would add a traceback to their messages."""
 
-    def __getitem__(self, task: Any) -> _Parcel:
+    def __init__(self, make: Callable[[Any], Any], folder: str) -> None:
+        self.make, self.folder = make, folder
+
+    def __getitem__(self, task: Any) -> _Parcel | GicError:
         try:
-            return _Parcel(self.make(task))
-        except GicError as error:  # the data loader would add a traceback to its message
-            return _Parcel(error)
+            item = self.make(task)
+        except GicError as error:
+            return error
+        try:
+            return _Parcel(item, self.folder)
+        except (OSError, RuntimeError) as cause:
+            return GicError(f"workers cannot write in {self.folder} ({cause}); set TMPDIR")
 
 
 def _as_it_is(parcel: Any) -> Any:
@@ -58,13 +70,15 @@ class Loader(Generic[Task, Item]):
         self.make, self.workers, self.pinned = make, workers, pinned
         self._tasks: Sequence[Task] = ()
         self._loader: DataLoader | None = None
-        self._parcels: Iterator[_Parcel] = iter(())
+        self._parcels: Iterator[_Parcel | GicError] = iter(())
 
     def __enter__(self) -> Self:
+        self._folder = tempfile.TemporaryDirectory(prefix="gictorch-", ignore_cleanup_errors=True)
         return self
 
     def __exit__(self, *error: Any) -> None:
         self._loader, self._parcels = None, iter(())  # which is how a data loader is stopped
+        self._folder.cleanup()
 
     def __iter__(self) -> Iterator[Task]:
         """It is its data loader's sampler."""
@@ -73,7 +87,7 @@ class Loader(Generic[Task, Item]):
     def _start(self) -> DataLoader:
         gc.collect()  # a forked worker dies if it is the one to free a tensor on a GPU
         return DataLoader(
-            _Parcels(self.make),
+            _Parcels(self.make, self._folder.name),
             batch_size=None,
             sampler=self,
             num_workers=self.workers,
@@ -95,6 +109,6 @@ class Loader(Generic[Task, Item]):
             self._loader = self._start()
         self._parcels = iter(self._loader)
         for _ in tasks:
-            if isinstance(item := next(self._parcels).open(), GicError):
-                raise item
-            yield item
+            if isinstance(parcel := next(self._parcels), GicError):
+                raise parcel
+            yield parcel.open()

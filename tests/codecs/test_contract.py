@@ -268,12 +268,3 @@ def test_no_tensor_is_left_on_the_cpu(codec, training, batch):
                 model, weights, (move(x), 7, _moved(decisions, move))
             )
     assert {t.device.type for t in (output["x_hat"], *output["likelihoods"].values())} == {"cuda"}
-
-
-@pytest.mark.gpu
-@every_codec
-def test_files_cross_between_gpu_and_cpu(codec, photo):
-    for device in ("cuda", "cpu"):
-        data = gictorch.encode(photo, codec, device=device)
-        on_cpu, on_gpu = (np.asarray(gictorch.decode(data, device=d), int) for d in ("cpu", "cuda"))
-        assert np.abs(on_cpu - on_gpu).max() <= 1

@@ -1,4 +1,4 @@
-"""Every codec trains on a device that is not the CPU, and gic_v2's step suits a GPU."""
+"""Every codec trains on a device that is not the CPU."""
 
 import json
 
@@ -27,12 +27,7 @@ def test_the_device_counts_waits_and_refuses_what_a_gpu_would(report):
 
 @pytest.mark.parametrize("codec", TRAINED)
 def test_fit_refinement_validation_and_resuming(report, codec):
-    events = [line.partition(": ")[0] for line in report[codec]["lines"] if line[:5] != "round"]
+    lines = [line for line in report[codec]["lines"] if not line.startswith(("round", "all "))]
+    events = [line.partition(": ")[0] for line in lines]
     assert events[:5] == ["closed form", "step 1", "killed", "step 2", "validation"]
     assert report[codec]["devices"] == ["simulated"]
-
-
-def test_a_step_of_gic_v2_has_few_operations_and_few_waits(report):
-    on_noise, on_black = report["steps"]
-    assert on_noise == on_black
-    assert 1000 < on_noise["operations"] <= 6000 and 0 < on_noise["waits"] <= 8

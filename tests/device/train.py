@@ -3,9 +3,11 @@
 python -m tests.device.train FOLDER NAME...
 """
 
+import contextlib
 import json
 import sys
 from pathlib import Path
+from unittest import mock
 
 import lightning
 import torch
@@ -33,6 +35,7 @@ class Simulated(Hardware):
     _no_cuda = None
 
     def launch(self):
+        Hardware().launch()  # which quietens Lightning
         strategy = lightning.fabric.strategies.SingleDeviceStrategy(simulated.DEVICE)
         return lightning.Fabric(strategy=strategy, plugins=[launcher(1, 1)])
 
@@ -40,6 +43,20 @@ class Simulated(Hardware):
         own = {"strategy": SingleDeviceStrategy(simulated.DEVICE, _Accelerator())}
         own |= {"plugins": [launcher(1, 1)], "callbacks": callbacks}
         return self.trainer_with(steps, folder, **own)
+
+
+@contextlib.contextmanager
+def as_the_gpu():
+    """Within this, `--gpus 1` means the simulated device."""
+
+    def hardware(gpus=0, *others):
+        return (Simulated if gpus else Hardware)(gpus, *others)
+
+    with (
+        mock.patch("gictorch.training.hardware.Hardware", hardware),
+        simulated.running(),
+    ):
+        yield simulated.DEVICE
 
 
 class Killed(Exception):

@@ -34,6 +34,17 @@ def test_bd_rate_has_a_range_and_is_withheld_without_overlap():
     assert bd_rate(_curve(1, 9), _curve(1)) is None
 
 
+def test_bd_rate_is_the_bjontegaard_packages():
+    bjontegaard = pytest.importorskip("bjontegaard")
+    ours, theirs = (
+        ([0.1, 0.22, 0.5, 1.3], [27, 29, 33, 37]),
+        ([0.08, 0.3, 0.6, 1], [25, 30, 32, 36]),
+    )
+    curves = (Curve("c", dict(zip((BPP, PSNR), points))) for points in (ours, theirs))
+    expected = bjontegaard.bd_rate(*theirs, *ours, method="pchip", min_overlap=0)
+    assert bd_rate(*curves).percent == pytest.approx(expected)
+
+
 def test_a_report_from_an_untidy_folder(cli, photos):
     shutil.copytree(photos, "set")
     Image.new("RGB", (30, 20), "grey").save("set/=<b>flat.png")

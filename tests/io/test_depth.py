@@ -1,4 +1,3 @@
-import imagecodecs
 import numpy as np
 import pytest
 import torch
@@ -18,6 +17,7 @@ def _netpbm(samples, white=65535):
 
 
 def _jpeg_2000(samples, **options):
+    imagecodecs = pytest.importorskip("imagecodecs")
     return bytes(imagecodecs.jpeg2k_encode(samples, reversible=True, **options))
 
 

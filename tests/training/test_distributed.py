@@ -15,6 +15,8 @@ from tests.small import ONE_QUALITY, SMALL, TRAINED, flags, small_run
 
 _RANKS = "-m", "tests.training.ranks"
 _ALONE = {"MASTER_ADDR": "127.0.0.1", "OMP_NUM_THREADS": "1"}
+_ONE_TASK = {"SLURM_NTASKS": "1", "SLURM_NTASKS_PER_NODE": "1", "SLURM_PROCID": "0"}
+_RUNS = {name: (name, "") for name in TRAINED} | {"on_device": ("gic_v2", "crops_on=device")}
 
 
 def _free_port():
@@ -24,19 +26,21 @@ def _free_port():
 
 
 def _unexpected_lines(errors):
-    usual = r"(fitting|refining): \d|gictorch: (compiling|interrupted by|damaged)"
+    usual = r"(fitting|loading|refining): \d|gictorch: (compiling|interrupted by|damaged)"
     return [line for line in errors.splitlines() if not re.match(usual, line)]
 
 
-@pytest.mark.parametrize("launcher", ["lightning", "torchrun"])
+@pytest.mark.parametrize("launcher", ["one SLURM task", "torchrun"])
 def test_two_processes_agree_with_each_other_and_with_one(cli, launcher):
     command, before = ["train", *SMALL, "--set=refine.steps=3"], ()
-    two = [*command, "--out=two", "--processes=2"]
+    two, environment = [*command, "--out=two", "--processes=2"], _ALONE | _ONE_TASK
     if launcher == "torchrun":
         where = "--master-addr=127.0.0.1", f"--master-port={_free_port()}"
         two, before = two[:-1], ("-m", "torch.distributed.run", "--nproc-per-node=2", *where)
     Path("two.json").write_text(json.dumps([two]))
-    status, _, errors = finish(start_python(*before, *_RANKS, "two.json", cwd=Path.cwd(), **_ALONE))
+    status, _, errors = finish(
+        start_python(*before, *_RANKS, "two.json", cwd=Path.cwd(), **environment)
+    )
     assert status == 0 and not _unexpected_lines(errors), errors
     first, second = (torch.load(f"rank{rank}.pt") for rank in (0, 1))
     assert first[0] == [0]
@@ -48,10 +52,28 @@ def test_two_processes_agree_with_each_other_and_with_one(cli, launcher):
         assert np.allclose(array.astype(float), two[name], atol=slack), name
 
 
+def test_sruns_two_tasks_are_one_run(tmp_path):
+    command = ["train", *SMALL, *flags("steps=3 crops_on=device"), "--processes=2"]
+    (tmp_path / "two.json").write_text(json.dumps([command]))
+    job = _ALONE | {"MASTER_PORT": _free_port(), "SLURM_NTASKS": "2", "SLURM_STEP_NUM_TASKS": "2"}
+    started = [
+        start_python(*_RANKS, "two.json", cwd=tmp_path, SLURM_PROCID=n, SLURM_LOCALID=n, **job)
+        for n in "01"
+    ]
+    ended = [finish(process) for process in started]
+    assert [(status, "wrote" in output) for status, output, _ in ended] == [
+        (0, True),
+        (0, False),
+    ], ended
+    torch.testing.assert_close(
+        *(torch.load(tmp_path / f"rank{n}.pt") for n in "01"), atol=0, rtol=0
+    )
+
+
 def _node_commands():
     commands = {}
-    for name in TRAINED:
-        run = small_run(name, f"refine.steps=3 {ONE_QUALITY}")
+    for name, (codec, settings) in _RUNS.items():
+        run = small_run(codec, f"refine.steps=3 {ONE_QUALITY} {settings}")
         commands[name, "whole"] = [*run, f"--out={name}/whole"]
         commands[name, "stopped"] = [*run, f"--out={name}/stopped"]
         commands[name, "resumed"] = [*run, f"--out={name}/stopped", "--resume"]
@@ -83,7 +105,7 @@ def nodes(tmp_path_factory):
     ]
 
 
-@pytest.mark.parametrize("codec", TRAINED)
+@pytest.mark.parametrize("codec", _RUNS)
 def test_two_nodes_stop_together_and_resume_from_the_first_ones_state(nodes, codec):
     whole = nodes[0][1][f"{codec}/whole"]
     for statuses, weights, _ in nodes:

@@ -15,6 +15,7 @@ from gictorch.evaluation.curves import BPP, PSNR, Curve, bd_rate
 from gictorch.io.checkpoints import read_checkpoint
 from gictorch.io.locations import CHECKPOINTS
 from gictorch.training.data import augmented_crop, split_files
+from gictorch.training.options import load_recipe
 from gictorch.training.refine import Refinement
 from gictorch.training.state import State
 from tests.helpers import psnr_of
@@ -38,6 +39,25 @@ def test_a_demonstration_says_so_and_overwrites_nothing(cli):
     assert "--resume" in cli("train", *SMALL)[2]
     assert "shipped" in cli("train", *SMALL, "--out", CHECKPOINTS, "--force")[2]
     assert "needs no training" in cli("train", "--codec=dcst")[1]
+
+
+def test_the_gpus_settings_yield_to_the_demonstrations_and_the_users():
+    cpu, gpu = (
+        load_recipe("gic_v2", ["learning_rate=0.1"], True, gpu=own) for own in (False, True)
+    )
+    assert (cpu.data.batch, gpu.data.batch) == (4, 32)
+    assert (gpu.refine.learning_rate, gpu.refine.steps, gpu.model) == (0.1, 200, cpu.model)
+
+
+@pytest.mark.parametrize(
+    ("program", "start"),
+    [("/bin/gictorch", "gictorch eval"), ("a b/train.py", "python 'a b/eval.py'")],
+)
+def test_a_run_ends_with_the_command_that_measures_it(program, start, cli, monkeypatch):
+    monkeypatch.setattr("sys.argv", [program])
+    output = cli("train", *SMALL, "--set=fit.rounds=1", "--set=steps=0", "--out=-$x")[1]
+    flags = "--dataset kodak --codec gic_v2 --checkpoint './-$x/model.safetensors'"
+    assert output.splitlines()[-1] == f"to measure it: {start} {flags}"
 
 
 def test_a_short_refinement_beats_the_fit_in_real_files(cli, photo):
@@ -135,8 +155,3 @@ def test_fine_tuning_on_an_untidy_folder(cli, photo, loss):
     )
     assert status == 0 and "start: cost" in output and "step 3: cost" in output, errors
     assert "skipped" in errors and "d.png" in errors
-
-
-@pytest.mark.gpu
-def test_training_on_a_gpu(cli):
-    assert cli("train", *SMALL, "--set=refine.steps=5", "--gpus=1", "--precision=16-mixed")[0] == 0

@@ -40,7 +40,7 @@ class CascadeCodec(ProgressiveCodec):
             if type(part) in _STREAMS
         }
         # On a CPU a batch is no quicker, and would round otherwise than a picture alone.
-        if self.options.dense and (place := torch.device(device)).type != "cpu":
+        if self.options.dense and (place := torch.device(self.device)).type != "cpu":
             memory = torch.get_device_module(place).mem_get_info(place)[1]
             self.batch_area = min(memory // _DEVICE_BYTES_A_PIXEL, _LARGEST_BATCH)
 
