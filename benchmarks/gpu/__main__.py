@@ -2,6 +2,8 @@
 
 import argparse
 import contextlib
+import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -35,9 +37,13 @@ def tests(bench: Bench) -> Iterator[Figure]:
     if processes > 1 and find_spec("xdist"):  # each codec's kernels then compile side by side
         command.append(f"--numprocesses={processes}")
     command += ["--simulate"] * (not bench.is_real)
-    done = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, text=True)
+    alone = os.environ | {"OMP_NUM_THREADS": "1"}  # or the processes' threads would compete
+    done = subprocess.run(command, cwd=ROOT, env=alone, stdout=subprocess.PIPE, text=True)
     print(done.stdout, flush=True)
-    yield Figure("gpu tests", done.stdout.strip().rpartition("\n")[2], "", done.returncode != 0)
+    counts = re.findall(
+        r"\d+ (?:passed|failed|skipped|errors?)", done.stdout.strip().rpartition("\n")[2]
+    )
+    yield Figure("gpu tests", ", ".join(counts), "", done.returncode != 0)
 
 
 _PARTS = tests, steps.traffic, steps.speed, steps.streaming, encoding, training

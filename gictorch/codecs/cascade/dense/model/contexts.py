@@ -1,7 +1,8 @@
 """The network that gives each vector's probabilities, from all that the decoder has by then."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from math import prod
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
@@ -19,33 +20,25 @@ _FIT_ROWS, _FIT_BATCH, _FIT_RATE = 4096, 512, 0.03
 _MOST_NATS = PRECISION / BITS_PER_NAT  # that a file spends on one symbol
 
 
-def spread(values: Tensor, at: Places, shape: Sequence[int]) -> Tensor:
-    """B×C×h×w planes that have C×M `values` at these places, and zeros elsewhere."""
-    planes = values.new_zeros(shape)
-    planes.transpose(0, 1)[:, *at] = values
-    return planes
-
-
-class _Columns(torch.autograd.Function):
-    """No place comes twice. torch's own gradient cannot know that, and on a GPU sorts them."""
-
-    @staticmethod
-    def forward(planes: Tensor, plane: Tensor, row: Tensor, column: Tensor) -> Tensor:
-        return planes.transpose(0, 1)[:, plane, row, column]
-
-    @staticmethod
-    def setup_context(context: Any, inputs: tuple[Tensor, ...], output: Tensor) -> None:
-        context.shape = inputs[0].shape
-        context.save_for_backward(*inputs[1:])
-
-    @staticmethod
-    def backward(context: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
-        return spread(gradient, context.saved_tensors, context.shape), None, None, None
+def _cells(at: Places, shape: Sequence[int]) -> Tensor:
+    """Flat indices of each channel at the places. The gradient of three would sort, on a GPU."""
+    (plane, row, column), (_, channels, height, width) = at, shape
+    size = channels * height * width
+    firsts = (plane * size).add_(row, alpha=width).add_(column)
+    return (torch.arange(0, size, height * width, device=plane.device)[:, None] + firsts).flatten()
 
 
 def columns(planes: Tensor, at: Places) -> Tensor:
     """C×M values of B×C×h×w planes."""
-    return (_Columns.apply if planes.requires_grad else _Columns.forward)(planes, *at)
+    return (
+        planes.flatten().index_select(0, _cells(at, planes.shape)).view(planes.shape[1], len(at[0]))
+    )
+
+
+def spread(values: Tensor, at: Places, shape: Sequence[int]) -> Tensor:
+    """B×C×h×w planes that have C×M `values` at these places, and zeros elsewhere."""
+    flat = values.new_zeros(prod(shape))
+    return flat.index_add_(0, _cells(at, shape), values.flatten()).view(shape)
 
 
 class Odds(NamedTuple):
