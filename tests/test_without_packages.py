@@ -45,7 +45,7 @@ def test_without_packages(tmp_path, photos):
     ]
     refused = {
         "pytorch_msssim": ["eval", "--metric=ms-ssim"],
-        "pytorch-msssim": ["train", "--codec=gic_v2", *flags("loss=ms-ssim crop=176")],
+        "pytorch-msssim": ["train", "--codec=gic_v2", *flags("loss=ms-ssim crop=176"), "--out=b"],
         "imagecodecs": ["eval", "--codec=jxl"],
     }
     commands = json.dumps([*working, *refused.values(), *bridging])

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
+from math import ceil
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -68,7 +69,7 @@ class _Batcher(Generic[Result]):
         ]
 
     def _writers(self, tiles: Sequence[np.ndarray]) -> list[Writer]:
-        """None, if the search fails. Each picture is then coded alone, and meets its own error."""
+        """If the search fails there are none. Each picture then meets its own error, alone."""
         try:
             return self.codec.search_tiles(tiles, self.target.plain_quality, **self.settings)
         except OptionError:
@@ -84,8 +85,8 @@ class _Batcher(Generic[Result]):
             for index, tile in enumerate(tiled.tiles()):
                 alike[tile.shape].append(((number, index), tile))
         for (height, width, _), all_alike in alike.items():
-            most = max(1, self.codec.batch_area // (height * width))
-            count = -(-len(all_alike) // most)
+            most = ceil(self.codec.batch_area / (height * width))
+            count = ceil(len(all_alike) / most)
             for first in range(count):
                 keys, tiles = zip(*all_alike[first::count])
                 written.update(zip(keys, map(self.pool.submit, self._writers(tiles))))
@@ -104,11 +105,11 @@ class _Batcher(Generic[Result]):
                     plain[place] = tiled
         written = self._searched(list(plain.values()))
         for number, (place, tiled) in enumerate(plain.items()):
-            tiles = [written.get((number, index)) for index in range(len(tiled.windows))]
-            if all(tiles):  # they are ahead of this in the queue, so its wait holds none up
-                results[place] = self.pool.submit(
-                    self._joined, tiled, [*filter(None, tiles)]
-                ).result
+            keys = [(number, index) for index in range(len(tiled.windows))]
+            if all(key in written for key in keys):
+                # Its tiles are ahead of it in the queue, so waiting for them holds none up.
+                tiles = [written[key] for key in keys]
+                results[place] = self.pool.submit(self._joined, tiled, tiles).result
         return results
 
 

@@ -57,13 +57,16 @@ class _Srun(LightningEnvironment):
 
 def _slurm_tasks() -> int:
     """How many copies of this command SLURM has started; 0 outside a job."""
-    if "SLURM_STEP_NUM_TASKS" in os.environ:
-        return int(os.environ["SLURM_STEP_NUM_TASKS"])
-    if "SLURM_NTASKS" not in os.environ and "SLURM_JOB_ID" not in os.environ:
+    if not os.environ.keys() & {"SLURM_JOB_ID", "SLURM_NTASKS"}:
         return 0
     # A job's own script or shell runs once, however many tasks the job has room for.
     is_script = os.environ.get("ENVIRONMENT") == "BATCH" or "SLURM_PROCID" not in os.environ
-    return 1 if is_script or not SLURMEnvironment.detect() else int(os.environ["SLURM_NTASKS"])
+    is_shell = os.environ.get("SLURM_JOB_NAME") in ("bash", "interactive")
+    if is_shell and os.environ.get("SLURM_TASK_PID") != str(os.getpid()):
+        return 1
+    if "SLURM_STEP_NUM_TASKS" in os.environ:
+        return int(os.environ["SLURM_STEP_NUM_TASKS"])
+    return 1 if is_script else int(_setting("SLURM_NTASKS", default=1))
 
 
 def _srun(tasks: int, devices: int, nodes: int) -> _Srun:

@@ -1,5 +1,6 @@
 """Making batches, decisions and pictures in worker processes, ahead of their use."""
 
+import contextlib
 import gc
 import os
 import tempfile
@@ -70,24 +71,25 @@ class Loader(Generic[Task, Item]):
         self.make, self.workers, self.pinned = make, workers, pinned
         self._tasks: Sequence[Task] = ()
         self._loader: DataLoader | None = None
+        self._leaving = contextlib.ExitStack()
         self._parcels: Iterator[_Parcel | GicError] = iter(())
 
     def __enter__(self) -> Self:
-        self._folder = tempfile.TemporaryDirectory(prefix="gictorch-", ignore_cleanup_errors=True)
         return self
 
     def __exit__(self, *error: Any) -> None:
         self._loader, self._parcels = None, iter(())  # which is how a data loader is stopped
-        self._folder.cleanup()
+        self._leaving.close()
 
     def __iter__(self) -> Iterator[Task]:
         """It is its data loader's sampler."""
         return iter(self._tasks)
 
     def _start(self) -> DataLoader:
+        folder = tempfile.TemporaryDirectory(prefix="gictorch-", ignore_cleanup_errors=True)
         gc.collect()  # a forked worker dies if it is the one to free a tensor on a GPU
         return DataLoader(
-            _Parcels(self.make, self._folder.name),
+            _Parcels(self.make, self._leaving.enter_context(folder)),
             batch_size=None,
             sampler=self,
             num_workers=self.workers,

@@ -31,11 +31,17 @@ def job(monkeypatch):
         "NTASKS=1 PROCID=0 NTASKS_PER_NODE=1 STEP_NUM_TASKS=1",
         "NTASKS=2 NTASKS_PER_NODE=2",  # salloc's shell
         "NTASKS=2 PROCID=0 JOB_NAME=interactive",
+        "NTASKS=4 PROCID=0 JOB_NAME=bash STEP_NUM_TASKS=4 TASK_PID=0",  # in `srun --pty bash`
     ],
 )
 def test_one_task_starts_the_other_processes_itself(variables, job):
     job(variables)
     assert not launcher(2, 1).creates_processes_externally
+
+
+def test_srun_in_an_interactive_job_starts_the_tasks(job):
+    job(f"STEP_NUM_TASKS=2 JOB_NAME=interactive TASK_PID={os.getpid()}")
+    assert launcher(2, 1).creates_processes_externally
 
 
 def test_a_batch_script_runs_once_however_many_tasks_it_has(job):

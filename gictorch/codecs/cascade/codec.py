@@ -22,7 +22,7 @@ from gictorch.transforms.pqr import PQR
 from gictorch.transforms.saab import plan_tree
 
 _STREAMS: dict[type, Any] = {DenseCascades: DenseStream, PlaneCascades: SparseStream}
-_LARGEST_BATCH = 1 << 23  # pixels
+_LARGEST_BATCH = 1 << 24  # pixels
 _DEVICE_BYTES_A_PIXEL = 4000  # several times what a search needs, since others use the device too
 
 
