@@ -39,11 +39,15 @@ def progress_display(
     """It takes a label, done and total.
 
     A label in `pace`, which has the pixels in a unit and the units done before, shows its speed.
+    A total of 0 shows nothing, and says that the next label's work starts now.
     """
     bar, latest, meters, tasks = None, time.monotonic(), dict[str, _Meter](), {}
 
     def update(label: str, done: int, total: int) -> None:
         nonlocal bar, latest
+        if not total:
+            latest = time.monotonic()
+            return
         meter = meters.setdefault(label, _Meter(latest, *(pace or {}).get(label, ())))
         is_due = meter.read(latest := time.monotonic(), done, total)
         if sys.stderr.isatty() and find_spec("rich"):

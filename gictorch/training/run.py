@@ -271,6 +271,7 @@ class Run:
             compile_static_parts(self.model)
         trainer = self.hardware.trainer(len(steps), self.folder, [self.signals])
         common = self.model, options, state, after_step
+        progress("refining", 0, 0)  # or the first step would seem to take a validation's time
         with suited_convolutions(self.model):
             if self._is_on_device:
                 with self._filled_pool(progress) as pool:

@@ -7,6 +7,8 @@ def test_a_log_has_the_speed_and_the_time_left_from_the_first_step_on(capsys, mo
     clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
     monkeypatch.setattr(progress, "time", clock)
     with progress.progress_display({"refining": (2_000_000, 100)}) as show:
+        clock.now += 60
+        show("refining", 0, 0)
         for done in range(101, 401):
             clock.now += 0.25
             show("refining", done, 400)

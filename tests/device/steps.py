@@ -38,10 +38,11 @@ def filled_pool(recipe, device, files=None, first_step=0):
 
 
 @contextlib.contextmanager
-def new_step(recipe, device, files=None):
+def new_step(recipe, device, files=None, world=1):
     model = new_model(recipe, device)
     with filled_pool(recipe, device, files) as pool:
-        yield DeviceStep(model, recipe.refine, new_optimizer(model, recipe.refine, True), pool)
+        optimizer = new_optimizer(model, recipe.refine, capturable=True)
+        yield DeviceStep(model, recipe.refine, optimizer, pool, world=world)
 
 
 def weights_of(step):

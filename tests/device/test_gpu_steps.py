@@ -10,7 +10,7 @@ from gictorch import GicWarning
 from gictorch.training.device.graphs import SETTLING_CALLS, Replayed
 from gictorch.training.options import load_recipe
 from tests.device import recording
-from tests.device.steps import counting, filled_pool, new_step, replay_error
+from tests.device.steps import counting, filled_pool, new_step, replay_error, weights_of
 from tests.small import small_settings
 
 _CASES = {
@@ -64,6 +64,24 @@ def test_pictures_stream_in_without_a_wait_and_replays_see_them(gpu, large_photo
         assert not torch.equal(pool.pixels.cpu()[:100_000], before[:100_000])
     error, noise = replay_error(recipe, gpu, 9, large_photos)
     assert error <= 3 * noise + 0.05 if gpu.type == "cuda" else error == 0
+
+
+@pytest.mark.gpu
+def test_several_processes_share_their_gradients_between_two_graphs(gpu, monkeypatch):
+    """The other process has found the opposite gradient, so nothing may move."""
+    sent = []
+    monkeypatch.setattr(
+        torch.distributed, "all_reduce", lambda own: sent.append(own.norm().item()) or own.zero_()
+    )
+    with new_step(_recipe("gic_v2", "levels=1"), gpu, world=2) as step:
+        start = weights_of(step)
+        for number in range(8):
+            step.advance(number)
+        assert step.is_replaying and len(step.parts) == 2 and torch.equal(weights_of(step), start)
+        assert len(set(sent)) == len(sent) == 8
+        monkeypatch.setattr(torch.distributed, "all_reduce", lambda own: None)
+        step.advance(8)
+        assert not torch.equal(weights_of(step), start)
 
 
 def _sums(work, device):

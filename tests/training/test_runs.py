@@ -91,13 +91,15 @@ def test_gic_v3_trains_its_later_layers_alone_and_validates_their_cuts(cli):
         assert not torch.equal(trained[key], fitted[key])
 
 
-def test_the_compile_flag_compiles_each_cascade_once_or_says_why_not(cli, monkeypatch):
+@pytest.mark.parametrize("where", ["host", "device"])
+def test_the_compile_flag_compiles_each_cascade_once_or_says_why_not(where, cli, monkeypatch):
     counter = CompileCounter()  # it traces as any backend does, without minutes of C++
     torch.compiler.reset()
     monkeypatch.setattr(
         DenseCascade, "compile", partialmethod(DenseCascade.compile, backend=counter)
     )
-    status, output, errors = cli("train", *SMALL, "--set=levels=1", "--set=steps=3", "--compile")
+    settings = "--set=levels=1", "--set=steps=3", f"--set=crops_on={where}"
+    status, output, errors = cli("train", *SMALL, *settings, "--compile")
     assert status == 0 and "step 3: cost" in output, errors
     assert counter.frame_count == 2  # P's, and the one of Q and R
     status, _, errors = cli("train", "--codec=gic_v1", "--compile")
