@@ -1,5 +1,17 @@
-from . import blocking, colour, filters, lanczos, pca2d, post_filter, pqr, predictor, saab
+from . import (
+    blocking,
+    colour,
+    colour_fit,
+    filters,
+    lanczos,
+    pca2d,
+    post_filter,
+    pqr,
+    predictor,
+    saab,
+)
 from .colour import Colour
+from .colour_fit import ColourFit
 from .filters import Filter, Stencil, Taps
 from .pca2d import TwoDirectionalPCA
 from .post_filter import PostFilter
@@ -11,6 +23,7 @@ __all__ = [
     "PQR",
     "AnalysisUpdate",
     "Colour",
+    "ColourFit",
     "Filter",
     "LevelPredictor",
     "PostFilter",
@@ -20,6 +33,7 @@ __all__ = [
     "TwoDirectionalPCA",
     "blocking",
     "colour",
+    "colour_fit",
     "filters",
     "lanczos",
     "pca2d",
