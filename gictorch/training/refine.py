@@ -17,7 +17,7 @@ from gictorch.training.data import Batch
 from gictorch.training.objective import batch_loss
 from gictorch.training.options import RefineOptions
 from gictorch.training.replays import Replay
-from gictorch.training.schedule import LONGEST_GRADIENT, learning_rate, step_seed
+from gictorch.training.schedule import learning_rate, step_seed
 from gictorch.training.soap import Soap
 from gictorch.training.state import State
 
@@ -113,12 +113,6 @@ class Refinement(lightning.LightningModule):
         if self.state.optimizer:
             _load_state(self.optimizer, self.state.optimizer)
         return self.optimizer
-
-    def configure_gradient_clipping(
-        self, optimizer: Any, gradient_clip_val: Any = None, gradient_clip_algorithm: Any = None
-    ) -> None:
-        limit = LONGEST_GRADIENT if gradient_clip_val is None else gradient_clip_val
-        self.clip_gradients(optimizer, limit, gradient_clip_algorithm)
 
     def on_train_batch_start(self, batch: Batch, batch_idx: int) -> None:
         step = self.state.steps_done

@@ -35,6 +35,7 @@ from gictorch.training.refine import (
     suited_convolutions,
 )
 from gictorch.training.replays import Place, Replays
+from gictorch.training.schedule import LONGEST_GRADIENT
 from gictorch.training.state import FITTED_FILE, MODEL_FILE, State
 from gictorch.training.stopping import Halt, StopSignals
 from gictorch.training.validation import score_files, side_by_side, summary
@@ -104,10 +105,12 @@ class Run:
         first = self._batches(_PLAN_STREAM)
         options = kind.plan(recipe.model, (first[n].pixels for n in range(_PLAN_BATCHES)))
         self.state = resumed or State(
-            _as_table(options), seed, _SETTLED_ROUND * bool(start), wide_validation=wide
+            _as_table(options),
+            seed,
+            _SETTLED_ROUND * bool(start),
+            wide_validation=wide,
+            gpu_settings=hardware.has_gpu,
         )
-        if not resumed:
-            self.state.gpu_settings = hardware.has_gpu
         if resumed and parse_options(kind.options_type, resumed.options, "model") != options:
             raise OptionError(f"{folder} holds a run of another model: repeat its --set options")
         torch.manual_seed(self.seed)
@@ -279,6 +282,7 @@ class Run:
                     module = DeviceRefinement(*common, pool, say, self.signals.is_due)
                     trainer.fit(module.train(), steps)
             else:
+                trainer.gradient_clip_val = LONGEST_GRADIENT  # the device's step clips by itself
                 with self._host_steps() as batches:
                     trainer.fit(Refinement(*common).train(), batches)
 

@@ -7,8 +7,10 @@ import pytest
 import torch
 from PIL import Image
 from torch._dynamo.testing import CompileCounter
+from torch.optim.optimizer import register_optimizer_step_post_hook
 
 import gictorch
+from gictorch.codecs.base_model import CodecModel
 from gictorch.codecs.cascade.dense.model.cascade import DenseCascade
 from gictorch.codecs.registry import open_codec
 from gictorch.evaluation.curves import BPP, PSNR, Curve, bd_rate
@@ -17,6 +19,7 @@ from gictorch.io.locations import CHECKPOINTS
 from gictorch.training.data import augmented_crop, split_files
 from gictorch.training.options import load_recipe
 from gictorch.training.refine import Refinement
+from gictorch.training.schedule import LONGEST_GRADIENT
 from gictorch.training.state import State
 from tests.helpers import psnr_of
 from tests.small import SMALL
@@ -58,6 +61,24 @@ def test_a_run_ends_with_the_command_that_measures_it(program, start, cli, monke
     output = cli("train", *SMALL, "--set=fit.rounds=1", "--set=steps=0", "--out=-$x")[1]
     flags = "--dataset kodak --codec gic_v2 --checkpoint './-$x/model.safetensors'"
     assert output.splitlines()[-1] == f"to measure it: {start} {flags}"
+
+
+@pytest.mark.parametrize("where", ["host", "device"])
+def test_a_long_gradient_is_shortened(where, cli, monkeypatch):
+    lengths = []
+
+    def steep_loss(model):
+        return 1000 * sum(weight.sum() for weight in model.parameters())
+
+    def measure(optimizer, *_):
+        weights = (weight for group in optimizer.param_groups for weight in group["params"])
+        lengths.append(float(torch.cat([weight.grad.flatten() for weight in weights]).norm()))
+
+    monkeypatch.setattr(CodecModel, "auxiliary_loss", steep_loss)
+    with register_optimizer_step_post_hook(measure):
+        settings = "fit.rounds=1", "steps=2", f"crops_on={where}"
+        assert cli("train", *SMALL, *(f"--set={s}" for s in settings))[0] == 0
+    assert lengths == pytest.approx([LONGEST_GRADIENT] * 2, rel=1e-3)
 
 
 def test_a_short_refinement_beats_the_fit_in_real_files(cli, photo):
