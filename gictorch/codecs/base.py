@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -49,7 +48,7 @@ class Codec(ABC):
     progressive: ClassVar[bool] = False
     needs_training: ClassVar[bool] = True
     uses_device: ClassVar[bool] = False  # for files; if not, it codes them on the CPU
-    batch_area = 0  # the pixels that `search_tiles` should be given at once; 0 if it gains nothing
+    batch_area = 0  # the pixels that `search_tiles` should be given at once, or 0 if none
 
     def __init__(self, checkpoint: Checkpoint, device: str = "cpu") -> None:
         self.checkpoint, self.device = checkpoint, device
@@ -109,7 +108,7 @@ class Codec(ABC):
         self, tiles: Sequence[np.ndarray], quality: float, **settings: Any
     ) -> list[Writer]:
         """The part of `encode_tile` that tiles of one shape can share. Any thread does the rest."""
-        return [partial(self.encode_tile, pixels, quality, **settings) for pixels in tiles]
+        raise NotImplementedError
 
     @abstractmethod
     def decode_tile(self, stream: bytes, shape: Shape) -> np.ndarray:

@@ -31,9 +31,10 @@ class TorchCodec(Codec):
         with torch.inference_mode(), full_precision(torch.device(self.device)):
             yield
 
-    def as_batch(self, pixels: np.ndarray) -> Tensor:
-        planes = torch.from_numpy(pixels.transpose(2, 0, 1).copy())
-        return planes.to(self.device).float()[None]
+    def as_batch(self, pixels: np.ndarray | Sequence[np.ndarray]) -> Tensor:
+        """N×C×H×W grey levels on the device, from H×W×C or N×H×W×C bytes."""
+        stacked = torch.from_numpy(np.array(pixels, ndmin=4, order="C")).to(self.device)
+        return stacked.permute(0, 3, 1, 2).to(torch.float32, memory_format=torch.contiguous_format)
 
     @staticmethod
     def as_pixels(batch: Tensor) -> np.ndarray:

@@ -13,6 +13,7 @@ from gictorch.codecs.devices import on_device
 from gictorch.fitting.statistics import fit_round
 from gictorch.training.data import Batch
 from gictorch.training.deciding import Deciders
+from gictorch.training.hardware import share_first_weights
 from gictorch.training.options import FitOptions
 from gictorch.training.state import State
 
@@ -59,8 +60,6 @@ def fit_rounds(
         )
         model.end_round()
         if fabric.world_size > 1:
-            # Solvers may round differently on different machines.
-            for parameter in model.parameters():
-                torch.distributed.broadcast(parameter.data, 0)
+            share_first_weights(model)  # solvers may round differently on different machines
         state.rounds_done += 1
         yield

@@ -22,6 +22,7 @@ from gictorch.pictures.workers import usable_cores
 from gictorch.training.launchers import launcher
 
 Result = TypeVar("Result")
+LOG_EVERY = 10  # steps
 _MOST_WORKERS = 32
 
 
@@ -30,6 +31,12 @@ class _Distributed(DDPStrategy):
         """A step on the device averages its own gradients; the wrapper's hooks break its graph."""
         if self.lightning_module is None or self.lightning_module.automatic_optimization:
             super().configure_ddp()
+
+
+def share_first_weights(model: torch.nn.Module) -> None:
+    """Every process takes the first one's."""
+    for parameter in model.parameters():
+        torch.distributed.broadcast(parameter.data, 0)
 
 
 @dataclass(frozen=True)
@@ -129,7 +136,7 @@ class Hardware:
             max_steps=steps,
             max_epochs=1,
             logger=loggers,
-            log_every_n_steps=min(10, steps),
+            log_every_n_steps=min(LOG_EVERY, steps),
             use_distributed_sampler=False,
             enable_checkpointing=False,
             enable_progress_bar=False,

@@ -16,7 +16,7 @@ from gictorch.training.stopping import outlive_one_sigterm
 
 Task = TypeVar("Task")
 Item = TypeVar("Item")
-_AHEAD = 2  # items for each worker
+_AHEAD, _LEAST_AHEAD = 2, 4  # items for each worker, and in all: replays take several at once
 
 
 class _Parcel:
@@ -97,7 +97,7 @@ class Loader(Generic[Task, Item]):
             pin_memory=self.pinned,
             worker_init_fn=outlive_one_sigterm,
             generator=torch.Generator(),
-            prefetch_factor=_AHEAD,
+            prefetch_factor=max(_AHEAD, -(-_LEAST_AHEAD // self.workers)),
             persistent_workers=True,
         )
 

@@ -46,8 +46,7 @@ class CascadeCodec(ProgressiveCodec):
 
     def planes_of(self, tiles: Sequence[np.ndarray], code: int) -> tuple[Tensor, list[Colour]]:
         """A batch of PQR planes, in this step, and each tile's colours."""
-        colours, stacked = list(map(fit_colour, tiles)), torch.from_numpy(np.stack(tiles))
-        pixels = stacked.to(self.device).permute(0, 3, 1, 2).contiguous().float()
+        colours, pixels = list(map(fit_colour, tiles)), self.as_batch(tiles)
         return self.model.to_planes(pixels, [code] * len(tiles), {"colours": colours}), colours
 
     def encode_tile(self, pixels: np.ndarray, quality: float, **settings: Any) -> Layers:

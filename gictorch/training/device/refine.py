@@ -10,13 +10,13 @@ from gictorch.codecs.base_model import CodecModel
 from gictorch.training.device.graphs import SETTLING_CALLS
 from gictorch.training.device.pool import Pool
 from gictorch.training.device.step import DeviceStep
+from gictorch.training.hardware import LOG_EVERY, share_first_weights
 from gictorch.training.objective import TERMS
 from gictorch.training.options import RefineOptions
 from gictorch.training.refine import Refinement, nan_error
 from gictorch.training.state import State
 
 _READ_EVERY = 50
-_LOG_EVERY = 10
 
 
 class DeviceRefinement(Refinement):
@@ -45,8 +45,7 @@ class DeviceRefinement(Refinement):
     def on_train_start(self) -> None:
         rank, world = self.global_rank, self.trainer.world_size
         if world > 1:
-            for weight in self.model.parameters():
-                torch.distributed.broadcast(weight.data, 0)
+            share_first_weights(self.model)
         self.step = DeviceStep(
             self.model, self.options, self.optimizer, self.pool, self.state.seed, rank, world
         )
@@ -65,7 +64,7 @@ class DeviceRefinement(Refinement):
         for step, row in enumerate(rows, self.state.steps_done):
             if not row.isfinite().all():
                 raise nan_error(step + 1)
-            if (step + 1) % min(_LOG_EVERY, self.options.steps) == 0:
+            if (step + 1) % min(LOG_EVERY, self.options.steps) == 0:
                 for logger in self.loggers:
                     logger.log_metrics(dict(zip(TERMS, row.tolist())), step)
         return float(rows[-1, 0])

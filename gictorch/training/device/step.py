@@ -11,7 +11,7 @@ from torch import Tensor
 
 from gictorch.codecs.base_model import CodecModel
 from gictorch.codecs.devices import full_precision
-from gictorch.errors import Notify, warn
+from gictorch.errors import warn
 from gictorch.quantizers.codebook import anneal
 from gictorch.training.device.crops import Crops
 from gictorch.training.device.graphs import Groups, Replayed
@@ -46,7 +46,6 @@ class DeviceStep:
         seed: int = 0,
         rank: int = 0,
         world: int = 1,
-        notify: Notify = warn,
     ) -> None:
         self.model, self.options, self.optimizer, self.pool = model, options, optimizer, pool
         self.seed, self.rank, self.world = seed, rank, world
@@ -62,7 +61,7 @@ class DeviceStep:
         self.gradient, self.terms = self.shared.split([sum(sizes), len(TERMS)])
         for weight, own in zip(self.weights, self.gradient.split(sizes)):
             weight.grad = own.view_as(weight)
-        replayed = partial(Replayed, device=self.device, notify=notify, wanted=options.graph)
+        replayed = partial(Replayed, device=self.device, notify=warn, wanted=options.graph)
         if world == 1:
             self.parts = [replayed(self._whole, self._changed)]
         else:
@@ -103,8 +102,9 @@ class DeviceStep:
         self._find_gradient()
         self._descend()
 
-    def __call__(self, step: int) -> Tensor:
-        """Queue this step, counted from 0, and give its TERMS without waiting for them."""
+    def advance(self, step: int) -> Tensor:
+        """Queue this step, counted from 0, and give its TERMS. Only SOAP's rotation waits."""
+        self.pool.refresh(step)
         torch.mul(self.paces, learning_rate(self.options, step), out=self.rates)
         self.progress.fill_(step / self.options.steps)
         seed = step_seed(self.seed, step, self.rank)
@@ -113,12 +113,6 @@ class DeviceStep:
             if self.world > 1:
                 torch.distributed.all_reduce(self.shared.div_(self.world))
                 self.parts[1](seed)
-        return self.terms.clone()
-
-    def advance(self, step: int) -> Tensor:
-        """The step and the host's work around it: new pictures before, and any rotation after."""
-        self.pool.refresh(step)
-        terms = self(step)
         if isinstance(self.optimizer, Soap):
             self.optimizer.rotate_after(step + 1)
-        return terms
+        return self.terms.clone()
