@@ -33,7 +33,7 @@ class TorchCodec(Codec):
 
     def as_batch(self, pixels: np.ndarray | Sequence[np.ndarray]) -> Tensor:
         """N×C×H×W grey levels on the device, from H×W×C or N×H×W×C bytes."""
-        stacked = torch.from_numpy(np.array(pixels, ndmin=4, order="C")).to(self.device)
+        stacked = torch.from_numpy(np.array(pixels, np.uint8, ndmin=4, order="C")).to(self.device)
         return stacked.permute(0, 3, 1, 2).to(torch.float32, memory_format=torch.contiguous_format)
 
     @staticmethod
