@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import sys
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -14,6 +15,7 @@ from gictorch.errors import GicError, explain, warn
 from gictorch.io.files import read_file, refuse_existing, write_file
 
 PIPE = "-"
+_KINDS_LISTED = 5
 _STANDARD_OUTPUT = PIPE, "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"
 
 
@@ -54,6 +56,22 @@ def find_gic_files(folder: Path) -> list[Path]:
     return found
 
 
+def _found_in(folder: Path, find: Finder, suffix: str) -> list[Path]:
+    """Says what else the folder has, beside files like the outputs."""
+    from gictorch.io.images import find_files
+
+    found = find(folder)
+    others = [path for path in {*find_files(folder)} - {*found} if not path.name.endswith(suffix)]
+    if others:
+        kinds = Counter(path.suffix.lower() or "with no suffix" for path in sorted(others))
+        listed = ", ".join(f"{count} {kind}" for kind, count in kinds.most_common(_KINDS_LISTED))
+        warn(
+            f"{folder}: passed over {len(others)} of {len(others) + len(found)} files "
+            f"by their suffix: {listed}{', ...' * (len(kinds) > _KINDS_LISTED)}"
+        )
+    return found
+
+
 def _plan(text: str, arguments: argparse.Namespace, suffix: str, find: Finder) -> list[Job]:
     source, output = Path(text), arguments.output
     is_folder = text != PIPE and source.is_dir()
@@ -70,9 +88,10 @@ def _plan(text: str, arguments: argparse.Namespace, suffix: str, find: Finder) -
     if output and Path(output).exists() and not Path(output).is_dir():
         raise GicError(f"{output} is a file, but several inputs need a folder")
     root = source if is_folder else source.parent
+    paths = _found_in(source, find, suffix) if is_folder else [source]
     return [
         Job(path, Path(output or root, path.relative_to(root)).with_suffix(suffix))
-        for path in (find(source) if is_folder else [source])
+        for path in paths
     ]
 
 
@@ -116,7 +135,7 @@ def _deliver(job: Job, output: Output, taken: dict[Path, str]) -> None:
         write_output(result)
         print(f"{job.name}: {line}", file=sys.stderr)
     else:
-        write_file(job.target, result)
+        write_file(job.target, result, job.source)
         taken[job.target.resolve()] = f"the output of {job.name}"
         print(f"{job.name} -> {job.target}: {line}", flush=True)
 
@@ -136,7 +155,7 @@ def convert_files(
     together: Together = _as_converted,
 ) -> int:
     """Returns the exit status. `convert` gives the Output, unless `together` finishes its work."""
-    jobs, status = list[Job](), 0
+    jobs, status, delivered = list[Job](), 0, 0
 
     @contextlib.contextmanager
     def going_on() -> Iterator[None]:
@@ -166,4 +185,7 @@ def convert_files(
                 output = finish()
             _check_target(job, arguments.force, taken)  # an earlier job may have taken it since
             _deliver(job, output, taken)
+            delivered += 1
+    if len(jobs) > max(1, delivered):
+        complain(f"passed over {len(jobs) - delivered} of {len(jobs)} inputs, for the causes above")
     return status

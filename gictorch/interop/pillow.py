@@ -1,8 +1,8 @@
 """Importing this module teaches Pillow to open and save `.gic` files.
 
 `Image.save` takes `codec`, `quality`, `bpp`, `psnr`, `ssimulacra2`, `max_bytes`, `tune`, `effort`,
-`rate_control`, `checkpoint`, `keep_metadata`, `stretch` and `drop_hidden`, as `gictorch.encode`
-does, and `icc_profile`, `exif`, `xmp` and `dpi`, as Pillow's own formats do.
+`palette`, `rate_control`, `checkpoint`, `keep_metadata`, `stretch` and `drop_hidden`, as
+`gictorch.encode` does, and `icc_profile`, `exif`, `xmp` and `dpi`, as Pillow's own formats do.
 """
 
 import contextlib
@@ -13,12 +13,13 @@ from typing import IO, Any
 from PIL import Image, ImageFile
 
 from gictorch.codecs.registry import codec_of_file, open_codec
-from gictorch.errors import FormatError, GicError, OptionError, warn
+from gictorch.errors import FormatError, GicError, OptionError
 from gictorch.io.chunks import unpack_metadata
 from gictorch.io.container import MAGIC, peek, read_container
-from gictorch.io.images import read_picture
-from gictorch.io.images.colour_space import colour_profile, set_profile
-from gictorch.io.images.pillow import file_of
+from gictorch.io.images import read_picture, with_its_file
+from gictorch.io.images.colour_space import set_profile
+from gictorch.io.images.pillow import samples_and_profile
+from gictorch.io.images.reading import Reading
 from gictorch.io.metadata import resolution
 from gictorch.io.picture import Picture
 from gictorch.pictures.decoding import decode_picture
@@ -77,7 +78,9 @@ class GicDecoder(ImageFile.PyDecoder):
     def decode(self, buffer: Any) -> tuple[int, int]:
         assert self.fd is not None
         with _as_os_error():
-            container = read_container(self.fd.read(), max_pixels=_NO_LIMIT)
+            warned_of = Image.MAX_IMAGE_PIXELS  # Pillow refuses twice as many
+            limit = _NO_LIMIT if warned_of is None else int(2 * warned_of)
+            container = read_container(self.fd.read(), max_pixels=limit)
             image = decode_picture(codec_of_file(container.header), container).to_pillow()
         self.set_as_raw(image.tobytes())
         return -1, 0
@@ -99,15 +102,18 @@ def _checked(key: str, value: Any) -> Any:
 
 def _picture_to_save(image: Image.Image) -> Picture:
     """The current frame. An option replaces the image's own metadata, and an empty one drops it."""
-    options, still = image.encoderinfo, image.copy()
+    options = image.encoderinfo
+    keep_all = bool(options.get("keep_metadata"))
+    reading = Reading(None, keep_all, bool(options.get("stretch")))
+    samples, profile = samples_and_profile(*with_its_file(image, reading), reading)
+    still = samples.copy()
     given = {key: _checked(key, options[key]) for key in _METADATA_OPTIONS if options.get(key)}
     dropped = options.keys() - given.keys()
     if not image.info.get("icc_profile"):  # then None is what `info.get` gave, and tags remain
         dropped.discard("icc_profile")
     still.info.update(given.items())
-    set_profile(still, given.get("icc_profile") or colour_profile(image, file_of(image), warn))
-    keep_all = bool(options.get("keep_metadata"))
-    picture = read_picture(still, None, keep_all or bool(given), bool(options.get("stretch")))
+    set_profile(still, given.get("icc_profile") or profile)
+    picture = read_picture(still, None, keep_all or bool(given))
     kept = {*(_METADATA_OPTIONS if keep_all else ["icc_profile"]), *given} - dropped
     metadata = {key: value for key, value in picture.metadata.items() if key in kept}
     return dataclasses.replace(picture, metadata=metadata)
@@ -115,11 +121,13 @@ def _picture_to_save(image: Image.Image) -> Picture:
 
 def _save(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
     option = image.encoderinfo.get
+    if option("lossless"):
+        raise OptionError("lossless=True is not supported: every .gic file is lossy")
     target = Target(*map(option, ("quality", "bpp", "psnr", "max_bytes", "ssimulacra2")))
     picture = _picture_to_save(image)
     if option("drop_hidden"):
         picture = without_hidden_colour(picture)
-    settings = {key: option(key) for key in ("effort", "rate_control", "tune")}
+    settings = {key: option(key) for key in ("effort", "rate_control", "tune", "palette")}
     codec = open_codec(option("codec"), option("checkpoint"))
     file.write(encode_picture(codec, picture, target, settings))
 

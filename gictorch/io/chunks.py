@@ -13,9 +13,11 @@ from gictorch.io.picture import Picture
 
 ALPHA, ICC, EXIF, XMP, DPI = b"ALPH", b"ICCP", b"EXIF", b"XMP ", b"DPI "
 _METADATA = {ICC: "icc_profile", EXIF: "exif", XMP: "xmp"}
-CHUNK_NAMES = {ALPHA: "alpha", **_METADATA, DPI: "dpi", **{tag: tag.decode() for tag in TAG_SIZES}}
+SEAMS = b"SEAM"
+CHUNK_NAMES = {ALPHA: "alpha", **_METADATA, DPI: "dpi", SEAMS: "seams"}
+CHUNK_NAMES |= {tag: tag.decode() for tag in TAG_SIZES}
 _DPI_LAYOUT = struct.Struct("<2d")
-_MAX_METADATA_BYTES = 1 << 24
+MAX_METADATA_BYTES = 1 << 24
 _FILTERS = [{"id": lzma.FILTER_LZMA2, "preset": 4, "dict_size": 1 << 22}]
 
 
@@ -46,7 +48,7 @@ def pack_chunks(picture: Picture) -> dict[bytes, bytes]:
     for tag, key in _METADATA.items():
         if not (body := picture.metadata.get(key)):
             continue
-        if len(body) > _MAX_METADATA_BYTES:
+        if len(body) > MAX_METADATA_BYTES:
             raise ImageError(f"the picture's {key} is larger than 16 MB")
         chunks |= (tag == ICC and tags_from_profile(body)) or {tag: _compress(body)}
     if dpi := picture.metadata.get("dpi"):
@@ -66,7 +68,7 @@ def unpack_alpha(chunks: dict[bytes, bytes], height: int, width: int) -> np.ndar
 def unpack_metadata(chunks: dict[bytes, bytes], grey: bool) -> dict[str, Any]:
     """Under Pillow's keys. Unknown tags are passed over, so later versions may add some."""
     metadata: dict[str, Any] = {
-        key: _inflate(tag, chunks[tag], _MAX_METADATA_BYTES)
+        key: _inflate(tag, chunks[tag], MAX_METADATA_BYTES)
         for tag, key in _METADATA.items()
         if tag in chunks
     }

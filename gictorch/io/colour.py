@@ -4,15 +4,17 @@ In memory a picture's colour space is always a profile, which is what Pillow pas
 profile made from tags names them in its description, so a file can store those few bytes instead.
 """
 
+import contextlib
 import io
 import re
+from collections.abc import Sequence
 
 import numpy as np
 from PIL import Image, ImageCms
 
-from gictorch.errors import ImageError
+from gictorch.errors import ImageError, Notify
 from gictorch.io.code_points import PRIMARIES, SRGB_PRIMARIES, SRGB_TRANSFER, TRANSFERS
-from gictorch.io.icc import colorants, display_profile
+from gictorch.io.icc import colorants, display_profile, space_of
 
 Tags = dict[bytes, bytes]  # the bodies of PNG's chunks, by name
 
@@ -27,6 +29,12 @@ _LARGEST_OWN_PROFILE = 2048
 
 def _numbers(body: bytes) -> np.ndarray:
     return np.frombuffer(body, ">u4") / PNG_UNIT
+
+
+def tag_of(numbers: float | Sequence[float]) -> bytes:
+    """The body of a gAMA or cHRM chunk."""
+    units = np.nan_to_num(np.atleast_1d(numbers) * float(PNG_UNIT)).clip(0, 2**32 - 1)
+    return np.rint(units).astype(">u4").tobytes()
 
 
 def is_usable(name: bytes, body: bytes) -> bool:
@@ -85,3 +93,29 @@ def to_srgb(image: Image.Image, profile: bytes | None) -> Image.Image:
     converted = converted or image.convert("RGB")
     converted.info = {key: value for key, value in image.info.items() if key != "icc_profile"}
     return converted
+
+
+def _for_grey(profile: bytes) -> bytes | None:
+    """A grey profile that shows each level as an RGB one does, or None if that is as in sRGB."""
+    if tags := tags_from_profile(profile):
+        return profile_from_tags(tags, grey=True)
+    levels = np.arange(256, dtype=np.uint8)
+    shown = np.asarray(to_srgb(Image.fromarray(levels[None]).convert("RGB"), profile).convert("L"))[
+        0
+    ]
+    if np.abs(shown.astype(int) - levels).max() <= 1:
+        return None
+    light, points = TRANSFERS[SRGB_TRANSFER](shown / 255), PRIMARIES[SRGB_PRIMARIES]
+    return display_profile("Grey", np.reshape(points, (4, 2)), light.clip(0, 1), grey=True)
+
+
+def fitting_profile(profile: bytes, grey: bool, notify: Notify) -> bytes | None:
+    """One for grey or for RGB samples. A file whose profile is for the other kind is not valid."""
+    space, wanted = space_of(profile), "GRAY" if grey else "RGB"
+    if space in (wanted, None):
+        return profile
+    if space == "RGB":
+        with contextlib.suppress(ImageError):
+            return _for_grey(profile)
+    notify(f"the colour profile is for {space}, but the picture is {wanted}, so it was dropped")
+    return None

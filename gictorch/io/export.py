@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image, ImageChops, PngImagePlugin
 
 from gictorch.errors import ImageError, Notify, warn
-from gictorch.io.colour import profile_from_tags, tags_from_profile, to_srgb
+from gictorch.io.colour import fitting_profile, profile_from_tags, tags_from_profile, to_srgb
 from gictorch.io.icc import is_grey_profile
 from gictorch.io.metadata import parse_exif, without_layout
 
@@ -29,6 +29,8 @@ def image_file_bytes(image: Image.Image, suffix: str, notify: Notify = warn) -> 
     kind = Image.registered_extensions().get(suffix.lower())
     if kind is None or kind not in Image.SAVE:
         raise ImageError(f"cannot write images of type '{suffix}'; try .png")
+    if profile := image.info.get("icc_profile"):
+        image = _with_profile(image, fitting_profile(profile, image.mode[0] == "L", notify))
     data = _saved(image, kind)
     if kind == "PNG":
         return data
@@ -45,6 +47,14 @@ def image_file_bytes(image: Image.Image, suffix: str, notify: Notify = warn) -> 
         loss = "drops the transparency of" if is_alpha_lost else "is lossy for"
         notify(f"{kind} {loss} this picture; {_ADVICE}")
     return data
+
+
+def _with_profile(image: Image.Image, profile: bytes | None) -> Image.Image:
+    if profile != image.info["icc_profile"]:
+        image = image.copy()
+        del image.info["icc_profile"]
+        image.info |= {"icc_profile": profile} if profile else {}
+    return image
 
 
 def _saved(image: Image.Image, kind: str) -> bytes:

@@ -1,9 +1,11 @@
 """Reading and atomic writing of whole files, with errors that name the cause."""
 
+import contextlib
 import os
 import re
 import stat
 import uuid
+from functools import partial
 from pathlib import Path
 from typing import IO
 
@@ -58,24 +60,36 @@ def refuse_existing(path: Path) -> None:
         raise GicError(f"{path} exists; pass --force to overwrite it")
 
 
-def write_file(path: PathLike, data: bytes) -> None:
-    """Write all of `data` or raise. Links are followed, and pipes and devices are written into."""
+def write_file(path: PathLike, data: bytes, source: PathLike | None = None) -> None:
+    """Write all of `data` or raise. Links are followed, and pipes and devices are written into.
+
+    The file is no more open to others than the one that it replaces, or than its `source`.
+    """
     try:
         if _is_stream(path) or _file_type(path) == stat.S_IFBLK:
             with open(os.open(path, os.O_WRONLY | os.O_APPEND), "wb") as file:
                 file.write(data)
         else:
-            _replace(Path(os.path.realpath(path)), data)
+            _replace(Path(os.path.realpath(path)), data, source)
     except OSError as cause:
         raise GicError(f"{path}: cannot write: {cause.strerror}") from None
 
 
-def _replace(path: Path, data: bytes) -> None:
+def _permissions(path: PathLike | None) -> int | None:
+    return os.stat(path).st_mode & 0o777 if path and _file_type(path) == stat.S_IFREG else None
+
+
+def _replace(path: Path, data: bytes, source: PathLike | None) -> None:
     """In one step, so that a full disk or Ctrl-C leaves no partial file."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.parent / f".{uuid.uuid4().hex}.part"
+    own, of_source = _permissions(path), _permissions(source)
+    mode = (0o666 if own is None else own) & (0o777 if of_source is None else of_source | 0o700)
     try:
-        with open(draft, "xb") as file:
+        with open(draft, "xb", opener=partial(os.open, mode=mode)) as file:
+            if own is not None:
+                with contextlib.suppress(OSError):  # some file systems have no permissions
+                    os.chmod(draft, mode)  # with the bits that the umask took
             file.write(data)
             file.flush()
             os.fsync(file.fileno())

@@ -16,8 +16,13 @@ _DATE = (2026, 1, 1, 0, 0, 0)  # fixed, so that equal tags give equal bytes
 _LARGEST_NUMBER = 1 << 14
 
 
+def space_of(profile: bytes) -> str | None:
+    """Such as "RGB", "GRAY" or "CMYK". None if these bytes are no profile."""
+    return profile[16:20].decode("ascii", "replace").strip() if profile[36:40] == b"acsp" else None
+
+
 def is_grey_profile(profile: bytes) -> bool:
-    return profile[16:20] == b"GRAY"
+    return space_of(profile) == "GRAY"
 
 
 def colorants(chromaticities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -26,6 +26,15 @@ def parse_exif(data: bytes) -> Image.Exif:
     return exif
 
 
+def sound_exif(image: Image.Image) -> Image.Exif | None:
+    """None if it cannot be read. Pillow raises many kinds of error, and only on the first try."""
+    try:
+        parse_exif(image.info.get("exif") or b"")
+        return image.getexif()
+    except Exception:
+        return None
+
+
 def resolution(dpi: Any) -> tuple[float, float] | None:
     """Dots an inch across and down, if `dpi` is two positive numbers."""
     try:

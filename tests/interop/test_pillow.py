@@ -1,4 +1,5 @@
 import io
+from functools import partial
 
 import numpy as np
 import pytest
@@ -6,7 +7,7 @@ from PIL import Image, ImageFile
 
 import gictorch
 import gictorch.interop.pillow
-from tests.image_files import COLOURS, SRGB_PROFILE, numbers, png, saved
+from tests.image_files import COLOURS, SRGB_PROFILE, numbers, png, saved, tiff
 
 MAKE, ORIENTATION = 0x010F, 0x0112
 METADATA = {"icc_profile": SRGB_PROFILE, "xmp": b"<x/>", "dpi": (300, 72.5)}
@@ -99,3 +100,22 @@ def test_verify_checks_the_crc():
     data[-9] ^= 1
     with pytest.raises(OSError, match="corrupt"):
         Image.open(io.BytesIO(data)).verify()
+
+
+def test_lossless_is_refused(tmp_path):
+    with pytest.raises(gictorch.GicError, match="lossless"):
+        Image.fromarray(COLOURS).save(tmp_path / "a.gic", lossless=True)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.filterwarnings("ignore::gictorch.GicWarning")
+@pytest.mark.parametrize("write", [png, partial(tiff, photometric="rgb")])
+def test_deep_samples_are_stretched_unless_the_image_was_changed(write):
+    data = write(COLOURS.astype("u2") * 4)
+    assert saved(Image.open(io.BytesIO(data)), "gic", stretch=True) == gictorch.encode(
+        data, stretch=True
+    )
+    image = Image.open(io.BytesIO(data))
+    assert np.max(_reopened(image, stretch=True, quality=10)) >= 254
+    image.paste((90, 90, 90), (0, 0, 16, 16))
+    assert np.max(_reopened(image, stretch=True)) == 90

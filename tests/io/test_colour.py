@@ -180,7 +180,16 @@ def test_a_pillow_image_has_its_files_tags_until_it_gets_a_profile(loaded, in_me
 @needs_avif
 @pytest.mark.parametrize(
     ("nclx", "expected"),
-    [((12, 13), P3), ((12, 2), P3), ((9, 16), PQ), ((1, 13), None), ((2, 2), None)],
+    [
+        ((12, 13), P3),
+        ((12, 2), P3),
+        ((9, 16), PQ),
+        ((1, 13), None),
+        ((2, 2), None),
+        ((1, 1), None),
+        ((1, 6), None),
+        ((9, 14), bytes([9, 13, 0, 1])),
+    ],
 )
 def test_an_avifs_nclx_is_carried(nclx, expected):
     for source in (data := _avif(*nclx), Image.open(io.BytesIO(data))):

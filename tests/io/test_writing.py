@@ -3,6 +3,7 @@ import stat
 from pathlib import Path
 
 import pytest
+from PIL import Image
 
 from gictorch.errors import GicError
 from gictorch.io.files import refuse_existing, write_file
@@ -60,3 +61,32 @@ def test_a_link_is_followed_but_only_when_asked(tmp_path):
         refuse_existing(link)
     write_file(link, b"new")
     assert link.is_symlink() and (tmp_path / "real").read_bytes() == b"new"
+
+
+@posix
+@pytest.mark.parametrize(
+    ("old", "source", "new"),
+    [
+        (None, None, 0o644),
+        (0o600, None, 0o600),
+        (0o664, None, 0o664),
+        (None, 0o600, 0o600),
+        (None, 0o440, 0o640),
+        (None, 0o777, 0o644),
+        (0o644, 0o600, 0o600),
+        (0o600, 0o644, 0o600),
+    ],
+)
+def test_an_output_is_as_private_as_its_input_and_as_the_file_before(old, source, new, cli):
+    Image.new("L", (8, 8)).save("a.png")
+    Path("a.png").chmod(source or 0o666)
+    if old:
+        Path("a.gic").touch()
+        Path("a.gic").chmod(old)
+    umask = os.umask(0o022)
+    try:
+        assert cli("encode", "a.png", "--force")[0] == cli("decode", "a.gic", "-o", "b.png")[0] == 0
+    finally:
+        os.umask(umask)
+    assert stat.S_IMODE(Path("a.gic").stat().st_mode) == new
+    assert stat.S_IMODE(Path("b.png").stat().st_mode) == new & 0o644

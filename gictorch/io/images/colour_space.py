@@ -1,5 +1,7 @@
 """Which of an image's statements about its colours counts, by the PNG specification's order:
-cICP, then an ICC profile, then sRGB, then gAMA with cHRM."""
+cICP, then an ICC profile, then sRGB, then gAMA with cHRM. A camera's EXIF comes last."""
+
+import contextlib
 
 import numpy as np
 from PIL import Image
@@ -10,16 +12,20 @@ from gictorch.io.colour import (
     CHROMATICITY,
     CICP,
     GAMMA,
-    PNG_UNIT,
     Tags,
     is_usable,
     profile_from_tags,
+    tag_of,
 )
 from gictorch.io.icc import code_points_of
-from gictorch.io.images import heif, png
+from gictorch.io.images import heif, png, stated_colours
+from gictorch.io.metadata import sound_exif
 
 _SRGB_CODE_POINTS = bytes([SRGB_PRIMARIES, SRGB_TRANSFER, 0, 1])
 _INFO_KEYS = {GAMMA: "gamma", CHROMATICITY: "chromaticity"}
+# Unspecified, or a video camera's curve, which browsers show in AVIF as if it were sRGB's.
+_SHOWN_AS_SRGB = UNSPECIFIED, 1, 6, 11, 12, 14, 15
+_READERS = {"BMP": stated_colours.of_bmp, "JPEG2000": stated_colours.of_jpeg_2000}
 _NCLX_KEY = "nclx_profile"  # from pillow-heif
 
 
@@ -35,7 +41,7 @@ def _nclx_code_points(image: Image.Image, data: bytes | None) -> bytes | None:
     if image.info.get("icc_profile") and transfer not in HDR_TRANSFERS:
         return None
     primaries = SRGB_PRIMARIES if primaries == UNSPECIFIED else primaries
-    return bytes([primaries, SRGB_TRANSFER if transfer == UNSPECIFIED else transfer, 0, 1])
+    return bytes([primaries, SRGB_TRANSFER if transfer in _SHOWN_AS_SRGB else transfer, 0, 1])
 
 
 def _usable(tags: Tags, notify: Notify) -> Tags:
@@ -44,7 +50,7 @@ def _usable(tags: Tags, notify: Notify) -> Tags:
         numbers = np.frombuffer(tags[name], "u1" if name == CICP else ">u4")
         notify(
             f"the colour tag {name.decode()} ({', '.join(map(str, numbers))}) names no known "
-            "colour space and was dropped, so colours may look different"
+            f"colour space and was dropped, {stated_colours.LOOKS_DIFFERENT}"
         )
     return usable
 
@@ -62,11 +68,18 @@ def colour_profile(image: Image.Image, data: bytes | None, notify: Notify) -> by
         return profile
     if "srgb" in info:
         return None
-    stated = {
-        name: np.rint(np.atleast_1d(info[key]) * PNG_UNIT).astype(">u4").tobytes()
+    stated: bytes | Tags = {
+        name: tag_of(info[key])
         for name, key in _INFO_KEYS.items()
         if isinstance(info.get(key), float | tuple)  # a text chunk may have the same name
     }
+    if data and image.format in _READERS:
+        stated = _READERS[image.format](data, notify)
+    if isinstance(stated, bytes):
+        return stated
+    if not stated and image.mode not in ("CMYK", "LAB") and (exif := sound_exif(image)):
+        with contextlib.suppress(TypeError, ValueError):  # tags of the wrong type say nothing
+            stated = stated_colours.of_camera(exif)
     return profile_from_tags(tags, is_grey) if (tags := _usable(stated, notify)) else None
 
 

@@ -2,22 +2,26 @@
 
 import contextlib
 import io
+import struct
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from PIL import Image, ImageOps
 
-from gictorch.io.colour import to_srgb
+from gictorch.errors import Notify
+from gictorch.io.colour import fitting_profile, to_srgb
 from gictorch.io.depth import deep_to_eight_bits
-from gictorch.io.images import png
+from gictorch.io.images import heif, png
 from gictorch.io.images.colour_space import colour_profile, warn_of_hdr
 from gictorch.io.images.deep import deep_samples, narrowed_depth, raw_mode
+from gictorch.io.images.losses import JPEGS, tell_of_losses
 from gictorch.io.images.reading import Reading
-from gictorch.io.metadata import ORIENTATION, parse_exif, resolution, without_layout
+from gictorch.io.metadata import ORIENTATION, parse_exif, resolution, sound_exif, without_layout
 from gictorch.io.picture import Picture, split_alpha
 
-_FORMATS_THAT_SAY_MORE = "PNG", "TIFF", "AVIF", "HEIF", "PPM", "JPEG2000"
+_MAY_BE_DEEP = "PNG", "TIFF", "PPM", "JPEG2000"
+_FORMATS_THAT_SAY_MORE = *_MAY_BE_DEEP, *JPEGS, "AVIF", "HEIF", "BMP", "GIF"
 _X_RESOLUTION = 282
 _EXIF_START = b"Exif\0\0"
 
@@ -46,27 +50,75 @@ def _profile_in(data: bytes) -> bytes | None:
     return Image.open(io.BytesIO(data)).info.get("icc_profile")
 
 
+def as_unread(image: Image.Image, data: bytes | None) -> Image.Image:
+    """Loading loses the low bits of deep samples. If it is unchanged, its file has them."""
+    if not data or image.format not in _MAY_BE_DEEP or getattr(image, "tile", None):
+        return image
+    stored, unread = Image.open(io.BytesIO(data)), Image.open(io.BytesIO(data))
+    if getattr(stored, "n_frames", 1) > 1:
+        return image
+    stored.load()
+    if (stored.mode, stored.size, stored.info) != (image.mode, image.size, image.info):
+        return image
+    is_same = stored.getpalette() == image.getpalette() and stored.getexif() == image.getexif()
+    return unread if is_same and stored.tobytes() == image.tobytes() else image
+
+
+def _only_orientation(image: Image.Image, orientation: int, notify: Notify) -> Image.Image:
+    notify("its EXIF is damaged, and was left out")
+    (exif := Image.Exif()).update({ORIENTATION: orientation} if orientation != 1 else {})
+    image = image.copy()
+    image.info["exif"] = exif.tobytes()
+    return image
+
+
+def _upright(image: Image.Image, reading: Reading) -> tuple[Image.Image, int]:
+    """And the orientation that it had."""
+    if (exif := sound_exif(image)) is None:
+        return _only_orientation(image, 1, reading.notify), 1
+    orientation = exif.get(ORIENTATION, 1)
+    try:
+        if orientation != 1 or reading.keep_metadata:
+            exif.tobytes()
+    except (TypeError, ValueError, AttributeError, OverflowError, struct.error):
+        image = _only_orientation(image, orientation, reading.notify)
+    return image if orientation == 1 else ImageOps.exif_transpose(image), orientation
+
+
 def picture_from_pillow(image: Image.Image, data: bytes | None, reading: Reading) -> Picture:
     """Of the image's current frame. `data` is its file."""
-    profile = colour_profile(image, data, reading.notify)
     # Loading a TIFF turns it upright, and it then forgets that it was on its side.
     is_sideways = image.format == "TIFF" and image.getexif().get(ORIENTATION) in range(5, 9)
-    eight_bit = _eight_bit_image(image, data, reading)
-    if (orientation := eight_bit.getexif().get(ORIENTATION, 1)) != 1:
-        eight_bit = ImageOps.exif_transpose(eight_bit)
-    metadata = {}
+    eight_bit, profile = samples_and_profile(image, data, reading)
+    eight_bit, orientation = _upright(eight_bit, reading)
+    metadata, is_grey = {}, eight_bit.mode in ("1", "L", "LA", "La")
     if reading.keep_metadata:
         metadata = _metadata(image, eight_bit, is_sideways or orientation in range(5, 9))
     if eight_bit.mode in ("CMYK", "LAB"):
         eight_bit = to_srgb(eight_bit, profile if eight_bit.mode == "CMYK" else None)
-    elif profile:
+    elif profile and (profile := fitting_profile(profile, is_grey, reading.notify)):
         warn_of_hdr(profile, reading.notify)
         metadata["icc_profile"] = profile
-    mode = "L" if eight_bit.mode in ("1", "L", "LA", "La") else "RGB"
+    mode = "L" if is_grey else "RGB"
     mode += "A" * eight_bit.has_transparency_data
     return split_alpha(
         np.asarray(eight_bit if eight_bit.mode == mode else eight_bit.convert(mode)), metadata
     )
+
+
+def samples_and_profile(
+    image: Image.Image, data: bytes | None, reading: Reading
+) -> tuple[Image.Image, bytes | None]:
+    """All that needs the file: 8-bit samples, cropped but yet to be turned, and the notices."""
+    eight_bit = _eight_bit_image(image, data, reading)
+    tell_of_losses(image, data, reading)
+    if data and image.format == "AVIF":  # HEIC's decoder crops by itself
+        try:
+            box = heif.clean_aperture(data, image.size)
+            eight_bit = eight_bit.crop(box) if box else eight_bit
+        except ValueError as fault:
+            reading.notify(f"the AVIF's crop was not applied, because {fault}")
+    return eight_bit, colour_profile(image, data, reading.notify)
 
 
 def _eight_bit_image(image: Image.Image, data: bytes | None, reading: Reading) -> Image.Image:

@@ -1,11 +1,15 @@
 """What Pillow passes over or gets wrong in a PNG: some chunks, low bytes and transparent keys."""
 
+import contextlib
 import io
 import struct
+import zlib
 from typing import Any
 
 import numpy as np
-from PIL import Image
+from PIL import Image, PngImagePlugin
+
+from gictorch.io.chunks import MAX_METADATA_BYTES
 
 _SIGNATURE_BYTES = 8
 _KEY_SCALES = {
@@ -15,17 +19,32 @@ _KEY_SCALES = {
 }
 
 
-def leading_chunk(data: bytes, wanted: bytes) -> bytes | None:
-    """The body of a chunk, if it comes before the pixels, where alone it counts."""
+def _leading_span(data: bytes, wanted: bytes) -> tuple[int, int] | None:
     position = _SIGNATURE_BYTES
     while position + 8 <= len(data):
         size, name = struct.unpack_from(">I4s", data, position)
         if name == wanted:
-            return data[position + 8 : position + 8 + size]
+            return position + 8, position + 8 + size
         if name == b"IDAT":
             break
         position += size + 12
     return None
+
+
+def leading_chunk(data: bytes, wanted: bytes) -> bytes | None:
+    """The body of a chunk, if it comes before the pixels, where alone it counts."""
+    return data[slice(*span)] if (span := _leading_span(data, wanted)) else None
+
+
+def split_large_profile(data: bytes) -> tuple[bytes, bytes | None]:
+    """Any file without a profile that is larger than Pillow unpacks from a PNG, and that one."""
+    if data.startswith(b"\x89PNG") and (span := _leading_span(data, b"iCCP")):
+        packed = data[slice(*span)].partition(b"\0")[2][1:]
+        with contextlib.suppress(zlib.error):  # Pillow goes on without it
+            profile = zlib.decompressobj().decompress(packed, MAX_METADATA_BYTES + 1)
+            if len(profile) >= PngImagePlugin.MAX_TEXT_CHUNK:
+                return data[: span[0] - 8] + data[span[1] + 4 :], profile
+    return data, None
 
 
 def _unpacked_as(data: bytes, raw_mode: str) -> np.ndarray:

@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import tifffile
-from PIL import Image, TiffImagePlugin
+from PIL import Image
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from gictorch.errors import ImageError, Notify
 from gictorch.io.colour import to_srgb
 from gictorch.io.container import check_area
 from gictorch.io.depth import Scale, nominal_scale, scales_with_alpha, to_eight_bits
-from gictorch.io.icc import is_grey_profile
 from gictorch.io.images.reading import Reading
+from gictorch.io.images.tiff_pages import choose_page
 from gictorch.io.metadata import ORIENTATION, without_layout
 
 _GREY = PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK
@@ -28,6 +28,8 @@ _CHANNELS = {
     PHOTOMETRIC.SEPARATED: 4,
 }
 _JPEG_COMPRESSIONS = 6, 7
+# Those that any build of Pillow has: none, fax, LZW, JPEG, Deflate, PackBits and ThunderScan.
+_PILLOWS_COMPRESSIONS = *range(1, 9), 32771, 32773, 32809, 32946
 _LUMA_WEIGHTS = 0.299, 0.587, 0.114
 _INCHES = {2: 1.0, 3: 1 / 2.54}  # by ResolutionUnit
 
@@ -41,22 +43,19 @@ class _Bands(NamedTuple):
 
 
 def read_tiff(data: bytes, reading: Reading) -> Image.Image | None:
-    """None for a plain 8-bit page, which Pillow reads rightly and in more compressions."""
+    """None for a lone, plain 8-bit page, which Pillow reads rightly and in more compressions."""
     with tifffile.TiffFile(io.BytesIO(data)) as tiff:
-        page: Any = tiff.pages[index := reading.frame_among(len(tiff.pages))]
-        if page.is_reduced and page.subifds and reading.frame is None:
-            raise ImageError("a camera's raw file, whose first page is only a preview; develop it")
-        if page.imagedepth > 1:
-            raise ImageError(f"a TIFF volume of {page.imagedepth} slices, not a picture")
-        if _is_plain(page) and _pillow_opens(data, index):
-            return None
+        page, index, layer = choose_page(tiff, reading)
+        if index is not None and _is_plain(page) and (opened := _in_pillow(data, index)):
+            return None if len(tiff.pages) == 1 else opened
         bands = _bands(page, reading.notify)
-        image, alpha = _colour_and_alpha(page, _stored_samples(page, len(data)), bands, reading)
+        samples = _stored_samples(page, len(data), layer)
+        image, alpha = _colour_and_alpha(page, samples, bands, reading)
         image.info.update(_info(page), exif=_exif(tiff, page, data, reading.keep_metadata))
     profile = image.info.pop("icc_profile", None)
     if image.mode in ("CMYK", "LAB"):
         image = to_srgb(image, profile if image.mode == "CMYK" else None)
-    elif profile and is_grey_profile(profile) == (image.mode == "L"):
+    elif profile:
         image.info["icc_profile"] = profile
     if alpha is not None:
         image.putalpha(Image.fromarray(alpha))
@@ -67,6 +66,7 @@ def _is_plain(page: Any) -> bool:
     is_raw = page.compression == 1
     return bool(
         page.dtype in (np.uint8, np.bool_)
+        and page.compression in _PILLOWS_COMPRESSIONS
         and page.photometric != PHOTOMETRIC.PALETTE
         and page.samplesperpixel == _CHANNELS.get(page.photometric)
         and page.tags.valueof("InkSet", 1) == 1
@@ -75,12 +75,12 @@ def _is_plain(page: Any) -> bool:
     )
 
 
-def _pillow_opens(data: bytes, index: int) -> bool:
+def _in_pillow(data: bytes, index: int) -> Image.Image | None:
     try:
-        TiffImagePlugin.TiffImageFile(io.BytesIO(data)).seek(index)
+        (image := Image.open(io.BytesIO(data), formats=["TIFF"])).seek(index)
     except (SyntaxError, KeyError, OSError, ValueError):
-        return False
-    return True
+        return None
+    return image
 
 
 def _lacks_segments(page: Any) -> bool:
@@ -114,7 +114,7 @@ def _bands(page: Any, notify: Notify) -> _Bands:
     return _Bands(colours, alpha, is_premultiplied)
 
 
-def _stored_samples(page: Any, file_bytes: int) -> np.ndarray:
+def _stored_samples(page: Any, file_bytes: int, layer: int) -> np.ndarray:
     """H×W×C. tifffile would fill what is missing with zeros."""
     check_area(page.imagewidth, page.imagelength)
     ends = (start + size for start, size in zip(page.dataoffsets, page.databytecounts))
@@ -125,7 +125,8 @@ def _stored_samples(page: Any, file_bytes: int) -> np.ndarray:
     if page.is_subsampled and page.compression not in _JPEG_COMPRESSIONS:
         raise ImageError("a TIFF of subsampled YCbCr, which is read only when compressed")
     planes, _, height, width, interleaved = page.shaped
-    samples = page.asarray().reshape(planes, height, width, interleaved)
+    stored = page.parent.series[0].asarray() if layer else page.asarray()
+    samples = stored.reshape(-1, planes, height, width, interleaved)[layer]
     samples = np.moveaxis(samples, 0, 2).reshape(height, width, -1)
     return samples.astype(np.uint8) if samples.dtype == np.bool_ else samples
 
