@@ -9,7 +9,7 @@ import numpy as np
 import torch
 
 import gictorch
-from benchmarks.common import RUNS, curve, drawn, kodak, ours, split, trained, validation
+from benchmarks.common import curve, drawn, kodak, ours, runs, split, trained, validation
 from gictorch.evaluation.contenders import Peer
 from gictorch.evaluation.curves import BPP, ENCODING, PSNR, bd_rate
 from gictorch.io.images import read_picture
@@ -113,7 +113,7 @@ def efforts() -> None:
 
 def fine_tuning() -> None:
     """gic_v2 fine-tuned on 40 line drawings, and measured on others."""
-    folder, qualities = RUNS / "drawings", (3, 5, 7, 8.5)
+    folder, qualities = runs() / "drawings", (3, 5, 7, 8.5)
     folder.mkdir(parents=True, exist_ok=True)
     for number, picture in enumerate(drawn("lines", 40, 1)):
         picture.to_pillow().save(folder / f"{number:02}.png")

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from torch import Tensor
 
+import gictorch
 from gictorch import cli
 from gictorch.codecs.base_model import CodecModel
 from gictorch.codecs.registry import build_codec, open_codec
@@ -23,15 +24,30 @@ from gictorch.evaluation.measure import measure
 from gictorch.evaluation.sweep import mean_point
 from gictorch.fitting.statistics import fit_round
 from gictorch.io.images import find_images, read_picture
+from gictorch.io.locations import CHECKPOINTS, RECIPES
 from gictorch.io.picture import Picture
+from gictorch.native import core
 from gictorch.training.data import Batches, Pictures, Split, split_files
 from gictorch.training.options import DataOptions
 from gictorch.training.synthetic import draw_picture
 from gictorch.training.validation_set import validation_crops
 
-RUNS = Path("runs") / "benchmarks"
 SEEDS = (0, 1, 2)
 TRAINING_DATA = data_roots()[0] / "train"
+
+
+@cache
+def runs() -> Path:
+    """Where results are kept. Any change to code, recipes or weights gives a new folder."""
+    package, digest = Path(gictorch.__file__).parent, hashlib.sha256()
+    sources = [*package.rglob("*.py"), *Path(__file__).parent.rglob("*.py"), Path(core.__file__)]
+    for path in [
+        *sorted(sources),
+        *sorted(RECIPES.iterdir()),
+        *sorted(CHECKPOINTS.glob("*.safetensors")),
+    ]:
+        digest.update(path.read_bytes())
+    return Path("runs") / "benchmarks" / digest.hexdigest()[:10]
 
 
 def split() -> Split:
@@ -84,7 +100,8 @@ def drawn(kind: str, count: int, seed: int) -> list[Picture]:
 
 def trained(*arguments: str, data: Path = TRAINING_DATA) -> Path:
     """A training run's folder, made once or resumed. Bare `key=value` arguments are settings."""
-    folder = RUNS / hashlib.sha256(repr((arguments, data.name)).encode()).hexdigest()[:10]
+    files = [(path.name, path.stat().st_size) for path in find_images(data)]
+    folder = runs() / hashlib.sha256(repr((arguments, files)).encode()).hexdigest()[:10]
     flags = [a if a.startswith("--") else f"--set={a}" for a in ("validation_images=2", *arguments)]
     if not (folder / "done").exists():
         with contextlib.redirect_stdout(sys.stderr):
@@ -105,11 +122,18 @@ def ours(
     return Own(weights.codec, build_codec(weights), qualities, **settings)
 
 
-def curve(contender: Contender, pictures: Sequence[Picture], perceptual: bool = False) -> Curve:
+def curve(
+    contender: Contender,
+    pictures: Sequence[Picture],
+    perceptual: bool = False,
+    with_macs: bool = False,
+) -> Curve:
     """With `perceptual`, it has MS-SSIM and SSIMULACRA2 too."""
     measure(contender, pictures[0], contender.settings[0], False)
     points = [
-        mean_point([measure(contender, p, s, perceptual, perceptual) for p in pictures])
+        mean_point(
+            [measure(contender, p, s, perceptual, perceptual, None, with_macs) for p in pictures]
+        )
         for s in contender.settings
     ]
     columns: Any = {

@@ -1,19 +1,18 @@
 """The shipped codecs on Kodak, beside published curves and the GIC authors' own figures.
 
-It draws docs/rd.png. Curves are kept by model id, so a second run measures only what changed.
+It draws docs/rd.png. A run that is interrupted goes on from the curves that it has.
 """
 
 import argparse
 import dataclasses
 import json
 from collections.abc import Iterator
-from statistics import fmean
 from typing import Any
 
 import numpy as np
 
 import gictorch
-from benchmarks.common import RUNS, curve, kodak, ours
+from benchmarks.common import curve, kodak, ours, runs
 from gictorch.codecs.gic_x.options import MAX_EFFORT
 from gictorch.errors import GicError
 from gictorch.evaluation.anchors import Comparison, kodak_curve, published_curves
@@ -60,19 +59,12 @@ def learned_curves() -> Iterator[Curve]:
             print(f"left out {name}: {cause}")
 
 
-def operations(name: str, **target: Any) -> float:
-    """The mean of every third picture."""
-    files = (gictorch.encode(picture.pixels, name, **target) for picture in kodak(3))
-    return fmean(gictorch.info(file, stages=True)["macs_per_pixel"] for file in files)
-
-
 def measured(name: str, **settings: Any) -> Curve:
     contender = ours(name, (), **settings)
     label = name + "".join(f", {key} {value}" for key, value in settings.items())
-    path = RUNS / f"kodak-{label}-{contender.codec.checkpoint.model_id.hex()}.json"
+    path = runs() / f"kodak-{label}.json"
     if not path.exists():
-        macs = operations(name, max_bytes=int(COST_RATE * kodak()[0].area / 8), **settings)
-        write_file(path, with_operations(curve(contender, kodak()), macs).to_json("Kodak"))
+        write_file(path, curve(contender, kodak(), with_macs=True).to_json("Kodak"))
     return Curve(label, json.loads(path.read_text())["results"])
 
 
@@ -82,7 +74,10 @@ def report(found: Curve, published: list[Curve]) -> None:
         f"{found.name}: {rates[0]:.3f} to {rates[-1]:.3f} bpp, {psnrs[0]:.1f} to {psnrs[-1]:.1f} dB"
     )
     print("  BD-rate:", "; ".join(f"{c.name} {bd_rate(found, c)}" for c in published))
-    print(f"  operations near {COST_RATE} bpp: {found.results[MACS][0]:.0f}")
+    print(
+        f"  operations at {COST_RATE} bpp: {found.at_rate(MACS, COST_RATE):.0f}, "
+        f"at the top quality: {found.results[MACS][-1]:.0f}"
+    )
     pooled = np.interp(np.log(list(_AUTHORS)), np.log(rates), found.results[POOLED], np.nan, np.nan)
     gains = (
         f"{ours - theirs:+.2f} at {bpp}" for ours, (bpp, theirs) in zip(pooled, _AUTHORS.items())
@@ -99,7 +94,6 @@ def main() -> None:
     for name in names or sorted({*gictorch.list_codecs()} - {_LIKE_ANOTHER}):
         curves.append(measured(name))
         report(curves[-1], published)
-        print(f"  operations at quality 8: {operations(name, quality=8):.0f}")
         if name == "gic_x":
             report(measured(name, effort=MAX_EFFORT), published)
     vtm = next(each for each in published if each.name == "VTM")

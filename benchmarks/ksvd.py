@@ -15,11 +15,11 @@ from torch import Tensor
 from torch.nn import functional
 
 from benchmarks.common import (
-    RUNS,
     SEEDS,
     curve,
     ours,
     recount,
+    runs,
     spread,
     training_batches,
     validation,
@@ -100,10 +100,10 @@ def _save(model: KsvdModel, path: Path) -> Path:
 
 def _measured(claim: str, value: str, seed: int, search: bool = True) -> Curve:
     recipe = load_recipe("ksvd_paper", [f"{claim}={value}"])
-    model, fitted = KsvdModel(recipe.model), RUNS / f"ksvd_{claim}_{value}_{seed}.safetensors"
+    model, fitted = KsvdModel(recipe.model), runs() / f"ksvd_{claim}_{value}_{seed}.safetensors"
     cells = fitted.with_suffix(".pt")
     if not fitted.exists():
-        RUNS.mkdir(parents=True, exist_ok=True)
+        runs().mkdir(parents=True, exist_ok=True)
         torch.save(_fit_dictionaries(model, claim, seed, recipe.fit.memory), cells)
         _save(model, fitted)
     unpack_module(model, read_checkpoint(fitted).arrays)

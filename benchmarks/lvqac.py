@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 import torch
 
 from benchmarks.common import (
-    RUNS,
     SEEDS,
     changes,
     curve,
     ours,
     recount,
+    runs,
     trained,
     training_batches,
     validation,
@@ -50,7 +50,7 @@ def _altered(weights: str | Path, label: str, **options: Any) -> Path:
         if key in old:
             shared = tuple(slice(min(lengths)) for lengths in zip(value.shape, old[key].shape))
             value[shared] = old[key][shared]
-    path = RUNS / f"{label}.safetensors"
+    path = runs() / f"{label}.safetensors"
     Checkpoint(codec.checkpoint.codec, options, pack_module(model)).save(path)
     return path
 

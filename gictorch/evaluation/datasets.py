@@ -2,9 +2,11 @@
 
 import hashlib
 import os
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Sequence
 from http.client import HTTPException
 from pathlib import Path
+from urllib.error import HTTPError, URLError
 from urllib.request import urlopen
 
 from gictorch.errors import GicError, ImageError, keep_quiet
@@ -20,6 +22,7 @@ _KODAK_HASHES = (
     "7956408ef242", "666ce8f2db55", "2d6902daf7c4", "f430842120c1", "81992a835922", "e3e3ccc3e795",
 )  # fmt: skip
 _TIMEOUT_SECONDS = 4
+_PAUSES = 0.5, 1.5, 4  # seconds before each further try
 
 
 def data_roots() -> list[Path]:
@@ -33,13 +36,29 @@ def pixel_hash(source: Path | bytes) -> str:
     return hashlib.sha256(read_picture(source, notify=keep_quiet).rgb().tobytes()).hexdigest()[:12]
 
 
-def download(url: str, path: Path, is_right: Callable[[bytes], bool]) -> None:
+def _may_pass(fault: Exception) -> bool:
+    """A busy server or a broken transfer may. No route to the server, or no such file, will not."""
+    if isinstance(fault, HTTPError):
+        return fault.code >= 500 or fault.code in (408, 429)
+    return not isinstance(fault, URLError)
+
+
+def _fetched(url: str, pauses: Sequence[float] = _PAUSES) -> bytes:
     try:
         with urlopen(url, timeout=_TIMEOUT_SECONDS) as response:
-            data = response.read()
-    except (OSError, HTTPException) as cause:
-        raise GicError(f"cannot download {url} ({cause})") from None
-    if not is_right(data):
+            return bytes(response.read())
+    except (OSError, HTTPException) as fault:
+        if not (pauses and _may_pass(fault)):
+            cause = (
+                f"status {fault.code}, {fault.reason}" if isinstance(fault, HTTPError) else fault
+            )
+            raise GicError(f"cannot download {url} ({cause})") from None
+    time.sleep(pauses[0])
+    return _fetched(url, pauses[1:])
+
+
+def download(url: str, path: Path, is_right: Callable[[bytes], bool]) -> None:
+    if not is_right(data := _fetched(url)):
         raise GicError(f"{url} is not the expected file: its checksum differs")
     write_file(path, data)
 

@@ -24,6 +24,7 @@ class Measurement:
     decoding_time: float
     ssimulacra2: float | None = None
     is_timed: bool = True  # if not, its encoding time is that of other pictures of its size
+    macs_per_pixel: float | None = None
 
     @property
     def psnr(self) -> float:
@@ -52,6 +53,7 @@ def measure(
     with_ms_ssim: bool = True,
     with_ssimulacra2: bool = False,
     data: bytes | None = None,
+    with_macs: bool = False,
 ) -> Measurement:
     """Times are true on a GPU too: bytes and pixels reach the host only when its work is done.
 
@@ -71,4 +73,7 @@ def measure(
         encoded - started,
         finished - encoded,
         ssimulacra2(*pair) if with_ssimulacra2 else None,
+        macs_per_pixel=contender.macs_per_pixel(data, picture.pixels.shape, setting)
+        if with_macs
+        else None,
     )

@@ -32,7 +32,6 @@ class Results:
     files: list[Path] = field(default_factory=list)
     skipped: list[Path] = field(default_factory=list)
     points: dict[Point, list[Measurement]] = field(default_factory=dict)
-    macs: dict[Point, float | None] = field(default_factory=dict)
     encoding_times: dict[tuple[Point, Shape], list[float]] = field(default_factory=dict)
 
     def short_names(self) -> list[str]:
@@ -44,7 +43,7 @@ class Results:
 
     def _curve(self, contender: Contender) -> Curve:
         keys = [(contender.name, setting) for setting in contender.settings]
-        rows = [mean_point(self.points[k]) | {SETTING: k[1], MACS: self.macs[k]} for k in keys]
+        rows = [mean_point(self.points[k]) | {SETTING: k[1]} for k in keys]
         columns = {name: [row[name] for row in rows] for name in rows[0]}
         known = {
             name: [value for value in column if value is not None]
@@ -59,6 +58,7 @@ def mean_point(measurements: Sequence[Measurement]) -> dict[str, float | None]:
     lossy = [m.psnr for m in measurements if m.mse]
     similarities = [m.ms_ssim for m in measurements if m.ms_ssim is not None]
     scores = [m.ssimulacra2 for m in measurements if m.ssimulacra2 is not None]
+    operations = [m.macs_per_pixel for m in measurements if m.macs_per_pixel is not None]
     rounding = psnr(1 / 12)  # what 8-bit samples cost, should every image be lossless
     return {
         BPP: fmean(m.bpp for m in measurements),
@@ -68,6 +68,7 @@ def mean_point(measurements: Sequence[Measurement]) -> dict[str, float | None]:
         SSIMULACRA2: fmean(scores) if scores else None,
         ENCODING: fmean(m.encoding_time for m in measurements),
         DECODING: fmean(m.decoding_time for m in measurements),
+        MACS: fmean(operations) if operations else None,
     }
 
 
@@ -77,15 +78,13 @@ def _measure_point(
     """`data` is its file, if a batch has made that."""
     point, shape = (contender.name, setting), picture.pixels.shape
     times = results.encoding_times.setdefault((point, shape), [])
-    if point not in results.macs or (contender.has_batches and not times):  # to warm it up
-        contender.decode(first := contender.encode(picture, setting), shape, setting)
-        if point not in results.macs:
-            results.macs[point] = contender.macs_per_pixel(first, shape, setting)
+    if point not in results.points or (contender.has_batches and not times):  # to warm it up
+        contender.decode(contender.encode(picture, setting), shape, setting)
     metrics = results.with_ms_ssim, results.with_ssimulacra2
+    found = measure(contender, picture, setting, *metrics, data if times else None, True)
     if data and times:
-        found = measure(contender, picture, setting, *metrics, data)
         return replace(found, encoding_time=fmean(times), is_timed=False)
-    times.append((found := measure(contender, picture, setting, *metrics)).encoding_time)
+    times.append(found.encoding_time)
     return found
 
 

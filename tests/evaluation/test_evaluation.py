@@ -12,11 +12,13 @@ import pytest
 from PIL import Image
 
 import gictorch
+from gictorch.codecs.registry import open_codec
 from gictorch.evaluation import datasets
 from gictorch.evaluation.anchors import kodak_curve, published_curves
-from gictorch.evaluation.contenders import Peer
+from gictorch.evaluation.contenders import Own, Peer
 from gictorch.evaluation.curves import BPP, PSNR, SSIMULACRA2, Curve, bd_rate, read_curve
 from gictorch.evaluation.measure import measure
+from gictorch.evaluation.sweep import MACS, sweep
 from gictorch.io.images import read_picture
 from gictorch.io.picture import Picture
 from gictorch.metrics.pixels import score_of_pixels
@@ -90,12 +92,22 @@ def test_webp_here_matches_the_published_curve(data_root):
     assert abs(bd_rate(Curve("webp", results), kodak_curve("WebP")).percent) < 1
 
 
+class _Mirror(http.server.SimpleHTTPRequestHandler):
+    """Each file whose name ends in .busy stands for one answer of 503."""
+
+    def do_GET(self):
+        if not (busy := next(Path(self.directory).glob("*.busy"), None)):
+            return super().do_GET()
+        busy.unlink()
+        self.send_error(503)
+
+
 @pytest.fixture
 def mirror(tmp_path, monkeypatch, photos):
     """A one-image Kodak, served on loopback."""
     served = tmp_path / "served"
     served.mkdir()
-    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=served)
+    handler = functools.partial(_Mirror, directory=served)
     with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         monkeypatch.setattr(datasets, "KODAK_URL", f"http://127.0.0.1:{server.server_port}/")
@@ -116,6 +128,28 @@ def test_kodak_is_downloaded_checked_and_kept(mirror, photos):
     (kept,) = datasets.kodak_files()
     (mirror / "kodim01.png").unlink()
     assert datasets.kodak_files() == [kept]
+
+
+def test_a_busy_server_is_asked_again_and_its_status_is_given(mirror, photos, monkeypatch):
+    monkeypatch.setattr(datasets.time, "sleep", lambda seconds: None)
+    with pytest.raises(gictorch.GicError, match="status 404"):
+        datasets.kodak_files()
+    shutil.copy(photos / "coffee.png", mirror / "kodim01.png")
+    for number in range(6):
+        (mirror / f"{number}.busy").touch()
+    with pytest.raises(gictorch.GicError, match="status 503"):
+        datasets.kodak_files()
+    assert len(list(mirror.glob("*.busy"))) == 2 and datasets.kodak_files()[0].exists()
+
+
+def test_operations_are_the_mean_of_all_pictures(photos):
+    files, contender = sorted(photos.iterdir()), Own("gic_x", open_codec("gic_x"), [5])
+    each = [
+        gictorch.info(gictorch.encode(path, quality=5), stages=True)["macs_per_pixel"]
+        for path in files
+    ]
+    (curve,) = sweep([contender], files, lambda *progress: None, print).curves()
+    assert curve.results[MACS] == pytest.approx([np.mean(each)]) and len(set(each)) == 3
 
 
 def test_bd_rate_in_ssimulacra2_covers_only_50_to_90():

@@ -1,0 +1,54 @@
+"""Each shipped model's size and PSNR on one picture.
+
+If one moves, an encoder has changed: measure docs/results.md again, and then change it here.
+"""
+
+import pytest
+
+import gictorch
+from gictorch.codecs.registry import shipped_checkpoints
+from tests import screens
+from tests.helpers import psnr_of
+
+# Bytes and decibels, at quality 5.
+PHOTOGRAPH = {
+    "dcst": (3679, 31.97),
+    "gic_v1": (1169, 27.83),
+    "gic_v2": (1729, 32.17),
+    "gic_v2_paper": (2441, 29.31),
+    "gic_v2_r1": (1978, 31.37),
+    "gic_v3": (1730, 32.17),
+    "gic_v3_r1": (1964, 31.33),
+    "gic_x": (1651, 33.55),
+    "gic_x_r1": (1725, 33.43),
+    "ksvd": (2451, 31.81),
+    "lvqac": (1563, 31.5),
+    "lvqac_r1": (1249, 27.39),
+}
+GIC_X = [
+    (False, {"effort": 9}, 1578, 33.44),
+    (False, {"tune": "perceptual"}, 1219, 31.27),
+    (True, {}, 1299, 31.31),
+]
+
+
+def _check(pixels, size, decibels, *arguments, **options):
+    """Other CPUs round the torch encoders' sums differently."""
+    data = gictorch.encode(pixels, *arguments, quality=5, **options)
+    assert len(data) == pytest.approx(size, rel=0.003)
+    assert psnr_of(gictorch.decode(data), pixels) == pytest.approx(decibels, abs=0.02)
+
+
+def test_every_shipped_file_is_pinned():
+    paths = shipped_checkpoints()
+    assert {paths[name] for name in PHOTOGRAPH} == set(paths.values())
+
+
+@pytest.mark.parametrize("name", PHOTOGRAPH)
+def test_a_photograph(name, photo):
+    _check(photo, *PHOTOGRAPH[name], name)
+
+
+@pytest.mark.parametrize(("is_page", "options", "size", "decibels"), GIC_X)
+def test_the_other_ways_of_gic_x(is_page, options, size, decibels, photo):
+    _check(screens.page() if is_page else photo, size, decibels, **options)
