@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import IO, TYPE_CHECKING, Any
 
 from gictorch.errors import FormatError, Notify, warn
+from gictorch.forking import without_forks
 from gictorch.io.files import PathLike, read_file, read_open_file
 
 if TYPE_CHECKING:
@@ -30,15 +31,17 @@ def _bytes_of(source: Source) -> bytes:
 def _picture_of(
     image: Any, notify: Notify, frame: int | None, metadata: bool, stretch: bool, drop_hidden: bool
 ) -> "Picture":
-    from gictorch.io.images import read_picture
-    from gictorch.pictures.hidden import without_hidden_colour
+    with without_forks():
+        from gictorch.io.images import read_picture
+        from gictorch.pictures.hidden import without_hidden_colour
 
     picture = read_picture(image, frame, metadata, stretch, notify)
     return without_hidden_colour(picture) if drop_hidden else picture
 
 
 def list_codecs() -> list[str]:
-    from gictorch.codecs import registry
+    with without_forks():
+        from gictorch.codecs import registry
 
     return registry.list_codecs()
 
@@ -62,6 +65,7 @@ def encode(
     drop_hidden: bool = False,
     tune: str = "psnr",
     ssimulacra2: float | None = None,
+    palette: bool = True,
 ) -> bytes:
     """A `.gic` file of a path, open file, Pillow image, H×W×C array or C×H×W tensor.
 
@@ -70,16 +74,18 @@ def encode(
     then stands for a score, and `drop_hidden` is implied.
     `effort` (1 to 9) is for gic_x, and `rate_control` ("joint" or "embedded") for gic_v3.
     `stretch` spreads the range of 16-bit or float samples over all 8 bits. `drop_hidden` spends
-    no bits on the colour of fully transparent pixels, and a target then counts the visible ones.
+    no bits on the colour of fully transparent pixels, which never count in a target.
+    `palette=False` keeps gic_x from its palette and copies, so that text is coded as a photograph.
     """
-    from gictorch.codecs.registry import open_codec
-    from gictorch.pictures.encoding import encode_picture
-    from gictorch.pictures.targets import Target
-    from gictorch.pictures.workers import Workers
+    with without_forks():
+        from gictorch.codecs.registry import open_codec
+        from gictorch.pictures.encoding import encode_picture
+        from gictorch.pictures.targets import Target
+        from gictorch.pictures.workers import Workers
 
     target = Target(quality, bpp, psnr, max_bytes, ssimulacra2)
     picture = _picture_of(image, warn, frame, keep_metadata, stretch, drop_hidden)
-    settings = {"effort": effort, "rate_control": rate_control, "tune": tune}
+    settings = {"effort": effort, "rate_control": rate_control, "tune": tune, "palette": palette}
     chosen = open_codec(codec, checkpoint, device)
     return encode_picture(chosen, picture, target, settings, Workers(threads))
 
@@ -103,22 +109,24 @@ def encode_batch(
     drop_hidden: bool = False,
     tune: str = "psnr",
     ssimulacra2: float | None = None,
+    palette: bool = True,
 ) -> list[bytes | None]:
     """A file for each of the `images`: a list of what `encode` takes, or an N×C×H×W tensor.
 
     The other arguments are `encode`'s. On a GPU, gic_v2 and gic_v3 search pictures of one size
     together. A picture that cannot be coded is named in a `GicWarning`, and its entry is None.
     """
-    from gictorch.codecs.registry import open_codec
-    from gictorch.pictures.collection import encode_collection, listed_images
-    from gictorch.pictures.targets import Target
-    from gictorch.pictures.workers import Workers
+    with without_forks():
+        from gictorch.codecs.registry import open_codec
+        from gictorch.pictures.collection import encode_collection, listed_images
+        from gictorch.pictures.targets import Target
+        from gictorch.pictures.workers import Workers
 
     def read(image: Any, notify: Notify) -> "Picture":
         return _picture_of(image, notify, frame, keep_metadata, stretch, drop_hidden)
 
     target, listed = Target(quality, bpp, psnr, max_bytes, ssimulacra2), listed_images(images)
-    settings = {"effort": effort, "rate_control": rate_control, "tune": tune}
+    settings = {"effort": effort, "rate_control": rate_control, "tune": tune, "palette": palette}
     chosen = open_codec(codec, checkpoint, device)
     return encode_collection(chosen, listed, read, target, settings, Workers(threads))
 
@@ -139,10 +147,11 @@ def decode(
     `partial` accepts the start of a progressive file. `scale` is 1, 1/2, 1/4 and so on.
     `fast` skips gic_x's deblocking and post-filter; other codecs ignore it.
     """
-    from gictorch.codecs.registry import codec_of_file
-    from gictorch.io.container import read_container
-    from gictorch.pictures.decoding import decode_picture
-    from gictorch.pictures.workers import Workers
+    with without_forks():
+        from gictorch.codecs.registry import codec_of_file
+        from gictorch.io.container import read_container
+        from gictorch.pictures.decoding import decode_picture
+        from gictorch.pictures.workers import Workers
 
     container = read_container(_bytes_of(data), partial, max_pixels)
     codec = codec_of_file(container.header, checkpoint, device)
@@ -156,9 +165,10 @@ def info(
 
     `stages` reads the payload too, and adds the bits of each stage and the decoder's cost.
     """
-    from gictorch.codecs.registry import codec_of_file
-    from gictorch.io.container import read_container
-    from gictorch.pictures.describe import Spending, describe
+    with without_forks():
+        from gictorch.codecs.registry import codec_of_file
+        from gictorch.io.container import read_container
+        from gictorch.pictures.describe import Spending, describe
 
     data = _bytes_of(data)
     container = read_container(data)
@@ -170,8 +180,9 @@ def info(
 
 def truncate(data: Source, *, bpp: float | None = None, max_bytes: int | None = None) -> bytes:
     """A smaller valid file from a progressive one, without encoding again."""
-    from gictorch.pictures.targets import Target
-    from gictorch.pictures.truncation import truncate_file
+    with without_forks():
+        from gictorch.pictures.targets import Target
+        from gictorch.pictures.truncation import truncate_file
 
     return truncate_file(_bytes_of(data), Target(bpp=bpp, max_bytes=max_bytes))
 
@@ -184,8 +195,9 @@ def load(
     device: Any = None,
 ) -> Any:
     """A codec as a CompressAI `CompressionModel`, in `eval()` mode."""
-    from gictorch.codecs.devices import check_device
-    from gictorch.codecs.registry import open_codec
-    from gictorch.interop.wrapper import GicModel
+    with without_forks():
+        from gictorch.codecs.devices import check_device
+        from gictorch.codecs.registry import open_codec
+        from gictorch.interop.wrapper import GicModel
 
     return GicModel(open_codec(codec, checkpoint), quality).to(check_device(device or "cpu")).eval()

@@ -38,6 +38,7 @@ typedef enum {
     GIC_BAD_WEIGHTS,
     GIC_NO_SUCH_KERNELS,
     GIC_BAD_COPY,
+    GIC_STOPPED,
 } GicStatus;
 
 /* One line that names the cause. */
@@ -81,7 +82,7 @@ enum { GIC_DEFAULT_MAX_PIXELS = 178956970 };
 
 /* All zeros, or a null pointer, gives the defaults. */
 typedef struct {
-    uint64_t max_pixels; /* a larger picture is refused before anything is allocated */
+    uint64_t max_pixels; /* a larger picture, or a strip as slow as one, is refused at once */
     int threads;         /* 1 by default */
     bool fast;           /* skip deblocking and the post-filter */
     bool rgba;           /* give four channels, whatever the file has */
@@ -126,6 +127,18 @@ typedef struct {
 /* Free the file's data with gic_free. */
 GicStatus gic_encode(const GicEncoder *encoder, const GicImage *image,
                      const GicEncodeOptions *options, GicBytes *file);
+
+/* All zeros, or a null pointer, changes nothing. */
+typedef struct {
+    bool no_palette; /* and no copies: every pixel is coded in blocks, as a photograph's are */
+    /* Asked many times a second, on the caller's thread alone. True ends it with GIC_STOPPED. */
+    bool (*should_stop)(void *context);
+    void *context;
+} GicEncodeControls;
+
+GicStatus gic_encode_with(const GicEncoder *encoder, const GicImage *image,
+                          const GicEncodeOptions *options, const GicEncodeControls *controls,
+                          GicBytes *file);
 
 void gic_free(void *memory);
 

@@ -137,6 +137,34 @@ static void test_threads(GicImage image) {
     for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++) gic_free(blocks[i]);
 }
 
+static bool is_time_up(void *questions_left) { return --*(int *)questions_left < 0; }
+
+/* Stopped at each question in turn, until the encoder has no more. */
+static void test_stopping(GicImage image, int threads) {
+    const long before = live_blocks;
+    const GicEncodeOptions options = {5, 1, threads, tune};
+    for (int granted = 0;; granted = 2 * granted + 1) {
+        int left = granted;
+        GicBytes file;
+        const GicStatus status = gic_encode_with(
+            encoder, &image, &options, &(GicEncodeControls){false, is_time_up, &left}, &file);
+        CHECK(left >= -1 && status == (left < 0 ? GIC_STOPPED : GIC_OK) &&
+              !file.data == (left < 0));
+        gic_free(file.data);
+        CHECK(live_blocks == before && (left < 0 || granted > 0));
+        if (left >= 0) return;
+    }
+}
+
+static void test_strip(void) {
+    const GicImage strip = scene(9000, 1, 1);
+    const GicBytes file = encode(&strip, 0, 1, 1);
+    CHECK(gic_decode(weights, file.data, file.size, &(GicDecodeOptions){.max_pixels = 9000},
+                     &(GicImage){0}) == GIC_TOO_MANY_PIXELS);
+    gic_free(decode(file, (GicDecodeOptions){.max_pixels = 45000}).pixels);
+    gic_free(file.data);
+}
+
 static void test_bad_files(void) {
     GicImage image = scene(20, 10, 4);
     const GicBytes file = encode(&image, 6, 0, 0);
@@ -248,6 +276,8 @@ static void test_coding(GicTune own_tune) {
     test_threads(scene(TWO_TILES, 8, 3));
     test_round_trip(page(101, 90), 0);
     test_threads(page(150, 200));
+    test_stopping(page(72, 64), 1);
+    test_stopping(scene(130, 72, 3), 3);
     test_bad_files();
     test_failed_allocations(code_two_tiles);
     test_failed_allocations(code_page);
@@ -261,6 +291,7 @@ int main(int count, char **arguments) {
     CHECK(gic_new_encoder(weights, &encoder) == GIC_OK);
     if (count == 3) write_sample(arguments[2]);
     test_bad_arguments();
+    test_strip();
     test_failed_allocations(set_up_again);
     test_coding(GIC_TUNE_PSNR);
     test_coding(GIC_TUNE_PERCEPTUAL);

@@ -1,6 +1,7 @@
 """Compress pictures to .gic files."""
 
 import argparse
+import dataclasses
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -27,6 +28,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="gic_x: perceptual files look best for their size",
     )
     add("--effort", type=int, metavar="E", help="gic_x: 1 (fastest) to 9 (smallest)")
+    add(
+        "--palette",
+        action=argparse.BooleanOptionalAction,
+        help="gic_x: use its palette and copies, as by default",
+    )
     add("--rate-control", choices=["joint", "embedded"], help="gic_v3: embedded files cut better")
     add("--frame", type=int, metavar="N", help="one frame or page, counted from 0")
     add("--keep-metadata", action="store_true", help="keep EXIF, XMP and dpi, GPS included")
@@ -57,7 +63,9 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.quality, arguments.bpp, arguments.psnr, arguments.max_bytes, arguments.ssimulacra2
     )
     codec = open_codec(arguments.codec, arguments.checkpoint, arguments.device)
-    settings = {key: getattr(arguments, key) for key in ("effort", "rate_control", "tune")}
+    settings = {
+        key: getattr(arguments, key) for key in ("effort", "rate_control", "tune", "palette")
+    }
     if target.ssimulacra2 is not None and not arguments.tune and "tune" in codec.settings:
         warn("--tune perceptual reaches that score with a smaller file")
 
@@ -73,12 +81,12 @@ def run(arguments: argparse.Namespace) -> int:
         return len(source), picture
 
     def describe(picture: Picture, data: bytes, workers: Workers) -> Output:
-        quiet = Workers(workers.threads)
+        quiet = dataclasses.replace(workers, progress=None)
         quality = psnr(error_of_file(codec, data, picture, quiet))
         line = f"{len(data)} bytes, {8 * len(data) / picture.area:.4f} bpp, {quality:.2f} dB PSNR"
         if target.ssimulacra2 is not None:
             line += f", SSIMULACRA2 {score_of_file(codec, data, picture, quiet):.2f}"
-        return data, line + " of the visible pixels" * (picture.counted is not None)
+        return data, line + " of the visible pixels" * (hidden_share(picture) > 0)
 
     def encode_all(
         inputs: Iterator[tuple[Job, tuple[int, Picture]]],

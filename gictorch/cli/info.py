@@ -56,6 +56,6 @@ def run(arguments: argparse.Namespace) -> int:
         from gictorch.evaluation.plots import spending_plot
 
         pixels = decode_picture(codec, container).rgb()
-        write_file(arguments.plot, spending_plot(pixels, spending))
+        write_file(arguments.plot, spending_plot(pixels, spending), job.source)
     print(json.dumps(about, indent=2) if arguments.json else "\n".join(_lines(about)))
     return 0

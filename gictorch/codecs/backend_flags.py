@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 import torch
 
+from gictorch.forking import without_forks
+
 
 class Flag(NamedTuple):
     read: Callable[[], Any]
@@ -29,13 +31,13 @@ class Held:
         self._found: list[tuple[Flag, Any]] = []
 
     def __enter__(self) -> None:
-        with self._lock:
+        with without_forks(), self._lock:
             if not self._holders:
                 self._take()
             self._holders += 1
 
     def __exit__(self, *error: Any) -> None:
-        with self._lock:
+        with without_forks(), self._lock:
             self._holders -= 1
             if not self._holders:
                 for flag, value in self._found:

@@ -44,7 +44,8 @@ class Codec(ABC):
     options_type: ClassVar[type]
     settings: ClassVar[tuple[str, ...]] = ()  # keyword arguments that `encode_tile` takes
     decoding_settings: ClassVar[tuple[str, ...]] = ()  # and those that `decode_tile` takes
-    threads_in_a_tile: ClassVar[bool] = False  # whether both take `threads` too
+    # Whether both take `threads` too, and `encode_tile` a `check` that raises when it should stop.
+    threads_in_a_tile: ClassVar[bool] = False
     progressive: ClassVar[bool] = False
     needs_training: ClassVar[bool] = True
     uses_device: ClassVar[bool] = False  # for files; if not, it codes them on the CPU
@@ -97,7 +98,10 @@ class Codec(ABC):
         return DEFAULT_TILE
 
     def shared_settings(self, tiles: Iterable[np.ndarray], **settings: Any) -> dict[str, Any]:
-        """What `encode_tile` must know of the whole picture, if that has several tiles."""
+        """What `encode_tile` must know of the whole picture, if that has several tiles or alpha.
+
+        The setting `alphas` has each tile's alpha, if there is any.
+        """
         return {}
 
     @abstractmethod

@@ -11,6 +11,7 @@ from typing import Any
 
 from gictorch.codecs.base import Codec
 from gictorch.errors import CheckpointError, FormatError, GicError, OptionError, explain
+from gictorch.forking import without_forks
 from gictorch.io.checkpoints import Checkpoint, read_checkpoint
 from gictorch.io.container import Header
 from gictorch.io.files import PathLike
@@ -52,6 +53,7 @@ def codec_name(number: int) -> str:
     raise FormatError(f"the file uses codec number {number}, which is newer than this gictorch")
 
 
+@without_forks()
 def codec_class(name: str) -> type[Codec]:
     module, _, attribute = _entry(name)[1].partition(":")
     try:
@@ -118,6 +120,7 @@ def _build(checkpoint: Checkpoint, device: Any) -> Codec:
         return _build_cached(checkpoint, str(device or "cpu"))
 
 
+@without_forks()
 def open_codec(name: str | None, checkpoint: PathLike | None = None, device: Any = None) -> Codec:
     """`name` is a codec or a recipe; it may be None beside a checkpoint, which names its own."""
     if name is None:
@@ -133,6 +136,7 @@ def open_codec(name: str | None, checkpoint: PathLike | None = None, device: Any
     return _build(weights, device)
 
 
+@without_forks()
 def codec_of_file(header: Header, checkpoint: PathLike | None = None, device: Any = None) -> Codec:
     name = codec_name(header.codec)
     shipped = [path for stem, path in shipped_checkpoints().items() if stem.startswith(name)]

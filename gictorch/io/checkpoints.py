@@ -3,13 +3,13 @@
 import hashlib
 import json
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import safetensors.numpy
 
 from gictorch.errors import CheckpointError
+from gictorch.forking import cached_property
 from gictorch.io.container import MODEL_ID_BYTES
 from gictorch.io.files import PathLike, read_file, write_file
 

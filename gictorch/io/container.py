@@ -16,6 +16,7 @@ MAX_PIXELS = 178_956_970  # Pillow's own limit
 _MAX_HEADER_BYTES = 30
 _CRC_BYTES = 4
 _GREY, _HAS_CHUNKS, _SHORTENED, _HAS_ALPHA, _TILE_SHIFT = 1, 2, 4, 8, 4
+_TILE_MARGIN, _SLACK, _ALLOWANCE, _LEAST_RELEASED_TILE = 128, 5, 1 << 20, 1024
 _CUT_HEADER = "the file is truncated inside its header"
 
 
@@ -142,6 +143,21 @@ def _read_header(reader: _Reader, max_pixels: int) -> tuple[Header, int, int]:
     )
 
 
+def _check_tiling(header: Header, max_pixels: int, is_whole: bool) -> None:
+    """A tile takes time even if it has few pixels. docs/format.md gives the rule."""
+    if is_whole and max_pixels >= MAX_PIXELS and header.tile >= _LEAST_RELEASED_TILE:
+        return
+    height, width = (
+        side + _TILE_MARGIN * tile_count(side, 1, header.tile)
+        for side in (header.height, header.width)
+    )
+    if (needed := -((_ALLOWANCE - height * width) // _SLACK)) > max_pixels:
+        raise FormatError(
+            f"the file claims {header.width}×{header.height} pixels in tiles of {header.tile}, "
+            f"which decode as slowly as {needed:,}, more than max_pixels ({max_pixels:,})"
+        )
+
+
 def peek(file: IO[bytes], max_pixels: int = MAX_PIXELS) -> tuple[Header, dict[bytes, bytes]]:
     """The header and the chunks, without the payload, so the CRC has not vouched for them.
 
@@ -186,11 +202,10 @@ def _split_chunks(data: bytes) -> dict[bytes, bytes]:
 
 def read_container(data: bytes, partial: bool = False, max_pixels: int | None = None) -> Container:
     """Check and split a file. With `partial`, a cut file gives what is left of its streams."""
-    reader = _Reader(data, _CUT_HEADER)
-    header, payload_bytes, chunk_bytes = _read_header(
-        reader, MAX_PIXELS if max_pixels is None else max_pixels
-    )
+    reader, limit = _Reader(data, _CUT_HEADER), MAX_PIXELS if max_pixels is None else max_pixels
+    header, payload_bytes, chunk_bytes = _read_header(reader, limit)
     missing = payload_bytes + chunk_bytes + _CRC_BYTES - reader.left
+    _check_tiling(header, limit, is_whole=missing <= 0 and not header.shortened)
     if missing > 0:
         if not partial:
             raise FormatError(

@@ -14,13 +14,13 @@ from gictorch.errors import ImageError
 class Picture:
     """`pixels` is H×W×1 or H×W×3 and `alpha` H×W, both uint8; `metadata` has Pillow's keys.
 
-    `counted` is H×W, and marks the pixels whose error matters, where not all do.
+    `is_filled` says that the colour under alpha 0 has been replaced by what is cheap to code.
     """
 
     pixels: np.ndarray
     alpha: np.ndarray | None = None
     metadata: dict[str, Any] = field(default_factory=dict)
-    counted: np.ndarray | None = None
+    is_filled: bool = False
 
     @property
     def area(self) -> int:

@@ -11,6 +11,7 @@ import numba
 import numpy as np
 from numba.core import event
 
+from gictorch.forking import hold_forks, release_forks
 from gictorch.io.locations import cache_folder
 from gictorch.kernels.cache import KernelCache
 from gictorch.kernels.sources import source_digest
@@ -44,7 +45,18 @@ class _CompilingNotice(event.Listener):
         pass
 
 
+class _NoForksWhileCompiling(event.Listener):
+    """numba holds one lock while it compiles a kernel or loads it from the cache."""
+
+    def on_start(self, started: Any) -> None:
+        hold_forks()
+
+    def on_end(self, ended: Any) -> None:
+        release_forks()
+
+
 event.register("numba:compile", _CompilingNotice())
+event.register("numba:compiler_lock", _NoForksWhileCompiling())
 
 
 def _compile(function: Function, **options: Any) -> Function:

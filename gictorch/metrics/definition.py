@@ -105,20 +105,27 @@ def _error_maps(original: Array, decoded: Array, operations: Operations) -> Iter
     yield (-change).clip(0)
 
 
-def _weighed(maps: Iterator[Array], weights: tuple[float, ...]) -> Iterator[Array]:
+def _weighed(maps: Iterator[Array], weights: tuple[float, ...], share: float) -> Iterator[Array]:
     for errors, of_mean, of_norm in zip(maps, weights[:3], weights[3:]):
         if of_mean:
-            yield of_mean * errors.mean((-2, -1))
+            yield of_mean * errors.mean((-2, -1)) / share
         if of_norm:
             squares = errors * errors
-            yield of_norm * _root((squares * squares).mean((-2, -1)), 0.25)
+            yield of_norm * _root((squares * squares).mean((-2, -1)) / share, 0.25)
 
 
-def harm(original: Array, decoded: Array, operations: Operations, as_crops: bool = False) -> Array:
+def harm(
+    original: Array,
+    decoded: Array,
+    operations: Operations,
+    as_crops: bool = False,
+    share: float = 1.0,
+) -> Array:
     """For …×3×H×W pictures of linear light. It is 0 where they are the same.
 
     The reference stops at the last size of 8×8 or more, and then takes the rows of weights in turn,
     so a side under 225 gives them to other channels. `as_crops` takes all six sizes regardless.
+    If only a `share` of the pixels can have errors, the means are over that many.
     """
     side, total = min(original.shape[-2:]), 0
     scales = sum(as_crops or -(-side >> scale) >= MIN_SIDE for scale in range(_SCALES))
@@ -127,7 +134,7 @@ def harm(original: Array, decoded: Array, operations: Operations, as_crops: bool
             original, decoded = operations.halve(original), operations.halve(decoded)
         for channel, pair in enumerate(zip(_to_xyb(original), _to_xyb(decoded))):
             weights = _WEIGHTS[channel * scales + scale]
-            total += sum(_weighed(_error_maps(*pair, operations), weights))
+            total += sum(_weighed(_error_maps(*pair, operations), weights, share))
     return total
 
 

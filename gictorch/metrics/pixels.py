@@ -35,8 +35,8 @@ def _light(pixels: np.ndarray) -> np.ndarray:
     return np.broadcast_to(planes, (3, *planes.shape[1:]))
 
 
-def score_of_pixels(original: np.ndarray, decoded: np.ndarray) -> float:
-    """For H×W×3 or H×W×1 uint8."""
+def score_of_pixels(original: np.ndarray, decoded: np.ndarray, share: float = 1.0) -> float:
+    """For H×W×3 or H×W×1 uint8. `share` is as in `definition.harm`."""
     definition.check_size(*original.shape[:2])
-    harm = definition.harm(_light(original), _light(decoded), _Operations())
+    harm = definition.harm(_light(original), _light(decoded), _Operations(), share=share)
     return float(definition.score(np.float64(harm)))

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -49,6 +50,20 @@ class _Batcher(Generic[Result]):
     workers: Workers
     finish: Finish[Result]
     pool: ThreadPoolExecutor
+    stop: threading.Event = dataclasses.field(default_factory=threading.Event)
+
+    def _submit(self, work: Callable[..., Result], *arguments: Any) -> Callable[[], Result]:
+        """Ctrl-C during the wait for one result stops the work on all."""
+        future = self.pool.submit(work, *arguments)
+
+        def result() -> Result:
+            try:
+                return future.result()
+            except KeyboardInterrupt:
+                self.stop.set()
+                raise
+
+        return result
 
     def _alone(self, picture: Picture, workers: Workers) -> Result:
         data = encoding.encode_picture(self.codec, picture, self.target, self.settings, workers)
@@ -60,11 +75,11 @@ class _Batcher(Generic[Result]):
 
     def side_by_side(self, pictures: list[Picture], threads: int) -> list[Callable[[], Result]]:
         """A picture of several tiles has work for all threads, and would take their memory."""
-        share = Workers(max(1, threads // len(pictures)))
+        share = Workers(max(1, threads // len(pictures)), stop=self.stop)
         return [
             self._in_turn(picture)
             if len(pictures) == 1 or max(picture.pixels.shape) > DEFAULT_TILE
-            else self.pool.submit(self._alone, picture, share).result
+            else self._submit(self._alone, picture, share)
             for picture in pictures
         ]
 
@@ -93,8 +108,8 @@ class _Batcher(Generic[Result]):
         return written
 
     def _joined(self, tiled: Tiled, tiles: list[Future[Layers]]) -> Result:
-        data = tiled.file_of([tile.result() for tile in tiles])
-        return self.finish(tiled.picture, data, Workers(1))
+        data = tiled.file_of([tile.result() for tile in tiles], self.target.plain_quality)
+        return self.finish(tiled.picture, data, Workers(1, stop=self.stop))
 
     def together(self, pictures: list[Picture]) -> list[Callable[[], Result]]:
         results, plain = list(map(self._in_turn, pictures)), dict[int, Tiled]()
@@ -109,7 +124,7 @@ class _Batcher(Generic[Result]):
             if all(key in written for key in keys):
                 # Its tiles are ahead of it in the queue, so waiting for them holds none up.
                 tiles = [written[key] for key in keys]
-                results[place] = self.pool.submit(self._joined, tiled, tiles).result
+                results[place] = self._submit(self._joined, tiled, tiles)
         return results
 
 
@@ -146,6 +161,7 @@ def encode_pictures(
                 yield from zip(keys, batcher.side_by_side(own, threads))
         yield from under_way
     except BaseException:
+        batcher.stop.set()
         pool.shutdown(wait=False, cancel_futures=True)
         raise
     pool.shutdown(wait=False)

@@ -9,10 +9,11 @@ import numpy as np
 from gictorch.codecs.base import Codec
 from gictorch.codecs.registry import codec_class, codec_name
 from gictorch.errors import FormatError, GicWarning, OptionError
-from gictorch.io.chunks import unpack_alpha, unpack_metadata
+from gictorch.io.chunks import SEAMS, unpack_alpha, unpack_metadata
 from gictorch.io.container import Container, Header
 from gictorch.io.picture import Picture
 from gictorch.io.tiles import MAX_HALVINGS, Window, paste_tile, shrink, tile_windows, window_size
+from gictorch.pictures.seams import mend_seams
 from gictorch.pictures.workers import Workers
 from gictorch.rate.quality import check_number
 
@@ -67,7 +68,11 @@ def decode_picture(
     else:
         size = shrink(header.height, halvings), shrink(header.width, halvings)
         pixels = np.empty((*size, header.channels), np.uint8)
+        marks = memoryview(b"" if halvings else container.chunks.get(SEAMS, b""))
         for tile, window in zip(tiles, windows):
+            if marks:
+                tile = np.ascontiguousarray(tile)
+                marks = marks[mend_seams(marks, pixels, window, tile) :]
             paste_tile(pixels, window, tile, halvings)
     if alpha is not None:
         alpha = reduce_samples(alpha[..., None], wanted)[..., 0]

@@ -10,15 +10,16 @@ from gictorch.codecs.registry import codec_number
 from gictorch.errors import OptionError
 from gictorch.io.chunks import pack_chunks
 from gictorch.io.container import Header, check_area, interleave, read_container, write_container
-from gictorch.io.picture import Picture, mean_squared_error, psnr
+from gictorch.io.picture import Picture, psnr
 from gictorch.io.tiles import DEFAULT_TILE, tile_count, tile_windows
 from gictorch.metrics.definition import check_size
-from gictorch.metrics.pixels import score_of_pixels
 from gictorch.pictures import targets
 from gictorch.pictures.decoding import decode_picture
 from gictorch.pictures.hidden import without_hidden_colour
 from gictorch.pictures.patterns import best_so_far, is_pattern
+from gictorch.pictures.seams import seam_chunk
 from gictorch.pictures.targets import Target
+from gictorch.pictures.visible import visible_error, visible_score
 from gictorch.pictures.workers import Workers
 
 
@@ -27,6 +28,10 @@ def checked_settings(codec: Codec, settings: dict[str, Any]) -> dict[str, Any]:
     settings = {key: value for key, value in settings.items() if value is not None}
     if check_tune(settings.get("tune")) == PSNR_TUNE:
         settings.pop("tune", None)
+    if not isinstance(palette := settings.pop("palette", True), bool | np.bool_):
+        raise OptionError(f"palette must be True or False, not {palette!r}")
+    if not palette and "palette" in codec.settings:  # the other codecs have none to turn off
+        settings["palette"] = False
     for key in settings.keys() - codec.settings:
         raise OptionError(f"{codec.checkpoint.codec} has no '{key}' setting")
     return settings
@@ -38,7 +43,7 @@ class Tiled:
     def __init__(
         self, codec: Codec, picture: Picture, settings: dict[str, Any], tile: int | None = None
     ) -> None:
-        if settings.get("tune") == PERCEPTUAL_TUNE and picture.counted is None:
+        if settings.get("tune") == PERCEPTUAL_TUNE:
             picture = without_hidden_colour(picture)
         height, width, channels = picture.pixels.shape
         check_area(width, height)
@@ -58,8 +63,9 @@ class Tiled:
     def tiles(self) -> list[np.ndarray]:
         return [self.picture.pixels[window] for window in self.windows]
 
-    def file_of(self, tiles: list[Layers]) -> bytes:
-        return write_container(self.header, interleave(tiles), self.chunks)
+    def file_of(self, tiles: list[Layers], quality: float) -> bytes:
+        chunks = self.chunks | seam_chunk(self.picture.pixels, self.windows, quality)
+        return write_container(self.header, interleave(tiles), chunks)
 
 
 def encode_picture(
@@ -75,18 +81,19 @@ def encode_picture(
     picture, tiles = tiled.picture, tiled.tiles()
     if target.ssimulacra2 is not None:
         check_size(*picture.pixels.shape[:2])
-    if len(tiles) > 1:
-        settings |= codec.shared_settings(tiles, **settings)
+    alphas = [] if picture.alpha is None else [picture.alpha[window] for window in tiled.windows]
+    if len(tiles) > 1 or alphas:
+        settings |= codec.shared_settings(tiles, alphas=alphas, **settings)
     tile_workers = workers
     if codec.threads_in_a_tile:  # one tile at a time takes less memory, and no thread idles
-        settings["threads"] = workers.threads_in_each(1)
+        settings |= {"threads": workers.threads_in_each(1), "check": workers.check}
         tile_workers = dataclasses.replace(workers, threads=1)
 
     def encode(quality: float) -> bytes:
         def encode_tile(pixels: np.ndarray) -> Layers:
             return codec.encode_tile(pixels, quality, **settings)
 
-        return tiled.file_of(list(tile_workers.map(encode_tile, tiles)))
+        return tiled.file_of(list(tile_workers.map(encode_tile, tiles)), quality)
 
     def error(data: bytes) -> float:
         return error_of_file(codec, data, picture, workers)
@@ -102,7 +109,8 @@ def encode_picture(
     if target.max_bytes is not None:
         start = codec.first_guess(probe, 8 * max(target.max_bytes, 1) / picture.area)
         return targets.meet_max_bytes(encode, target.max_bytes, start)
-    steady = best_so_far(encode, error, codec.is_often_exact) if tiled.is_pattern else encode
+    is_often_exact = codec.is_often_exact and settings.get("palette", True)
+    steady = best_so_far(encode, error, is_often_exact) if tiled.is_pattern else encode
     if target.psnr is not None:
         return targets.meet_psnr(steady, target.psnr, lambda data: psnr(error(data)))
     if target.ssimulacra2 is not None:
@@ -114,16 +122,9 @@ def encode_picture(
 
 def error_of_file(codec: Codec, data: bytes, original: Picture, workers: Workers) -> float:
     decoded = decode_picture(codec, read_container(data), workers=workers)
-    if (counted := original.counted) is None:
-        return mean_squared_error(decoded.pixels, original.pixels)
-    if not counted.any():
-        return 0.0
-    return mean_squared_error(decoded.pixels[counted], original.pixels[counted])
+    return visible_error(original, decoded.pixels)
 
 
 def score_of_file(codec: Codec, data: bytes, original: Picture, workers: Workers) -> float:
-    """SSIMULACRA2. Pixels that do not count are taken to be exact."""
-    decoded = decode_picture(codec, read_container(data), workers=workers).pixels
-    if original.counted is not None:
-        decoded = np.where(original.counted[..., None], decoded, original.pixels)
-    return score_of_pixels(original.pixels, decoded)
+    decoded = decode_picture(codec, read_container(data), workers=workers)
+    return visible_score(original, decoded.pixels)

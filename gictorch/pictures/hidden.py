@@ -18,14 +18,19 @@ def hidden_share(picture: Picture) -> float:
     return 0.0 if picture.alpha is None else 1 - np.count_nonzero(picture.alpha) / picture.area
 
 
+def visible_part(picture: Picture) -> np.ndarray | None:
+    """H×W, or None if that is all of it."""
+    return None if picture.alpha is None or picture.alpha.all() else picture.alpha > 0
+
+
 def without_hidden_colour(picture: Picture) -> Picture:
-    if picture.alpha is None or (visible := picture.alpha > 0).all():
+    if picture.is_filled or (visible := visible_part(picture)) is None:
         return picture
     pixels = np.full_like(picture.pixels, _GREY)
     for channel in range(pixels.shape[2] * bool(visible.any())):
         plane = picture.pixels[..., channel].astype(np.float32)
         pixels[..., channel] = np.rint(_continued(plane, visible))
-    return dataclasses.replace(picture, pixels=pixels, counted=visible)
+    return dataclasses.replace(picture, pixels=pixels, is_filled=True)
 
 
 def _continued(plane: np.ndarray, known: np.ndarray) -> np.ndarray:

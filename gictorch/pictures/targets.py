@@ -16,11 +16,12 @@ from gictorch.rate.quality import (
 )
 
 Encoder = Callable[[float], bytes]
+Margin = Callable[[float], float]
 _HIGHEST = {"quality": MAX_QUALITY, "ssimulacra2": MAX_SCORE}
-_MAX_TRIES = 24
+_MAX_TRIES, _MOST_OVERDUE = 24, 2
 _SIZE_TOLERANCE = 0.005
-_PSNR_TOLERANCE = 0.02
-_SCORE_TOLERANCE = 0.1
+_OVERSHOOT = 1.15  # so that the target is soon between two tries
+_EXACT_PSNR = 140  # more than any picture with an error has
 _SCORE_ROUNDING = 0.002  # by which other implementations of the metric may differ
 
 
@@ -51,24 +52,28 @@ class Target:
         return DEFAULT_QUALITY if self.quality is None else float(self.quality)
 
 
-def _search(
-    margin: Callable[[float], float],
-    start: float,
-    safe: float,
-    bold: float,
-    slope: float,
-    tolerance: float,
-) -> float | None:
-    """The quality with the least non-negative margin; None if even `safe` has a negative one.
+class _Scale(NamedTuple):
+    """How a margin falls, from the `safe` end of the qualities to the `bold` end."""
 
-    The margin falls from the `safe` end of the scale to the `bold` end, by about `slope` for each
-    unit of quality. It need not fall smoothly: only a quality that was tried is returned.
+    safe: float
+    bold: float
+    slope: float  # for each unit of quality, roughly
+    tolerance: float
+    usual_tries: int
+
+
+def _search(encode: Encoder, margin: Margin, start: float, scale: _Scale) -> list[float]:
+    """The qualities that were tried and have no negative margin. None do if even `safe` fails.
+
+    A screenshot's margin jumps about, and may have no value within the tolerance. So the search
+    also ends when the files on both sides of the target are about as large, and after its usual
+    tries it soon settles for what it has.
     """
+    safe, bold, slope, tolerance, usual_tries = scale
     tried: dict[float, float] = {}
-    toward_bold = math.copysign(1, bold - safe)
     quality, met, missed = start, None, None
     for attempt in range(_MAX_TRIES):
-        tried[quality] = value = margin(quality)
+        previous, tried[quality] = list(tried)[-1:], (value := margin(quality))
         if value >= 0:
             met = quality
         else:
@@ -76,24 +81,29 @@ def _search(
         if 0 <= value <= tolerance or met == bold or missed == safe:
             break
         if met is None or missed is None:
-            stride = min(10.0, max(-10.0, (value - tolerance / 2) / slope)) * 1.5**attempt
-            quality = min(MAX_QUALITY, max(MIN_QUALITY, quality + toward_bold * stride))
-        elif abs(met - missed) < 1e-4:
+            seen = [(tried[other] - value) / abs(quality - other) for other in previous]
+            seen_slope = min(2 * slope, max(slope / 4**attempt, *seen)) if seen else slope
+            stride = (value - tolerance / 2) / seen_slope * _OVERSHOOT**attempt
+            quality += math.copysign(1, bold - safe) * stride
+            quality = min(MAX_QUALITY, max(MIN_QUALITY, quality))
+            continue
+        gap = abs(math.log(len(encode(met)) / len(encode(missed))))
+        overdue = attempt + 1 - usual_tries
+        if overdue >= _MOST_OVERDUE or gap <= _SIZE_TOLERANCE * 3 ** max(0, overdue + 1):
             break
-        else:
-            share = 1 - (tolerance / 2 - tried[missed]) / (tried[met] - tried[missed])
-            quality = met + min(0.85, max(0.15, share)) * (missed - met)
-    passed = [quality for quality, value in tried.items() if value >= 0]
-    if passed:
-        return bold if bold in passed else min(passed, key=tried.__getitem__)
-    return safe if margin(safe) >= 0 else None
+        share = 1 - (tolerance / 2 - tried[missed]) / (tried[met] - tried[missed])
+        least = 0.02 if attempt < 3 else 0.2  # or a jump would be approached from one side alone
+        quality = met + min(1 - least, max(least, share)) * (missed - met)
+    return [q for q, value in tried.items() if value >= 0] or [safe] * (margin(safe) >= 0)
 
 
 def _largest_within(encode: Encoder, limit: float, start: float) -> float | None:
     def margin(quality: float) -> float:
         return math.log(max(limit, 1e-9) / len(encode(quality)))
 
-    return _search(margin, start, MIN_QUALITY, MAX_QUALITY, 0.48, _SIZE_TOLERANCE)
+    scale = _Scale(MIN_QUALITY, MAX_QUALITY, 0.48, _SIZE_TOLERANCE, usual_tries=10)
+    passed = _search(encode, margin, start, scale)
+    return MAX_QUALITY if MAX_QUALITY in passed else min(passed, key=margin, default=None)
 
 
 def meet_max_bytes(encode: Encoder, limit: float, start: float) -> bytes:
@@ -120,38 +130,42 @@ def meet_bpp(encode: Encoder, bpp: float, area: int, start: float) -> bytes:
     return encode(quality)
 
 
-class _Scale(NamedTuple):
-    """A measure of a decoded file that rises with the quality."""
+class _Measure(NamedTuple):
+    """Of a decoded file. It rises with the quality, and once `straightened` about evenly."""
 
     unit: str
-    slope: float  # for each unit of quality, roughly
+    slope: float
     tolerance: float
+    straightened: Callable[[float], float]
+
+
+_PSNR = _Measure("dB", 2.0, 0.02, lambda decibels: min(decibels, _EXACT_PSNR))
+_SCORE = _Measure("SSIMULACRA2 points", 0.33, 0.1, lambda score: -math.log(MAX_SCORE + 1 - score))
 
 
 def _smallest_reaching(
-    encode: Encoder, least: float, measure: Callable[[bytes], float], scale: _Scale
+    encode: Encoder, least: float, measure: Callable[[bytes], float], kind: _Measure
 ) -> bytes:
     encode = cache(encode)
     reached = cache(lambda quality: measure(encode(quality)))
-    quality = _search(
-        lambda q: min(reached(q) - least, 100),
-        DEFAULT_QUALITY,
-        MAX_QUALITY,
-        MIN_QUALITY,
-        scale.slope,
-        scale.tolerance,
-    )
-    if quality is None:
+    goal = kind.straightened(least)
+
+    def margin(quality: float) -> float:
+        return kind.straightened(reached(quality)) - goal
+
+    tolerance = kind.straightened(least + kind.tolerance) - goal
+    scale = _Scale(MAX_QUALITY, MIN_QUALITY, kind.slope, tolerance, usual_tries=5)
+    if not (passed := _search(encode, margin, DEFAULT_QUALITY, scale)):
         raise TargetError(
-            f"{least:g} {scale.unit} is out of reach: this picture's range is "
-            f"{reached(MIN_QUALITY):.2f} to {reached(MAX_QUALITY):.2f} {scale.unit}"
+            f"{least:g} {kind.unit} is out of reach: this picture's range is "
+            f"{reached(MIN_QUALITY):.2f} to {reached(MAX_QUALITY):.2f} {kind.unit}"
         )
-    return encode(quality)
+    return min(map(encode, passed), key=len)
 
 
 def meet_psnr(encode: Encoder, psnr: float, measure: Callable[[bytes], float]) -> bytes:
     """The smallest file whose decoded PSNR, by `measure`, is at least `psnr`."""
-    return _smallest_reaching(encode, psnr, measure, _Scale("dB", 2.0, _PSNR_TOLERANCE))
+    return _smallest_reaching(encode, psnr, measure, _PSNR)
 
 
 def meet_ssimulacra2(encode: Encoder, score: float, measure: Callable[[bytes], float]) -> bytes:
@@ -161,6 +175,4 @@ def meet_ssimulacra2(encode: Encoder, score: float, measure: Callable[[bytes], f
         found = measure(data)
         return found - _SCORE_ROUNDING * (found < MAX_SCORE)
 
-    return _smallest_reaching(
-        encode, score, surely, _Scale("SSIMULACRA2 points", 8.0, _SCORE_TOLERANCE)
-    )
+    return _smallest_reaching(encode, score, surely, _SCORE)

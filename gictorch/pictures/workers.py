@@ -4,9 +4,10 @@ import ctypes
 import dataclasses
 import os
 import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import TypeVar
 
 from gictorch.rate.quality import check_number
@@ -43,10 +44,18 @@ def in_order(
 
 @dataclasses.dataclass(frozen=True)
 class Workers:
-    """How tiles are run. `progress` is told how many of how many are done."""
+    """How tiles are run. `progress` is told how many of how many are done.
+
+    Another thread sets `stop` when it no longer waits for the result.
+    """
 
     threads: int | None = None
     progress: Callable[[int, int], None] | None = None
+    stop: threading.Event | None = None
+
+    def check(self) -> None:
+        if self.stop and self.stop.is_set():
+            raise CancelledError
 
     def count(self, are_light: bool = False) -> int:
         """By default there are more of those that need little memory."""
@@ -61,10 +70,14 @@ class Workers:
     def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
         """Results in order, with few held at once."""
         threads = self.count()
+        self.check()
         if len(items) == 1:
             yield work(items[0])
             return
-        for done, result in enumerate(in_order(work, items, threads), 1):
+        # One thread is the caller's own, where Ctrl-C can reach the work.
+        results = map(work, items) if threads == 1 else in_order(work, items, threads)
+        for done, result in enumerate(results, 1):
+            self.check()
             _release_freed_memory()
             yield result
             if self.progress:

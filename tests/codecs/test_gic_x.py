@@ -14,6 +14,7 @@ from PIL import Image
 import gictorch
 from gictorch.codecs.gic_x import GicX, geometry
 from gictorch.codecs.gic_x.model.choices import gather_choices
+from gictorch.codecs.gic_x.weights import Request
 from gictorch.codecs.preamble import read_preamble
 from gictorch.codecs.registry import open_codec
 from gictorch.io.container import read_container
@@ -169,7 +170,7 @@ def test_other_threads_run_while_the_core_does(job, codec, stream, photo):
         go.set()
         for _ in range(200):
             if job == "encode" and not turns:
-                core.encode_tile(encoder, photo, stream, 1, 1)
+                core.encode_tile(encoder, photo, stream, Request(1))
             elif not turns:
                 core.decode_tile(weights, stream, out, False, 1)
         assert turns

@@ -47,6 +47,14 @@ def patchwork(height, width):
     return np.where(calm[..., None], busy // 8 + scene(height, width) // 3, busy)
 
 
+def sky(height, width):
+    """A slow gradient, in which seams would show, with one busy corner."""
+    y, x = np.mgrid[:height, :width]
+    pixels = np.dstack([90 + x / 31 + y / 7, 130 + x / 43 + y / 5, 225 - x / 90 - y / 20])
+    pixels[:24, 100:140] = screens.texture(24, 40)
+    return pixels.round().clip(0, 255).astype(np.uint8)
+
+
 def streams():
     def encode(codec, picture, quality=6, tile=1536, **settings):
         return encode_picture(open_codec(codec), picture, Target(quality), settings, tile=tile)
@@ -72,6 +80,11 @@ def streams():
         ):
             yield f"{stem}-tuned-{label}", encode(name, picture, quality, tile, tune="perceptual")
     yield "gic_x_r2-nudges", encode("gic_x_r2", Picture(patchwork(70, 135)), 3, effort=9)
+    yield "gic_x_r2-seams", encode("gic_x_r2", Picture(sky(150, 270)), 0, tile=128)
+    grey_sky = sky(140, 700)[..., :1].copy()
+    with_alpha = Picture(grey_sky, grey_sky[..., 0] & 224)
+    yield "gic_x_r2-seams-grey-alpha", encode("gic_x_r2", with_alpha, 0, tile=128)
+    yield "gic_v2_r2-seams", encode("gic_v2_r2", Picture(sky(150, 140)), 0, tile=128)
     yield "gic_x_r2-screen", encode("gic_x_r2", Picture(screens.page()))
     for label, revision in (("", "_r1"), ("_r2", "_r2")):
         yield (

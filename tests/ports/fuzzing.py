@@ -16,8 +16,13 @@ import numpy as np
 
 import gictorch
 from gictorch.codecs.base import TUNES
+from gictorch.codecs.registry import open_codec
+from gictorch.io.picture import Picture
+from gictorch.pictures.encoding import encode_picture
+from gictorch.pictures.targets import Target
 from tests import screens
 from tests.conformance import wild_weights
+from tests.conformance.make import sky
 from tests.helpers import ROOT
 from tests.ports.building import FIRST_WEIGHTS, WEIGHTS, build
 
@@ -39,11 +44,18 @@ def _small_screens():
     return text, text[..., 0], repeats, np.vstack([text, repeats]), noise
 
 
+def _files_with_seams():
+    skies = sky(30, 140)[:9], sky(133, 140)[:, :9].copy(), sky(130, 140)[..., :1].copy()
+    codec = open_codec("gic_x")
+    return [encode_picture(codec, Picture(pixels), Target(0), tile=128) for pixels in skies]
+
+
 def _seeds(kind, weights):
     if kind == "file":
         pictures = [*_small_screens(), screens.texture(24, 70)]
         cases = itertools.product(pictures, TUNES, (1, 8))
-        return [gictorch.encode(pixels, tune=tune, effort=effort) for pixels, tune, effort in cases]
+        files = [gictorch.encode(own, tune=tune, effort=effort) for own, tune, effort in cases]
+        return files + _files_with_seams()
     if kind == "first-file":
         extreme = Path(os.environ.get("GICTORCH_DATA", ROOT), "extreme_streams").glob("*.gic")
         golden = (ROOT / "tests" / "conformance").glob("gic_x-*.gic")

@@ -1,15 +1,19 @@
 import math
 
+import numpy as np
 import pytest
 import torch
 
+import gictorch
 from gictorch.codecs.cascade.modes.filtering import CodewordFilter
 from gictorch.codecs.gic_v1.stage import select_codebook
 from gictorch.codecs.gic_v3.embedded import first_slope
 from gictorch.codecs.gic_v3.joint import joint_layers, two_pass_quality
 from gictorch.entropy.range_coder import TOTAL
 from gictorch.errors import TargetError
+from gictorch.metrics.pixels import score_of_pixels
 from gictorch.pictures import targets
+from gictorch.training.synthetic import draw_picture
 
 
 def _bumpy(quality):
@@ -57,3 +61,18 @@ def test_filtered_codebooks_are_nested_and_complete():
     assert allowed.int().tolist() == [[1, 1, 1, 1], [0, 1, 0, 1], [0, 1, 0, 0]]
     narrowed = filtered.narrowed(usage, allowed)
     assert (narrowed.sum(1) == TOTAL).all() and narrowed[-1].tolist() == [1, TOTAL - 3, 1, 1]
+
+
+@pytest.mark.parametrize("tune", ["psnr", "perceptual"])
+@pytest.mark.parametrize("kind", ["text", "small text", "lines", "screen"])
+def test_a_score_takes_few_encodes_on_a_screenshot(kind, tune):
+    pixels, tried = draw_picture(kind, 256, 240, np.random.default_rng(1)), []
+
+    def encode(quality):
+        tried.append(quality)
+        return gictorch.encode(pixels, quality=quality, tune=tune, effort=1)
+
+    def score(data):
+        return score_of_pixels(pixels, np.asarray(gictorch.decode(data)))
+
+    assert score(targets.meet_ssimulacra2(encode, 80, score)) >= 80 and len(tried) <= 7

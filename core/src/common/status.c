@@ -16,7 +16,9 @@ const char *gic_status_text(GicStatus status) {
     case GIC_BAD_PAYLOAD:
         return "the file is corrupt: its payload does not end where its symbols do";
     case GIC_BAD_COPY: return "the file is corrupt: it copies pixels that are not decoded";
-    case GIC_TOO_MANY_PIXELS: return "the picture has more pixels than the limit allows";
+    case GIC_TOO_MANY_PIXELS:
+        return "the picture has more pixels than the limit allows, or is a strip as slow";
+    case GIC_STOPPED: return "the caller stopped the encoder";
     case GIC_OTHER_CODEC: return "the file is of another codec than gic_x; gictorch decodes it";
     case GIC_OTHER_WEIGHTS: return "the file was made with other gic_x weights";
     case GIC_NOT_CHECKPOINT: return "not a gictorch checkpoint, or a truncated one";

@@ -2,7 +2,7 @@
 
 #include "common/threads.h"
 #include "file/chunks.h"
-#include "file/tiles.h"
+#include "file/seams.h"
 #include "syntax/tile.h"
 
 /* Tiles that are decoded side by side, and then pasted in order. */
@@ -10,6 +10,7 @@ typedef struct {
     const GicWeights *weights;
     const Header *header;
     const Span *streams;
+    Span marks; /* of the seams that are yet to be mended */
     bool fast;
     int64_t first;
     int threads_a_tile;
@@ -24,6 +25,14 @@ static void decode_one(void *shared, int index) {
     batch->statuses[index] = gic_decode_tile(batch->weights, batch->streams[batch->first + index],
                                              window.size, batch->fast, batch->threads_a_tile,
                                              batch->pixels + index * batch->tile_bytes);
+}
+
+static void paste(Batch *batch, int index, const GicImage *image) {
+    const Window window = gic_tile_window(batch->header, batch->first + index);
+    const Pixels pasted = gic_pixels_in(image, window);
+    uint8_t *fresh = batch->pixels + index * batch->tile_bytes;
+    gic_mend_seams(&batch->marks, window, &pasted, fresh);
+    gic_paste_tile(window, fresh, image);
 }
 
 static GicStatus decode_tiles(Batch *batch, int threads, const GicImage *image) {
@@ -43,9 +52,7 @@ static GicStatus decode_tiles(Batch *batch, int threads, const GicImage *image) 
         gic_run_together(now, decode_one, batch);
         for (int i = 0; i < now && !status; i++) {
             status = batch->statuses[i];
-            if (!status)
-                gic_paste_tile(gic_tile_window(batch->header, batch->first + i),
-                               batch->pixels + i * batch->tile_bytes, image);
+            if (!status) paste(batch, i, image);
         }
     }
     gic_free(batch->pixels);
@@ -54,8 +61,9 @@ static GicStatus decode_tiles(Batch *batch, int threads, const GicImage *image) 
 
 static GicStatus check_header(const Header *header, const GicWeights *weights,
                               uint64_t max_pixels) {
-    if ((uint64_t)header->width * (uint64_t)header->height >
-        (max_pixels ? max_pixels : GIC_DEFAULT_MAX_PIXELS))
+    if (!max_pixels) max_pixels = GIC_DEFAULT_MAX_PIXELS;
+    if ((uint64_t)header->width * (uint64_t)header->height > max_pixels ||
+        gic_is_too_thin(header, max_pixels))
         return GIC_TOO_MANY_PIXELS;
     if (header->codec != GIC_X_NUMBER) return GIC_OTHER_CODEC;
     if (header->model_id != weights->model_id) return GIC_OTHER_WEIGHTS;
@@ -78,7 +86,11 @@ GicStatus gic_decode(const GicWeights *weights, const void *file, size_t size,
     GicImage image = {header->width, header->height, options.rgba ? 4 : channels_of(header), NULL};
     image.pixels =
         gic_allocate_unset((uint64_t)image.width * (uint64_t)image.height, (size_t)image.channels);
-    Batch batch = {.weights = weights, .header = header, .streams = streams, .fast = options.fast};
+    Batch batch = {.weights = weights,
+                   .header = header,
+                   .streams = streams,
+                   .marks = gic_find_chunk(&container, SEAMS_TAG),
+                   .fast = options.fast};
     status = image.pixels ? decode_tiles(&batch, iclamp(options.threads, 1, MAX_THREADS), &image)
                           : GIC_NO_MEMORY;
     if (!status) status = gic_read_alpha(&container, &image);

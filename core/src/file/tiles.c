@@ -18,6 +18,24 @@ Window gic_tile_window(const Header *header, int64_t index) {
                      header->grey ? 1 : MAX_PLANES}};
 }
 
+Pixels gic_pixels_in(const GicImage *image, Window window) {
+    const ptrdiff_t row_stride = (ptrdiff_t)image->width * image->channels;
+    return (Pixels){image->pixels + window.y * row_stride + (ptrdiff_t)window.x * image->channels,
+                    row_stride, image->channels, window.size};
+}
+
+/* The rule and its reasons are in docs/format.md. */
+bool gic_is_too_thin(const Header *header, uint64_t max_pixels) {
+    enum { MARGIN = 128, SLACK = 5, ALLOWANCE = 1 << 20, LEAST_RELEASED_TILE = 1024 };
+    if (max_pixels >= GIC_DEFAULT_MAX_PIXELS && header->tile >= LEAST_RELEASED_TILE &&
+        !header->shortened)
+        return false;
+    const double height =
+                     header->height + (double)MARGIN * tiles_along(header->height, header->tile),
+                 width = header->width + (double)MARGIN * tiles_along(header->width, header->tile);
+    return height * width > SLACK * (double)max_pixels + ALLOWANCE;
+}
+
 /* Piece j belongs to tile j mod `count`. */
 static void join_pieces(Span payload, int64_t count, Span *streams, uint8_t *room) {
     Span rest = payload, piece;

@@ -4,7 +4,7 @@
 #define GIC_TILES_H
 
 #include "file/container.h"
-#include "syntax/canvas.h"
+#include "search/pixels.h"
 
 enum { DEFAULT_TILE = 1536, OVERLAP = 8 };
 
@@ -17,6 +17,11 @@ int64_t gic_tile_count(const Header *header);
 
 /* In raster order. */
 Window gic_tile_window(const Header *header, int64_t index);
+
+Pixels gic_pixels_in(const GicImage *image, Window window);
+
+/* Whether the tiles take far longer to decode than a picture of that many pixels may. */
+bool gic_is_too_thin(const Header *header, uint64_t max_pixels);
 
 /* Each tile's stream, in one allocation with whatever had to be joined. */
 GicStatus gic_split_streams(Span payload, int64_t count, Span **streams);

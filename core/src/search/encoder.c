@@ -8,8 +8,7 @@ static bool is_valid(const Pixels *pixels, int effort) {
     return is_valid_size(pixels->size) && effort >= GIC_MIN_EFFORT && effort <= GIC_MAX_EFFORT;
 }
 
-/* False without memory. */
-static bool encode(const Task *task, Buffer *out) {
+static GicStatus encode(const Task *task, Buffer *out) {
     Screen screen;
     Buffer intervals = {0};
     CodedPlanes planes = {0};
@@ -28,29 +27,29 @@ static bool encode(const Task *task, Buffer *out) {
     gic_free_coded_planes(&planes);
     gic_free(intervals.data);
     gic_free_screen(&screen);
-    return done && !out->failed;
+    if (task->request->has_stopped) return GIC_STOPPED;
+    return done && !out->failed ? GIC_OK : GIC_NO_MEMORY;
 }
 
 GicStatus gic_encode_tile(const GicEncoder *encoder, const Pixels *pixels, const Preamble *preamble,
-                          int effort, int threads, Buffer *out) {
-    if (!is_valid(pixels, effort) || is_tuned(preamble)) return GIC_BAD_ARGUMENT;
+                          Request *request, Buffer *out) {
+    if (!is_valid(pixels, request->effort) || is_tuned(preamble)) return GIC_BAD_ARGUMENT;
     Steps steps;
-    const Task task = {encoder, pixels, preamble, &steps, NULL, preamble->step_code,
-                       effort,  threads};
-    const bool done = gic_new_steps(preamble, pixels->size, &steps) && encode(&task, out);
-    return done ? GIC_OK : GIC_NO_MEMORY;
+    const Task task = {encoder,         pixels, preamble, &steps, NULL, preamble->step_code,
+                       request->effort, request};
+    return gic_new_steps(preamble, pixels->size, &steps) ? encode(&task, out) : GIC_NO_MEMORY;
 }
 
 static float grade_of(const GicEncoder *encoder, const Scene *scene, const Gauge *gauge,
                       double quality) {
     Gauge own = {0};
-    if (!gauge) gic_add_to_gauge(encoder, scene, &own);
+    if (!gauge) gic_add_to_gauge(encoder, scene, NULL, &own);
     return gic_grade_of(gauge ? gauge : &own, quality);
 }
 
 GicStatus gic_encode_tuned_tile(const GicEncoder *encoder, const Pixels *pixels, double quality,
-                                const Gauge *gauge, int effort, int threads, Buffer *out) {
-    if (!is_valid(pixels, effort) || !is_valid_quality(quality)) return GIC_BAD_ARGUMENT;
+                                const Gauge *gauge, Request *request, Buffer *out) {
+    if (!is_valid(pixels, request->effort) || !is_valid_quality(quality)) return GIC_BAD_ARGUMENT;
     Preamble preamble = {.step_code = MIN_STEP_CODE, .colour = gic_fit_colour(pixels, true)};
     Scene scene;
     Steps steps = {0};
@@ -62,18 +61,19 @@ GicStatus gic_encode_tuned_tile(const GicEncoder *encoder, const Pixels *pixels,
     gic_free(scene.spots);
     if (ready) gic_set_gains(encoder->weights, &steps, &sensitivity);
     const int plain_code = gic_step_code(&encoder->weights->recipe, quality);
-    const Task task = {encoder,      pixels,     &preamble, &steps,
-                       &sensitivity, plain_code, effort,    threads};
-    const bool done = ready && encode(&task, out);
+    const Task task = {encoder,      pixels,     &preamble,       &steps,
+                       &sensitivity, plain_code, request->effort, request};
+    const GicStatus status = ready ? encode(&task, out) : GIC_NO_MEMORY;
     gic_free_sensitivity(&sensitivity);
     gic_free(steps.levels);
-    return done ? GIC_OK : GIC_NO_MEMORY;
+    return status;
 }
 
-GicStatus gic_gauge_tile(const GicEncoder *encoder, const Pixels *pixels, Gauge *gauge) {
+GicStatus gic_gauge_tile(const GicEncoder *encoder, const Pixels *pixels, const Pixels *alpha,
+                         Gauge *gauge) {
     Scene scene;
     const bool viewed = gic_view_scene(&encoder->weights->dsp, pixels, &scene);
-    if (viewed) gic_add_to_gauge(encoder, &scene, gauge);
+    if (viewed) gic_add_to_gauge(encoder, &scene, alpha, gauge);
     gic_free(scene.spots);
     return viewed ? GIC_OK : GIC_NO_MEMORY;
 }

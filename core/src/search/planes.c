@@ -54,6 +54,17 @@ static void tally_bits(const Search *search, Place superblock, float *bits) {
     }
 }
 
+/* The caller's thread asks whether to stop, also when the others leave it nothing to do. */
+static bool wait_for_turn(Encoding *encoding, int thread, Turn *turn) {
+    Outlook outlook = ASK_AGAIN;
+    while (outlook == ASK_AGAIN) {
+        if (thread == 0 && must_stop(encoding->task->request))
+            gic_close_wavefront(&encoding->wavefront);
+        outlook = gic_take_turn(&encoding->wavefront, turn);
+    }
+    return outlook == GRANTED;
+}
+
 static void encode_superblocks(void *shared, int thread) {
     Encoding *encoding = shared;
     const Task *task = encoding->task;
@@ -67,7 +78,7 @@ static void encode_superblocks(void *shared, int thread) {
     search->effort = gic_effort(&search->weights->recipe, task->effort);
     gic_start_weighing(search, task->sensitivity);
     Stream stream = {.weights = search->weights, .canvas = canvas, .nudges = search->effort.nudges};
-    for (Turn turn; gic_take_turn(&encoding->wavefront, &turn);
+    for (Turn turn; wait_for_turn(encoding, thread, &turn);
          gic_end_turn(&encoding->wavefront, &turn)) {
         const Place at = turn.superblock;
         fill_source(task, &planes->source, at);
@@ -94,7 +105,7 @@ bool gic_search_planes(const Task *task, const Screen *screen, float *bits, Code
                  gic_new_planes(size, &planes->source) &&
                  gic_new_canvas(size, task->steps, &screen->map, &planes->canvas);
     planes->rows = encoding.wavefront.row_count;
-    const int threads = iclamp(task->threads, 1, imin(planes->rows, MAX_THREADS));
+    const int threads = iclamp(task->request->threads, 1, imin(planes->rows, MAX_THREADS));
     planes->intervals = gic_allocate((uint64_t)planes->rows, sizeof *planes->intervals);
     encoding.searches = gic_allocate_unset((uint64_t)threads, sizeof *encoding.searches);
     ready = ready && planes->intervals && encoding.searches;
@@ -104,7 +115,7 @@ bool gic_search_planes(const Task *task, const Screen *screen, float *bits, Code
     }
     gic_free(encoding.searches);
     gic_free_wavefront(&encoding.wavefront);
-    return ready;
+    return ready && !task->request->has_stopped;
 }
 
 void gic_free_coded_planes(CodedPlanes *planes) {

@@ -5,6 +5,7 @@
 
 #include "search/analysis.h"
 #include "search/eye/sensitivity.h"
+#include "search/request.h"
 
 typedef struct {
     const GicEncoder *encoder;
@@ -13,7 +14,8 @@ typedef struct {
     const Steps *steps;
     const Sensitivity *sensitivity; /* null in a plain tile */
     int plain_code;                 /* the step that a plain tile has at this quality */
-    int effort, threads;
+    int effort;                     /* the request's, or less for a survey */
+    Request *request;
 } Task;
 
 /* What one squared grey level of error, in one channel of one pixel, is worth. */
@@ -31,7 +33,8 @@ typedef struct {
 } CodedPlanes;
 
 /* Unless `bits` is null, each block's are added to its patches there, and no intervals are listed.
- * The effort must then have no nudges. False without memory. Free the planes in any case. */
+ * The effort must then have no nudges. False without memory, or if it was stopped. Free the
+ * planes in any case. */
 bool gic_search_planes(const Task *task, const Screen *screen, float *bits, CodedPlanes *planes);
 void gic_free_coded_planes(CodedPlanes *planes);
 

@@ -27,23 +27,28 @@ static bool is_ready(const Wavefront *wavefront, int row) {
            (row < plane_back || own[-plane_back].done >= imin(own->done + 2, columns));
 }
 
-bool gic_take_turn(Wavefront *wavefront, Turn *turn) {
+Outlook gic_take_turn(Wavefront *wavefront, Turn *turn) {
     gic_lock(wavefront->monitor);
     int row = wavefront->first_open;
-    while (wavefront->first_open < wavefront->row_count && !is_ready(wavefront, row)) {
-        if (++row < wavefront->row_count) continue;
-        gic_wait(wavefront->monitor);
-        row = wavefront->first_open;
-    }
-    const bool found = row < wavefront->row_count;
-    if (found) {
+    Outlook outlook = row < wavefront->row_count ? ASK_AGAIN : NONE_LEFT;
+    while (row < wavefront->row_count && !is_ready(wavefront, row)) row++;
+    if (row < wavefront->row_count) {
         const int plane = row / wavefront->rows_a_plane,
                   y = row % wavefront->rows_a_plane * MAX_SIDE;
         *turn = (Turn){row, {plane, y, wavefront->rows[row].done * MAX_SIDE, SUPERBLOCK_SHAPE}};
         wavefront->rows[row].busy = true;
+        outlook = GRANTED;
     }
+    if (outlook == ASK_AGAIN) gic_wait(wavefront->monitor);
     gic_unlock(wavefront->monitor);
-    return found;
+    return outlook;
+}
+
+void gic_close_wavefront(Wavefront *wavefront) {
+    gic_lock(wavefront->monitor);
+    wavefront->first_open = wavefront->row_count;
+    gic_wake_all(wavefront->monitor);
+    gic_unlock(wavefront->monitor);
 }
 
 void gic_end_turn(Wavefront *wavefront, const Turn *turn) {

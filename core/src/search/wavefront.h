@@ -32,8 +32,13 @@ typedef struct {
 bool gic_new_wavefront(TileSize size, bool has_copies, Wavefront *wavefront);
 void gic_free_wavefront(Wavefront *wavefront);
 
-/* Waits for a superblock that is ready. False when all are done. */
-bool gic_take_turn(Wavefront *wavefront, Turn *turn);
+typedef enum { GRANTED, ASK_AGAIN, NONE_LEFT } Outlook;
+
+/* If no superblock is ready, it waits until another thread ends a turn. */
+Outlook gic_take_turn(Wavefront *wavefront, Turn *turn);
 void gic_end_turn(Wavefront *wavefront, const Turn *turn);
+
+/* No more turns are given. */
+void gic_close_wavefront(Wavefront *wavefront);
 
 #endif

@@ -57,6 +57,17 @@ static inline Area area_of(const Map *map, int patch) {
     return (Area){y, x, imin(PATCH, map->size.height - y), imin(PATCH, map->size.width - x)};
 }
 
+/* The patches within `reach` of one, as rows and columns from the first to before the last. */
+typedef struct {
+    int top, bottom, left, right;
+} Vicinity;
+
+static inline Vicinity vicinity_of(const Map *map, int patch, int reach) {
+    const int row = patch / map->columns, column = patch % map->columns;
+    return (Vicinity){imax(row - reach, 0), imin(row + reach + 1, map->rows),
+                      imax(column - reach, 0), imin(column + reach + 1, map->columns)};
+}
+
 /* Of the patches under a place. */
 Mode gic_mode_of(const Map *map, Place place);
 

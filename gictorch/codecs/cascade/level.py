@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import torch
 from torch import Tensor, nn
@@ -14,6 +13,7 @@ from gictorch.codecs.cascade.modes.contexts import Surroundings, surroundings
 from gictorch.codecs.cascade.modes.field import POSITION, Field
 from gictorch.codecs.cascade.options import CascadeOptions, at_depth
 from gictorch.entropy.tables import look_up
+from gictorch.forking import cached_property
 from gictorch.transforms.float_kernels import can_fuse
 from gictorch.transforms.predictor import AnalysisUpdate, LevelPredictor
 from gictorch.transforms.saab import DC, Saab

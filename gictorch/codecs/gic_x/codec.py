@@ -1,7 +1,6 @@
 """gic_x's tiles, which the C core codes. That imports neither torch nor numba."""
 
 from collections.abc import Iterable
-from functools import cached_property
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
@@ -9,8 +8,9 @@ import numpy as np
 
 from gictorch.codecs.base import PERCEPTUAL_TUNE, Codec, Layers, Shape, Usage
 from gictorch.codecs.gic_x.options import DEFAULT_EFFORT, MAX_EFFORT, MIN_EFFORT, BlockOptions
-from gictorch.codecs.gic_x.weights import Weights, array_layout
+from gictorch.codecs.gic_x.weights import Request, Weights, array_layout
 from gictorch.errors import OptionError
+from gictorch.forking import cached_property
 from gictorch.io.checkpoints import Checkpoint, require_layout
 from gictorch.rate.quality import step_code
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 class GicX(Codec):
     options_type = BlockOptions
-    settings = ("effort", "tune")
+    settings = ("effort", "tune", "palette")
     decoding_settings = ("fast",)
     threads_in_a_tile = True
 
@@ -54,17 +54,18 @@ class GicX(Codec):
 
     def shared_settings(self, tiles: Iterable[np.ndarray], **settings: Any) -> dict[str, Any]:
         is_tuned = settings.get("tune") == PERCEPTUAL_TUNE
-        return {"gauge": self.weights.gauge(tiles)} if is_tuned else {}
+        return {"gauge": self.weights.gauge(tiles, settings.get("alphas", ()))} if is_tuned else {}
 
     def encode_tile(self, pixels: np.ndarray, quality: float, **settings: Any) -> Layers:
         effort = settings.get("effort", DEFAULT_EFFORT)
         if not isinstance(effort, Integral) or not MIN_EFFORT <= int(effort) <= MAX_EFFORT:
             raise OptionError(f"effort must be a whole number from 1 to 9, not {effort!r}")
-        threads, gauge = settings.get("threads", 1), settings.get("gauge", b"")
+        given = {key: settings[key] for key in ("threads", "palette", "check") if key in settings}
+        request, gauge = Request(int(effort), **given), settings.get("gauge", b"")
         if settings.get("tune") == PERCEPTUAL_TUNE:
-            return [self.weights.encode_tuned(pixels, quality, int(effort), threads, gauge)]
+            return [self.weights.encode_tuned(pixels, quality, request, gauge)]
         code = step_code(self.options.quality_steps, quality)
-        return [self.weights.encode(pixels, code, int(effort), threads)]
+        return [self.weights.encode(pixels, code, request)]
 
     def decode_tile(
         self, stream: bytes, shape: Shape, *, fast: bool = False, threads: int = 1

@@ -1,12 +1,12 @@
 """The recipe keys of gic_x, and the numbering of classes that follows from them."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from gictorch.codecs.gic_x.geometry import FAMILIES, LEARNED, REFERENCES
 from gictorch.errors import OptionError
+from gictorch.forking import cached_property
 from gictorch.io.recipes import within
 from gictorch.native import core
 from gictorch.rate.quality import MAX_STEP, MIN_STEP, check_steps

@@ -3,15 +3,16 @@
 import dataclasses
 import json
 import os
-from collections.abc import Iterable
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Iterable
+from itertools import zip_longest
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gictorch.codecs.gic_x.options import BlockOptions
 from gictorch.codecs.gic_x.trace import ScreenTrace, Trace
 from gictorch.errors import OptionError
+from gictorch.forking import cached_property
 from gictorch.native import as_pixels, core
 from gictorch.rate.quality import write_step
 
@@ -27,6 +28,19 @@ def array_layout(options: BlockOptions) -> dict[str, tuple[tuple[int, ...], type
         name: (shape[:axes], np.dtype(element).type)
         for name, axes, shape, element in core.array_layout(_recipe(options))
     }
+
+
+def _go_on() -> None:
+    """Only Ctrl-C stops such an encoding."""
+
+
+class Request(NamedTuple):
+    """What is asked of one tile's encoding, beside its quality."""
+
+    effort: int
+    threads: int = 1
+    palette: bool = True
+    check: Callable[[], None] = _go_on  # is called now and then, and raises to stop it
 
 
 class Weights:
@@ -59,26 +73,26 @@ class Weights:
         return core.new_encoder(self._handle)
 
     def encode(
-        self, pixels: np.ndarray, step_code: int, effort: int, threads: int, colour: bytes = b""
+        self, pixels: np.ndarray, step_code: int, request: Request, colour: bytes = b""
     ) -> bytes:
         """A tile's stream. Without a `colour` transform, one is fitted to the pixels."""
         pixels = as_pixels(pixels)
         preamble = write_step(step_code) + (colour or core.fit_colour(pixels))
-        return core.encode_tile(self._encoder, pixels, preamble, effort, threads)
+        return core.encode_tile(self._encoder, pixels, preamble, request)
 
-    def gauge(self, tiles: Iterable[np.ndarray]) -> bytes:
+    def gauge(self, tiles: Iterable[np.ndarray], alphas: Iterable[np.ndarray] = ()) -> bytes:
         """How hard a picture is, so that all its tiles get one grade."""
         gauge = b""
-        for pixels in tiles:
-            gauge = core.gauge_tile(self._encoder, as_pixels(pixels), gauge)
+        for pixels, alpha in zip_longest(tiles, (as_pixels(own[..., None]) for own in alphas)):
+            gauge = core.gauge_tile(self._encoder, as_pixels(pixels), alpha, gauge)
         return gauge
 
     def encode_tuned(
-        self, pixels: np.ndarray, quality: float, effort: int, threads: int, gauge: bytes = b""
+        self, pixels: np.ndarray, quality: float, request: Request, gauge: bytes = b""
     ) -> bytes:
         """With the perceptual tuning. Without a `gauge`, the tile is the whole picture."""
         pixels = as_pixels(pixels)
-        return core.encode_tuned_tile(self._encoder, pixels, quality, gauge, effort, threads)
+        return core.encode_tuned_tile(self._encoder, pixels, quality, gauge, request)
 
     def set_eye(self, model: np.ndarray) -> None:
         """Other weights for the perceptual tuning's networks, as int16 in the core's order."""

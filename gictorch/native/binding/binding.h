@@ -17,8 +17,22 @@ PyObject *raise_status(GicStatus status, const char *error_name);
 int to_weights(PyObject *capsule, void *weights);
 int to_encoder(PyObject *capsule, void *encoder);
 
+/* An encoding that runs without the lock, and takes it now and then to see if it should go on. */
+typedef struct {
+    Request request;
+    PyObject *check; /* raises to stop it */
+    PyThreadState *state;
+    int64_t tick;
+} Call;
+
+/* From a tuple of effort, threads, whether the palette may be used, and the check. */
+int to_call(PyObject *tuple, void *call);
+
 /* Rows may lie apart, as those of a window on a picture do. Release the view after a success. */
 bool view_pixels(PyObject *array, int flags, Py_buffer *view, Pixels *pixels);
+
+/* And whether the first has that many planes. If not, it raises. */
+bool have_one_size(const Pixels *first, const Pixels *second, int planes);
 
 /* Frees the buffer. Null, with an exception, unless the status is good. */
 PyObject *bytes_from(Buffer buffer, GicStatus status);
@@ -35,7 +49,8 @@ typedef struct {
     int16_t atom, band, log_size, pitch;
 } ScanRow;
 
-extern PyMethodDef weights_functions[], coding_functions[], tuning_functions[], tracing_functions[];
+extern PyMethodDef weights_functions[], coding_functions[], tuning_functions[], tracing_functions[],
+    seam_functions[];
 
 /* False, with an exception, if it fails. */
 bool add_constants(PyObject *module);

@@ -20,6 +20,13 @@ bool view_pixels(PyObject *array, int flags, Py_buffer *view, Pixels *pixels) {
     return false;
 }
 
+bool have_one_size(const Pixels *first, const Pixels *second, int planes) {
+    const bool fit = first->size.height == second->size.height &&
+                     first->size.width == second->size.width && first->size.planes == planes;
+    if (!fit) PyErr_SetString(PyExc_ValueError, "the arrays' shapes do not fit each other");
+    return fit;
+}
+
 PyObject *bytes_from(Buffer buffer, GicStatus status) {
     if (!status && buffer.failed) status = GIC_NO_MEMORY;
     PyObject *bytes = status
@@ -47,20 +54,20 @@ static PyObject *encode_tile(PyObject *module, PyObject *arguments) {
     PyObject *array;
     const uint8_t *start;
     Py_ssize_t start_size;
-    int effort, threads;
+    Call call;
     Py_buffer view;
     Pixels pixels;
-    if (!PyArg_ParseTuple(arguments, "O&Oy#ii", to_encoder, &encoder, &array, &start, &start_size,
-                          &effort, &threads) ||
+    if (!PyArg_ParseTuple(arguments, "O&Oy#O&", to_encoder, &encoder, &array, &start, &start_size,
+                          to_call, &call) ||
         !view_pixels(array, PyBUF_STRIDES, &view, &pixels))
         return NULL;
     Preamble preamble;
     Buffer out = {0};
-    PyThreadState *state = PyEval_SaveThread();
+    call.state = PyEval_SaveThread();
     GicStatus status =
         gic_read_preamble(&(Span){start, (size_t)start_size}, pixels.size.planes, &preamble);
-    if (!status) status = gic_encode_tile(encoder, &pixels, &preamble, effort, threads, &out);
-    PyEval_RestoreThread(state);
+    if (!status) status = gic_encode_tile(encoder, &pixels, &preamble, &call.request, &out);
+    PyEval_RestoreThread(call.state);
     PyBuffer_Release(&view);
     return bytes_from(out, status);
 }

@@ -1,6 +1,7 @@
 #include "binding.h"
 
 PyObject *raise_status(GicStatus status, const char *error_name) {
+    if (status == GIC_STOPPED) return NULL; /* what stopped it has raised */
     if (status == GIC_NO_MEMORY) return PyErr_NoMemory();
     PyObject *errors = PyImport_ImportModule("gictorch.errors");
     PyObject *error = errors ? PyObject_GetAttrString(errors, error_name) : NULL;
@@ -16,6 +17,7 @@ PyMODINIT_FUNC PyInit__core(void) {
     if (module && add_constants(module) && PyModule_AddFunctions(module, weights_functions) == 0 &&
         PyModule_AddFunctions(module, coding_functions) == 0 &&
         PyModule_AddFunctions(module, tuning_functions) == 0 &&
+        PyModule_AddFunctions(module, seam_functions) == 0 &&
         PyModule_AddFunctions(module, tracing_functions) == 0)
         return module;
     Py_XDECREF(module);

@@ -18,19 +18,27 @@ static bool read_gauge(const char *bytes, Py_ssize_t size, Gauge *gauge) {
 
 static PyObject *gauge_tile(PyObject *module, PyObject *arguments) {
     GicEncoder *encoder;
-    PyObject *array;
+    PyObject *array, *alpha_array;
     const char *bytes;
     Py_ssize_t size;
     Gauge gauge;
-    Py_buffer view;
-    Pixels pixels;
-    if (!PyArg_ParseTuple(arguments, "O&Oy#", to_encoder, &encoder, &array, &bytes, &size) ||
-        !read_gauge(bytes, size, &gauge) || !view_pixels(array, PyBUF_STRIDES, &view, &pixels))
-        return NULL;
-    PyThreadState *state = PyEval_SaveThread();
-    const GicStatus status = gic_gauge_tile(encoder, &pixels, &gauge);
-    PyEval_RestoreThread(state);
+    Py_buffer view = {0}, alpha_view = {0};
+    Pixels pixels, alpha;
+    const bool ready =
+        PyArg_ParseTuple(arguments, "O&OOy#", to_encoder, &encoder, &array, &alpha_array, &bytes,
+                         &size) &&
+        read_gauge(bytes, size, &gauge) && view_pixels(array, PyBUF_STRIDES, &view, &pixels) &&
+        (alpha_array == Py_None || (view_pixels(alpha_array, PyBUF_STRIDES, &alpha_view, &alpha) &&
+                                    have_one_size(&alpha, &pixels, 1)));
+    GicStatus status = GIC_OK;
+    if (ready) {
+        PyThreadState *state = PyEval_SaveThread();
+        status = gic_gauge_tile(encoder, &pixels, alpha_array == Py_None ? NULL : &alpha, &gauge);
+        PyEval_RestoreThread(state);
+    }
+    PyBuffer_Release(&alpha_view);
     PyBuffer_Release(&view);
+    if (!ready) return NULL;
     Buffer out = {0};
     append(&out, &gauge, sizeof gauge);
     return bytes_from(out, status);
@@ -42,19 +50,19 @@ static PyObject *encode_tuned_tile(PyObject *module, PyObject *arguments) {
     double quality;
     const char *bytes;
     Py_ssize_t size;
-    int effort, threads;
+    Call call;
     Gauge gauge;
     Py_buffer view;
     Pixels pixels;
-    if (!PyArg_ParseTuple(arguments, "O&Ody#ii", to_encoder, &encoder, &array, &quality, &bytes,
-                          &size, &effort, &threads) ||
+    if (!PyArg_ParseTuple(arguments, "O&Ody#O&", to_encoder, &encoder, &array, &quality, &bytes,
+                          &size, to_call, &call) ||
         !read_gauge(bytes, size, &gauge) || !view_pixels(array, PyBUF_STRIDES, &view, &pixels))
         return NULL;
     Buffer out = {0};
-    PyThreadState *state = PyEval_SaveThread();
-    const GicStatus status = gic_encode_tuned_tile(encoder, &pixels, quality, size ? &gauge : NULL,
-                                                   effort, threads, &out);
-    PyEval_RestoreThread(state);
+    call.state = PyEval_SaveThread();
+    const GicStatus status =
+        gic_encode_tuned_tile(encoder, &pixels, quality, size ? &gauge : NULL, &call.request, &out);
+    PyEval_RestoreThread(call.state);
     PyBuffer_Release(&view);
     return bytes_from(out, status);
 }

@@ -11,7 +11,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from gictorch.codecs.gic_x import GicX
-from gictorch.codecs.gic_x.weights import Weights
+from gictorch.codecs.gic_x.weights import Request, Weights
 from gictorch.codecs.registry import open_codec
 from gictorch.metrics.pixels import score_of_pixels
 from gictorch.metrics.tensors import harm_of_batch
@@ -36,7 +36,8 @@ class Coder(NamedTuple):
 
     def decoded(self, crop: np.ndarray, quality: float) -> np.ndarray:
         weights = self.weights()
-        return weights.decode(weights.encode_tuned(crop, quality, _EFFORT, 1), crop.shape, False, 1)
+        stream = weights.encode_tuned(crop, quality, Request(_EFFORT))
+        return weights.decode(stream, crop.shape, False, 1)
 
 
 @cache

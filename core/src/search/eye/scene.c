@@ -12,7 +12,8 @@ typedef struct {
 typedef struct {
     Grid means, squares;
     Grid coarse; /* the mean square of a cell's 2×2 means */
-    Grid patches, boxes, blurred, variances;
+    Grid patches, boxes, blurred, variances, weights;
+    const Scene *scene;
 } Grids;
 
 static float *at(Grid grid, int row, int column) {
@@ -78,20 +79,43 @@ static void blur(Grid grid) {
     }
 }
 
+/* The edge of a canvas would make a calm subject look busy, and its errors seem hidden. */
+static float weight_at(const Scene *scene, int side, int row, int column) {
+    const float least = 0.001F; /* where all are at an edge, as in text, all count alike */
+    for (int y = row * side; y < (row + 1) * side; y += PATCH)
+        for (int x = column * side; x < (column + 1) * side; x += PATCH)
+            if (scene
+                    ->spots[imin(y / PATCH, scene->rows - 1) * scene->columns +
+                            imin(x / PATCH, scene->columns - 1)]
+                    .is_near_blank)
+                return least;
+    return 1;
+}
+
 /* Around each place, within so many blurs. Without `squares`, they are those of the means. */
 static Grid variances(const Grids *grids, Grid means, const Grid *squares, int blurs) {
     const Grid blurred = {means.rows, means.columns, grids->blurred.values};
     const Grid out = {means.rows, means.columns, grids->variances.values};
-    const int count = means.rows * means.columns;
-    memcpy(blurred.values, means.values, count * sizeof *means.values);
-    for (int i = 0; i < count; i++)
-        out.values[i] = squares ? squares->values[i] : means.values[i] * means.values[i];
+    const Grid weights = {means.rows, means.columns, grids->weights.values};
+    const int side = CELL * grids->means.rows / means.rows;
+    for (int row = 0, i = 0; row < means.rows; row++) {
+        for (int column = 0; column < means.columns; column++, i++) {
+            const float mean = means.values[i],
+                        weight = blurs ? weight_at(grids->scene, side, row, column) : 1;
+            weights.values[i] = weight;
+            blurred.values[i] = weight * mean;
+            out.values[i] = weight * (squares ? squares->values[i] : mean * mean);
+        }
+    }
     for (int i = 0; i < blurs; i++) {
+        blur(weights);
         blur(blurred);
         blur(out);
     }
-    for (int i = 0; i < count; i++)
-        out.values[i] = greater(out.values[i] - blurred.values[i] * blurred.values[i], 0);
+    for (int i = 0; i < means.rows * means.columns; i++) {
+        const float mean = blurred.values[i] / weights.values[i];
+        out.values[i] = greater(out.values[i] / weights.values[i] - mean * mean, 0);
+    }
     return out;
 }
 
@@ -163,6 +187,19 @@ static void describe_brightness(const Scene *scene, const Grids *grids) {
     describe_calm(scene, variances(grids, grids->means, NULL, 3), MASKING, 2);
 }
 
+static void find_blanks(const Pixels *pixels, const Scene *scene) {
+    enum { WIDEST_BLANK = 2 }; /* which allows for a gradient, or a dither */
+    const Map grid = {scene->size, scene->rows, scene->columns, NULL};
+    for (int patch = 0; patch < patch_count(&grid); patch++) {
+        if (range_in(pixels, area_of(&grid, patch)).widest > WIDEST_BLANK) continue;
+        scene->spots[patch].is_blank = true;
+        const Vicinity around = vicinity_of(&grid, patch, 1);
+        for (int row = around.top; row < around.bottom; row++)
+            for (int column = around.left; column < around.right; column++)
+                scene->spots[row * scene->columns + column].is_near_blank = true;
+    }
+}
+
 bool gic_view_scene(const Dsp *dsp, const Pixels *pixels, Scene *scene) {
     const TileSize size = pixels->size;
     const int rows = round_up(size.height, BOX) / CELL, columns = round_up(size.width, BOX) / CELL;
@@ -170,14 +207,15 @@ bool gic_view_scene(const Dsp *dsp, const Pixels *pixels, Scene *scene) {
                      .rows = round_up(size.height, PATCH) / PATCH,
                      .columns = round_up(size.width, PATCH) / PATCH};
     scene->spots = gic_allocate((uint64_t)scene->rows * (uint64_t)scene->columns, sizeof(Spot));
-    Grids grids;
-    Grid *const all[] = {&grids.means, &grids.squares, &grids.coarse,   &grids.patches,
-                         &grids.boxes, &grids.blurred, &grids.variances};
+    Grids grids = {.scene = scene};
+    Grid *const all[] = {&grids.means, &grids.squares, &grids.coarse,    &grids.patches,
+                         &grids.boxes, &grids.blurred, &grids.variances, &grids.weights};
     const uint64_t each = (uint64_t)(rows + 2) * (uint64_t)columns;
     float *memory = gic_allocate_unset(each, COUNT_OF(all) * sizeof *memory);
     const bool ready = scene->spots && memory;
     for (int i = 0; ready && i < COUNT_OF(all); i++)
         *all[i] = (Grid){rows, columns, memory + (size_t)each * (size_t)i + columns};
+    if (ready) find_blanks(pixels, scene);
     for (int plane = 0; ready && plane < size.planes; plane++) {
         measure_cells(dsp, pixels, plane, &grids);
         describe_plane(scene, &grids, plane);

@@ -28,6 +28,8 @@ typedef struct {
         int16_t all[EYE_INPUTS];
     } traits;
     float energies[MAX_PLANES][SCALES]; /* of an average coefficient, in squared samples */
+    bool is_blank;                      /* it has nothing to see, as a canvas has not */
+    bool is_near_blank;                 /* it or a neighbour is, so it may hold a canvas's edge */
 } Spot;
 
 typedef struct {

@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "search/screen/tolerance.h"
+
 enum { CACHE_BITS = 12, MOST_REPEATS = 64 };
 static const float FORBIDDEN = 1e6F;
 
@@ -19,7 +21,7 @@ typedef struct {
 /* A pixel that is to be given an index. */
 typedef struct {
     Rgb colour;
-    int nearest, least_error;
+    int nearest, least_error, tolerance;
     float error_bits;
 } Wish;
 
@@ -35,6 +37,7 @@ static Wish wish_at(Judge *judge, int y, int x) {
     Wish wish = {.colour = rgb_at(subject->task->pixels, y, x), .error_bits = FORBIDDEN};
     wish.nearest = nearest_to(judge, wish.colour);
     wish.least_error = squared_error(wish.colour, judge->palette->colours[wish.nearest]);
+    wish.tolerance = tolerance_at(subject->task->pixels, y, x, IN_REPEATING);
     const ptrdiff_t patch = patch_at(subject->map, y, x) - subject->map->patches;
     if (subject->groups && !subject->looks[patch].is_background)
         wish.error_bits = judge->error_bits * importance_at(subject->task, y, x) *
@@ -45,11 +48,12 @@ static Wish wish_at(Judge *judge, int y, int x) {
 /* In bits, beside the nearest colour's. */
 static float harm_of(const Judge *judge, const Wish *wish, int index) {
     const int error = squared_error(wish->colour, judge->palette->colours[index]);
+    if (error > wish->tolerance && index != wish->nearest) return INFINITY;
     return wish->error_bits * (float)(error - wish->least_error);
 }
 
 static bool accepts(Chooser *chooser, int y, int x, int count, int index) {
-    const float bits_of_refusing = 2.5F;
+    const float bits_of_refusing = 4;
     Judge *judge = (Judge *)chooser;
     const Rgb offered = rgb_of(judge->palette->colours[index], 1);
     for (int at = x; at < x + count; at++) {
@@ -117,11 +121,35 @@ static int choose(Chooser *chooser, IndexModel *model, Pixel *pixel, bool refuse
     return best;
 }
 
+static bool can_paint(Judge *judge, Area area) {
+    const Pixels *pixels = judge->subject->task->pixels;
+    for (int y = area.y; y < area.y + area.height; y++) {
+        for (int x = area.x; x < area.x + area.width; x++) {
+            const int nearest = nearest_to(judge, rgb_at(pixels, y, x));
+            if (!is_tolerated(pixels, y, x, judge->palette->colours[nearest], IN_ROUNDING))
+                return false;
+        }
+    }
+    return true;
+}
+
+static bool gives_up(Chooser *chooser) {
+    return must_stop(((Judge *)chooser)->subject->task->request);
+}
+
 bool gic_write_indices(const Subject *subject, Screen *screen, const IndexLog *log,
                        Buffer *intervals) {
     Judge judge = {
-        {accepts, choose}, subject, &screen->palette, bits_per_error(subject->task), {0}};
+        {accepts, choose, gives_up}, subject, &screen->palette, bits_per_error(subject->task), {0}};
     judge.nearest[0] = (uint32_t)gic_nearest_index(judge.palette, 0) << 24; /* black's entry */
+    const Map *map = &screen->map;
+    for (int patch = 0; patch < patch_count(map); patch++)
+        if (map->patches[patch].mode == IN_PALETTE && !can_paint(&judge, area_of(map, patch)))
+            map->patches[patch].mode = IN_BLOCKS;
+    if (!gic_map_has(map, IN_PALETTE)) {
+        screen->palette.count = 0;
+        return true;
+    }
     Coder writer = new_writer(intervals);
     gic_free(screen->plane.indices);
     return new_index_plane(screen->map.size, &screen->plane) &&

@@ -6,7 +6,9 @@
 
 #include "search/screen/clusters.h"
 
-/* Fills the screen's plane, and lists the intervals. The log may be null. False without memory. */
+/* A patch that even the nearest colours cannot paint within tolerance goes back to blocks.
+ * Fills the screen's plane, and lists the intervals. The log may be null. False without memory,
+ * or if it was stopped. */
 bool gic_write_indices(const Subject *subject, Screen *screen, const IndexLog *log,
                        Buffer *intervals);
 

@@ -1,5 +1,7 @@
 #include "search/screen/clusters.h"
 
+#include "search/screen/tolerance.h"
+
 /* After this many colours, new ones are rounded to 5 bits a channel, which bounds the time. */
 enum { EXACT_COLOURS = 4096, ROUNDED_COLOURS = 1 << 15, MOST_TRIALS = 3 * MAX_COLOURS, ROUNDS = 3 };
 
@@ -7,6 +9,7 @@ typedef struct {
     Rgb colour;
     float count;   /* of its pixels, each by its importance */
     float novelty; /* how many of its pixels are not repeats, and so cost bits */
+    int tolerance; /* the least of its pixels' */
     int error, centre;
     bool is_settled; /* it will not be tried as a centre */
 } Point;
@@ -26,13 +29,19 @@ int gic_nearest_index(const Palette *palette, Rgb colour) {
     return best % MAX_COLOURS;
 }
 
-static void count_patch(const Subject *subject, Area area, const Counter *counter, int *distinct) {
+static void count_patch(const Subject *subject, Area area, const Counter *counter, int *tolerances,
+                        int *distinct) {
     for (int y = area.y; y < area.y + area.height; y++) {
         for (int x = area.x; x < area.x + area.width; x++) {
             Rgb colour = rgb_at(subject->task->pixels, y, x);
             if (*distinct >= EXACT_COLOURS && !counter->slots[slot_of(counter, colour)].count)
                 colour = (colour & 0xF8F8F8) | 0x040404;
-            Counted *counted = &counter->slots[count_in(counter, colour)];
+            const uint32_t slot = count_in(counter, colour);
+            Counted *counted = &counter->slots[slot];
+            if (counted->count == 1) tolerances[slot] = INT32_MAX;
+            if (tolerances[slot] > LEAST_TOLERANCE)
+                tolerances[slot] =
+                    imin(tolerances[slot], tolerance_at(subject->task->pixels, y, x, IN_ROUNDING));
             counted->weight += importance_at(subject->task, y, x);
             *distinct += counted->count == 1;
             if (subject->groups) counted->sum += 1 / (float)group_at(subject->groups, y, x)->count;
@@ -45,22 +54,22 @@ static Point *list_points(const Subject *subject, int *count) {
     const Map *map = subject->map;
     Counter counter;
     if (!new_counter(EXACT_COLOURS + ROUNDED_COLOURS, &counter)) return NULL;
-    for (int flat = 1; flat >= 0; flat--)
+    int *tolerances = gic_allocate_unset((uint64_t)1 << counter.bits, sizeof *tolerances);
+    for (int flat = 1; tolerances && flat >= 0; flat--)
         for (int patch = 0; patch < patch_count(map); patch++)
             if (map->patches[patch].mode == IN_PALETTE &&
                 is_flat_patch(&subject->looks[patch]) == flat)
-                count_patch(subject, area_of(map, patch), &counter, count);
-    Point *points = gic_allocate_unset((uint64_t)*count, sizeof *points), *point = points;
+                count_patch(subject, area_of(map, patch), &counter, tolerances, count);
+    Point *points = tolerances ? gic_allocate_unset((uint64_t)*count, sizeof *points) : NULL,
+          *point = points;
     for (const Counted *own = counter.slots; points && own < counter.slots + (1 << counter.bits);
          own++)
-        if (own->count) *point++ = (Point){own->key, own->weight, own->sum, 1 << 20, 0, false};
+        if (own->count)
+            *point++ = (Point){own->key, own->weight, own->sum, tolerances[own - counter.slots],
+                               1 << 20,  0,           false};
+    gic_free(tolerances);
     gic_free(counter.slots);
     return points;
-}
-
-static void to_bytes(Rgb colour, uint8_t bytes[MAX_PLANES]) {
-    for (int channel = 0; channel < MAX_PLANES; channel++)
-        bytes[channel] = (uint8_t)channel_of(colour, channel);
 }
 
 static void add_centre(Clusters *clusters, Rgb colour) {
@@ -81,7 +90,7 @@ static float times_log(float count) { return count > 0.01F ? count * rough_log2(
 
 /* It must remove more error than its own bits, and those that it adds to the indices, are worth. */
 static bool would_pay(const Clusters *clusters, Rgb colour, float error_bits) {
-    const float colour_bits = 32, share_of_entropy = 0.6F;
+    const float colour_bits = 64, share_of_entropy = 0.6F;
     uint8_t bytes[MAX_PLANES];
     to_bytes(colour, bytes);
     float gain = 0, moved[MAX_COLOURS] = {0}, all_moved = 0;
@@ -136,6 +145,31 @@ static void move_centres(const Clusters *clusters) {
                 (uint8_t)(sums[centre][channel] / counts[centre] + 0.5);
 }
 
+static Point *worst_beyond_tolerance(const Clusters *clusters) {
+    Point *worst = NULL;
+    float most = 0;
+    for (Point *point = clusters->points; point < clusters->points + clusters->point_count;
+         point++) {
+        const float error =
+            point->error > point->tolerance ? point->count * (float)point->error : 0;
+        if (error > most) worst = point, most = error;
+    }
+    return worst;
+}
+
+/* These need not pay. */
+static void add_what_is_needed(Clusters *clusters) {
+    const Palette *palette = clusters->palette;
+    for (Point *point = clusters->points; point < clusters->points + clusters->point_count;
+         point++) {
+        point->centre = gic_nearest_index(palette, point->colour);
+        point->error = squared_error(point->colour, palette->colours[point->centre]);
+    }
+    for (const Point *point;
+         palette->count < MAX_COLOURS && (point = worst_beyond_tolerance(clusters));)
+        add_centre(clusters, point->colour);
+}
+
 static void add_backgrounds(const Subject *subject, Clusters *clusters) {
     const Palette *palette = clusters->palette;
     Rgb latest = UINT32_MAX;
@@ -174,6 +208,7 @@ bool gic_choose_palette(const Subject *subject, Palette *palette) {
         }
     }
     for (int round = 0; round < ROUNDS; round++) move_centres(&clusters);
+    add_what_is_needed(&clusters);
     gic_free(clusters.points);
     qsort(palette->colours, (size_t)palette->count, MAX_PLANES, by_brightness);
 

@@ -1,5 +1,6 @@
 #include "search/screen/copies.h"
 
+#include "search/screen/likeness.h"
 #include "search/trellis.h"
 #include "syntax/copying.h"
 
@@ -78,9 +79,10 @@ static float saving_ahead(const Survey *survey, int patch, Vector vector) {
     return saving;
 }
 
-/* The vector that leaves least, for its bits. It has no mode if there is none. */
-static Offer best_copy(const Survey *survey, int patch, const Recent *recent, Vector source,
-                       float *vector_bits) {
+/* The vector that leaves least, for its bits. It has no mode if there is none, and is CORRECTED if
+ * it is alike only so. */
+static Offer best_copy(const Survey *survey, const Likeness *likeness, int patch,
+                       const Recent *recent, Vector source, float *vector_bits) {
     Offer best = {.cost = NEVER};
     for (int rank = 0; rank <= RECENT_VECTORS; rank++) {
         const bool is_new = rank == RECENT_VECTORS;
@@ -93,7 +95,10 @@ static Offer best_copy(const Survey *survey, int patch, const Recent *recent, Ve
         if (is_new && bits + distortion < best.cost)
             bits -= lesser(0, saving_ahead(survey, patch, vector) / 2 + bits - bits_of_new(vector));
         if (bits + distortion >= best.cost) continue;
-        best = (Offer){{COPIED, vector}, bits + distortion};
+        const Patch copy = {
+            gic_is_alike(likeness, patch, (Patch){COPIED, vector}) ? COPIED : CORRECTED, vector};
+        if (copy.mode == CORRECTED && !gic_is_alike(likeness, patch, copy)) continue;
+        best = (Offer){copy, bits + distortion};
         *vector_bits = bits;
     }
     return best;
@@ -107,19 +112,22 @@ static float bits_of_mode(const Map *map, int patch, Mode mode) {
     return EDGE_BITS * (float)others;
 }
 
-static Patch choose_patch(const Survey *survey, int patch, const Recent *recent, Vector source) {
+static Patch choose_patch(const Survey *survey, const Likeness *likeness, int patch,
+                          const Recent *recent, Vector source) {
     float vector_bits = 0;
     Offer offers[] = {{{IN_BLOCKS, {0, 0}}, cost_in_blocks(survey, patch)},
-                      best_copy(survey, patch, recent, source, &vector_bits),
+                      best_copy(survey, likeness, patch, recent, source, &vector_bits),
                       {.cost = NEVER}};
     const Vector vector = offers[1].patch.vector;
-    if (offers[1].patch.mode == COPIED && offers[0].cost > 16 &&
-        offers[1].cost < 16 * offers[0].cost) {
+    if (is_copy(offers[1].patch.mode) && offers[0].cost > 16 &&
+        offers[1].cost < 16 * offers[0].cost &&
+        gic_is_alike(likeness, patch, (Patch){CORRECTED, vector})) {
         const float share =
             rough_cost(survey, patch, &vector) / (1 + rough_cost(survey, patch, NULL));
         offers[2] = (Offer){{CORRECTED, vector},
                             vector_bits + RESIDUAL_BITS + RESIDUAL_MARKUP * share * offers[0].cost};
     }
+    if (offers[1].patch.mode != COPIED) offers[1].cost = NEVER;
     int best = 0;
     for (int i = 0; i < COUNT_OF(offers); i++) {
         offers[i].cost += bits_of_mode(survey->map, patch, offers[i].patch.mode);
@@ -128,7 +136,9 @@ static Patch choose_patch(const Survey *survey, int patch, const Recent *recent,
     return offers[best].patch;
 }
 
-void gic_choose_copies(const Survey *survey, const Vector *sources) {
+bool gic_choose_copies(const Survey *survey, const Screen *screen, const Vector *sources) {
+    Likeness likeness;
+    if (!gic_new_likeness(survey->task->pixels, screen, &likeness)) return false;
     const Map *map = survey->map;
     Canvas canvas = survey->planes.canvas;
     canvas.map = map;
@@ -138,12 +148,15 @@ void gic_choose_copies(const Survey *survey, const Vector *sources) {
         Recent recalled = recent;
         gic_recall_neighbours(&recalled, map, patch);
         const Patch chosen = map->patches[patch] =
-            choose_patch(survey, patch, &recalled, sources[patch]);
+            choose_patch(survey, &likeness, patch, &recalled, sources[patch]);
         if (!is_copy(chosen.mode)) continue;
+        gic_note_copy(&likeness, patch, chosen);
         recent = recalled;
         gic_put_first(&recent, chosen.vector);
         const Area area = area_of(map, patch);
         for (int plane = 0; chosen.mode == COPIED && plane < map->size.planes; plane++)
             gic_copy_samples(&canvas, (Place){plane, area.y, area.x, PATCH_SHAPE});
     }
+    gic_free(likeness.meant);
+    return true;
 }

@@ -6,7 +6,7 @@
 #include "search/screen/survey.h"
 
 /* Each patch tries recent vectors and its own `sources` entry. The survey's canvas gets the copies.
- */
-void gic_choose_copies(const Survey *survey, const Vector *sources);
+ * False without memory. */
+bool gic_choose_copies(const Survey *survey, const Screen *screen, const Vector *sources);
 
 #endif

@@ -5,9 +5,8 @@ enum { FEW_COLOURS = 6, COLOUR_BUCKET_BITS = 10 };
 /* Colours are counted by one bit for each of 64 hashes, which is near enough. */
 static Look look_at(const Pixels *pixels, Area area) {
     const int next = pixels->size.planes > 1;
-    uint8_t least[MAX_PLANES] = {255, 255, 255}, most[MAX_PLANES] = {0};
     uint64_t colours = 0;
-    int repeats = 0, variety = 0, contrast = 0;
+    int repeats = 0, variety = 0;
     for (int y = area.y; y < area.y + area.height; y++) {
         const uint8_t *pixel = pixel_at(pixels, y, area.x);
         Rgb before = UINT32_MAX;
@@ -16,17 +15,12 @@ static Look look_at(const Pixels *pixels, Area area) {
             repeats += colour == before;
             before = colour;
             colours |= (uint64_t)1 << hash_in_bits(colour, 6);
-            for (int channel = 0; channel < MAX_PLANES; channel++) {
-                least[channel] = (uint8_t)imin(least[channel], pixel[channel * next]);
-                most[channel] = (uint8_t)imax(most[channel], pixel[channel * next]);
-            }
         }
     }
     for (; colours && variety <= FEW_COLOURS; colours &= colours - 1) variety++;
-    for (int channel = 0; channel < MAX_PLANES; channel++)
-        contrast = imax(contrast, most[channel] - least[channel]);
-    return (Look){rgb_at(pixels, area.y, area.x), (uint8_t)contrast,
-                  variety <= FEW_COLOURS || 8 * repeats >= 3 * area.height * area.width, false};
+    return (Look){rgb_at(pixels, area.y, area.x), (uint8_t)range_in(pixels, area).widest,
+                  variety <= FEW_COLOURS || 8 * repeats >= 3 * area.height * area.width, false,
+                  false};
 }
 
 static bool is_amid_its_colour(const Look *looks, const Map *map, int patch) {

@@ -18,6 +18,11 @@ static inline Rgb rgb_at(const Pixels *pixels, int y, int x) {
 
 static inline int channel_of(Rgb colour, int channel) { return (int)(colour >> 8 * channel & 255); }
 
+static inline void to_bytes(Rgb colour, uint8_t bytes[MAX_PLANES]) {
+    for (int channel = 0; channel < MAX_PLANES; channel++)
+        bytes[channel] = (uint8_t)channel_of(colour, channel);
+}
+
 static inline int squared_error(Rgb colour, const uint8_t other[MAX_PLANES]) {
     int sum = 0;
     for (int channel = 0; channel < MAX_PLANES; channel++) {
@@ -25,6 +30,10 @@ static inline int squared_error(Rgb colour, const uint8_t other[MAX_PLANES]) {
         sum += error * error;
     }
     return sum;
+}
+
+static inline const uint8_t *painted_at(const Screen *screen, int y, int x) {
+    return screen->palette.colours[screen->plane.indices[position_of(&screen->plane, y, x)]];
 }
 
 /* What an error in a pixel's colour costs, over `bits_per_error`. */
@@ -42,9 +51,15 @@ typedef struct {
     uint8_t contrast;   /* the widest range of a channel */
     bool is_plain;      /* it has few colours, or many pixels like the one before */
     bool is_background; /* it belongs to a wide area of one colour, and must stay exact */
+    bool is_frail;      /* blocks would wipe out its strokes; known only after a survey */
 } Look;
 
 static inline bool is_flat_patch(const Look *look) { return !look->contrast; }
+
+static inline bool has_strokes(const Look *look) {
+    enum { LEAST_CONTRAST = 8 };
+    return look->contrast >= LEAST_CONTRAST;
+}
 
 /* Sharp and plain at once, as text and line art are. */
 static inline bool is_drawn(const Look *look) {
@@ -54,16 +69,5 @@ static inline bool is_drawn(const Look *look) {
 
 /* One for each of the map's patches, or null without memory. */
 Look *gic_look_at(const Pixels *pixels, const Map *map);
-
-/* The patches within `reach` of one, as rows and columns from the first to before the last. */
-typedef struct {
-    int top, bottom, left, right;
-} Vicinity;
-
-static inline Vicinity vicinity_of(const Map *map, int patch, int reach) {
-    const int row = patch / map->columns, column = patch % map->columns;
-    return (Vicinity){imax(row - reach, 0), imin(row + reach + 1, map->rows),
-                      imax(column - reach, 0), imin(column + reach + 1, map->columns)};
-}
 
 #endif

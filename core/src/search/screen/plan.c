@@ -96,10 +96,6 @@ static bool need_hashes(Plan *plan) {
     return plan->hashes;
 }
 
-static const uint8_t *painted_at(const Screen *screen, int y, int x) {
-    return screen->palette.colours[screen->plane.indices[position_of(&screen->plane, y, x)]];
-}
-
 static float harm_of_painting(const Plan *plan, Area area) {
     const Task *task = plan->task;
     float harm = 0;
@@ -151,9 +147,13 @@ static bool try_palette(Plan *plan, float *savings) {
     gic_free(log.bits);
     for (int patch = 0; done && patch < patch_count(plan->map); patch++) {
         const bool tried = plan->map->patches[patch].mode == IN_PALETTE;
-        savings[patch] = plan->looks[patch].is_background ? DECISIVE
-                         : tried ? plan->survey.costs[patch] - cost_in_palette(plan, patch)
-                                 : -DECISIVE;
+        Look *look = &plan->looks[patch];
+        look->is_frail =
+            tried && has_strokes(look) && look->is_plain && gic_is_wiped_out(&plan->survey, patch);
+        savings[patch] = !tried ? -DECISIVE
+                         : look->is_background
+                             ? DECISIVE
+                             : plan->survey.costs[patch] - cost_in_palette(plan, patch);
     }
     return done;
 }
@@ -170,10 +170,10 @@ static bool paint_what_pays(Plan *plan, bool try_everything) {
     for (int patch = 0; patch < patch_count(plan->map); patch++)
         plan->map->patches[patch].mode =
             try_everything || is_worth_trying(plan, patch) ? IN_PALETTE : IN_BLOCKS;
-    const int tried = count_palette_patches(plan->map);
     float *savings = gic_allocate_unset((uint64_t)patch_count(plan->map), sizeof *savings), total;
-    const bool chosen = savings && try_palette(plan, savings) &&
-                        gic_choose_regions(plan->map, plan->looks, savings, &total);
+    const bool is_tried = savings && try_palette(plan, savings);
+    const int tried = count_palette_patches(plan->map);
+    const bool chosen = is_tried && gic_choose_regions(plan->map, plan->looks, savings, &total);
     gic_free(savings);
     if (!chosen) return false;
     if (total < colour_bits * (float)plan->screen->palette.count) return paint_exactly(plan, false);
@@ -202,11 +202,11 @@ static bool plan_copies(Plan *plan) {
         found +=
             plan->map->patches[patch].mode == IN_BLOCKS && !is_same(sources[patch], (Vector){0, 0});
     const bool is_promising = plan->survey.costs || found > patch_count(plan->map) / LEAST_SHARE;
-    const bool ready = !is_promising || need_survey(plan);
+    bool ready = !is_promising || need_survey(plan);
     if (is_promising && ready) {
         gic_draw_palette(plan->screen, &plan->task->preamble->colour,
                          &plan->survey.planes.canvas.planes);
-        gic_choose_copies(&plan->survey, sources);
+        ready = gic_choose_copies(&plan->survey, plan->screen, sources);
     }
     gic_free(sources);
     return ready;
@@ -229,7 +229,8 @@ bool gic_write_screen(const Task *task, Screen *screen, Buffer *intervals) {
     *screen = (Screen){0};
     Plan plan = {.task = task, .screen = screen, .map = &screen->map};
     Coder writer = new_writer(intervals);
-    const bool done = (!has_screen_tools(recipe) || make_plan(&plan)) &&
+    const bool has_tools = has_screen_tools(recipe) && !task->request->controls.no_palette;
+    const bool done = (!has_tools || make_plan(&plan)) &&
                       gic_code_layout(&writer, recipe, task->pixels->size, screen) == GIC_OK;
     append_buffer(intervals, &plan.indices);
     gic_free(plan.indices.data);

@@ -10,8 +10,11 @@ enum { SWEEPS = 4 };
 
 typedef float Messages[DIRECTIONS];
 
-/* In bits. */
+/* In bits. If an 8 lost its left side to blocks and kept the rest sharp, it would be a 3. */
 static float edge_cost(const Look *first, const Look *second) {
+    const float split_letter = 40;
+    if ((first->is_frail && has_strokes(second)) || (second->is_frail && has_strokes(first)))
+        return split_letter;
     return is_drawn(first) && is_drawn(second) ? 16 : 10;
 }
 

@@ -44,11 +44,6 @@ uint32_t *gic_hash_windows(const Pixels *pixels) {
     return hashes;
 }
 
-static bool is_worth_copying(const Look *look) {
-    enum { LEAST_CONTRAST = 8 };
-    return look->contrast >= LEAST_CONTRAST;
-}
-
 /* Where each of the table's windows first stands, plus 1. A sieve of bits spares most pixels the
  * table, which is too large for the nearest cache. */
 static void find_firsts(const uint32_t *hashes, const Map *map, const Counter *table,
@@ -78,10 +73,10 @@ Vector *gic_find_sources(const uint32_t *hashes, const Map *map, const Look *loo
     ptrdiff_t *firsts = gic_allocate((uint64_t)1 << table.bits, sizeof *firsts);
     Vector *sources = firsts ? gic_allocate((uint64_t)patch_count(map), sizeof *sources) : NULL;
     for (int patch = 0; patch < patch_count(map); patch++)
-        if (is_worth_copying(&looks[patch])) count_in(&table, hash_of_patch(hashes, map, patch));
+        if (has_strokes(&looks[patch])) count_in(&table, hash_of_patch(hashes, map, patch));
     if (sources) find_firsts(hashes, map, &table, firsts);
     for (int patch = 0; sources && patch < patch_count(map); patch++) {
-        if (!is_worth_copying(&looks[patch])) continue;
+        if (!has_strokes(&looks[patch])) continue;
         const Area area = area_of(map, patch);
         const ptrdiff_t at = firsts[slot_of(&table, hash_of_patch(hashes, map, patch))] - 1;
         const Vector vector = {(int)(at / map->size.width) - area.y,

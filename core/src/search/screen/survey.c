@@ -23,6 +23,26 @@ float gic_distortion_of(const Survey *survey, int patch, Vector vector) {
     return (float)bits;
 }
 
+bool gic_is_wiped_out(const Survey *survey, int patch) {
+    const Area area = area_of(survey->map, patch);
+    const Planes *source = &survey->planes.source, *decoded = &survey->planes.canvas.planes;
+    int64_t variation = 0, errors = 0;
+    for (int plane = 0; plane < survey->map->size.planes; plane++) {
+        int64_t sum = 0;
+        for (int y = area.y; y < area.y + area.height; y++) {
+            for (int x = area.x; x < area.x + area.width; x++) {
+                const int64_t own = *sample_at(source, plane, y, x),
+                              error = own - *sample_at(decoded, plane, y, x);
+                sum += own;
+                variation += own * own;
+                errors += error * error;
+            }
+        }
+        variation -= sum * sum / ((int64_t)area.height * area.width);
+    }
+    return 3 * errors > variation;
+}
+
 bool gic_survey(const Task *task, const Map *map, Survey *survey) {
     static const Screen none;
     *survey = (Survey){task, map, .costs = gic_allocate((uint64_t)patch_count(map), sizeof(float))};

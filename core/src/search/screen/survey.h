@@ -19,4 +19,7 @@ void gic_free_survey(Survey *survey);
 /* The distortion, in bits, of a patch if it had the canvas's samples from that far away. */
 float gic_distortion_of(const Survey *survey, int patch, Vector vector);
 
+/* Whether blocks lose much of what varies in a patch. */
+bool gic_is_wiped_out(const Survey *survey, int patch);
+
 #endif

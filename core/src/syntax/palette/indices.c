@@ -221,6 +221,7 @@ static GicStatus code_rows(Indexer *indexer, const Map *map, const Palette *pale
     for (int x = -1; x < indexer->width + FURTHEST_RIGHT; x++) indexer->distances[x] = stride;
     for (indexer->y = 0; indexer->y < map->size.height; indexer->y++) {
         if (ran_past_end(indexer->coder)) return GIC_BAD_PAYLOAD;
+        if (indexer->chooser && indexer->chooser->gives_up(indexer->chooser)) return GIC_STOPPED;
         code_row(indexer, map);
     }
     return GIC_OK;

@@ -16,6 +16,8 @@ struct Chooser {
     bool (*accepts)(Chooser *chooser, int y, int x, int count, int index);
     /* It may be the pixel's guess, unless that has been refused. */
     int (*choose)(Chooser *chooser, IndexModel *model, Pixel *pixel, bool refused);
+    /* Asked before each row. */
+    bool (*gives_up)(Chooser *chooser);
 };
 
 typedef struct {

@@ -12,7 +12,7 @@ from gictorch.codecs.base_model import Decisions
 from gictorch.codecs.gic_x.model.choices import Choices, gather_choices
 from gictorch.codecs.gic_x.options import BlockOptions
 from gictorch.codecs.gic_x.trace import Trace
-from gictorch.codecs.gic_x.weights import Weights
+from gictorch.codecs.gic_x.weights import Request, Weights
 from gictorch.rate.quality import step_code
 from gictorch.transforms.colour import Colour
 from gictorch.transforms.pqr import PQR
@@ -53,10 +53,10 @@ class Decider:
         picked = [n for n, quality in enumerate(qualities) if quality * 1000 % 1 < self.tuned_share]
         if not picked:
             return None
-        traces, threads = [], torch.get_num_threads()
+        traces, request = [], Request(self.effort, torch.get_num_threads())
         for number in picked:
             picture, quality = pictures[number], qualities[number]
-            stream = self.weights.encode_tuned(picture, quality, self.effort, threads)
+            stream = self.weights.encode_tuned(picture, quality, request)
             traces.append(self.weights.trace(stream, picture.shape))
         choices = gather_choices(traces, self.weights.scans, self.options, _CPU)
         return Tuned(torch.tensor(picked), choices)
@@ -65,9 +65,10 @@ class Decider:
         self, pixels: Tensor, qualities: Sequence[float], colours: Sequence[Colour]
     ) -> Decided:
         pictures, traces = pixels.detach().permute(0, 2, 3, 1).cpu().numpy(), []
+        request = Request(self.effort, torch.get_num_threads())
         for picture, colour, quality in zip(pictures, colours, qualities):
-            code, threads = step_code(self.options.quality_steps, quality), torch.get_num_threads()
-            stream = self.weights.encode(picture, code, self.effort, threads, colour.to_bytes())
+            code = step_code(self.options.quality_steps, quality)
+            stream = self.weights.encode(picture, code, request, colour.to_bytes())
             traces.append(self.weights.trace(stream, picture.shape))
         choices = gather_choices(traces, self.weights.scans, self.options, _CPU)
         deblocked, ramps, side = (
