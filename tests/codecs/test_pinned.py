@@ -6,7 +6,8 @@ If one moves, an encoder has changed: measure docs/results.md again, and then ch
 import pytest
 
 import gictorch
-from gictorch.codecs.registry import shipped_checkpoints
+from gictorch.codecs.registry import open_codec, shipped_checkpoints
+from gictorch.training.options import load_recipe
 from tests import screens
 from tests.helpers import psnr_of
 
@@ -52,3 +53,11 @@ def test_a_photograph(name, photo):
 @pytest.mark.parametrize(("is_page", "options", "size", "decibels"), GIC_X)
 def test_the_other_ways_of_gic_x(is_page, options, size, decibels, photo):
     _check(screens.page() if is_page else photo, size, decibels, **options)
+
+
+@pytest.mark.parametrize("name", PHOTOGRAPH)
+def test_a_recipe_refines_as_its_weights_were_refined(name):
+    record = open_codec(name).checkpoint.training.get("refine", {"steps": 0})
+    refine = load_recipe(name).refine
+    if record["steps"]:  # weights without the key are older than the soft choices
+        assert refine.relaxation == record.get("relaxation", "straight-through")
