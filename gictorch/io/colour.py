@@ -103,7 +103,7 @@ def _for_grey(profile: bytes) -> bytes | None:
     shown = np.asarray(to_srgb(Image.fromarray(levels[None]).convert("RGB"), profile).convert("L"))[
         0
     ]
-    if np.abs(shown.astype(int) - levels).max() <= 1:
+    if np.abs(shown.astype(np.int16) - levels).max() <= 1:
         return None
     light, points = TRANSFERS[SRGB_TRANSFER](shown / 255), PRIMARIES[SRGB_PRIMARIES]
     return display_profile("Grey", np.reshape(points, (4, 2)), light.clip(0, 1), grey=True)

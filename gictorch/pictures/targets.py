@@ -66,8 +66,8 @@ def _search(encode: Encoder, margin: Margin, start: float, scale: _Scale) -> lis
     """The qualities that were tried and have no negative margin. None do if even `safe` fails.
 
     A screenshot's margin jumps about, and may have no value within the tolerance. So the search
-    also ends when the files on both sides of the target are about as large, and after its usual
-    tries it soon settles for what it has.
+    also ends near the target if the files on its two sides are about as large, and after its
+    usual tries it soon settles for what it has.
     """
     safe, bold, slope, tolerance, usual_tries = scale
     tried: dict[float, float] = {}
@@ -82,17 +82,18 @@ def _search(encode: Encoder, margin: Margin, start: float, scale: _Scale) -> lis
             break
         if met is None or missed is None:
             seen = [(tried[other] - value) / abs(quality - other) for other in previous]
-            seen_slope = min(2 * slope, max(slope / 4**attempt, *seen)) if seen else slope
+            seen_slope = min(2 * slope, max(slope / 2**attempt, *seen)) if seen else slope
             stride = (value - tolerance / 2) / seen_slope * _OVERSHOOT**attempt
             quality += math.copysign(1, bold - safe) * stride
             quality = min(MAX_QUALITY, max(MIN_QUALITY, quality))
             continue
         gap = abs(math.log(len(encode(met)) / len(encode(missed))))
         overdue = attempt + 1 - usual_tries
-        if overdue >= _MOST_OVERDUE or gap <= _SIZE_TOLERANCE * 3 ** max(0, overdue + 1):
+        is_close = tried[met] <= 5 * tolerance and gap <= _SIZE_TOLERANCE * 3 ** max(0, overdue + 1)
+        if is_close or overdue >= _MOST_OVERDUE:
             break
         share = 1 - (tolerance / 2 - tried[missed]) / (tried[met] - tried[missed])
-        least = 0.02 if attempt < 3 else 0.2  # or a jump would be approached from one side alone
+        least = 0.12 if attempt < 3 else 0.2  # or a jump would be approached from one side alone
         quality = met + min(1 - least, max(least, share)) * (missed - met)
     return [q for q, value in tried.items() if value >= 0] or [safe] * (margin(safe) >= 0)
 
