@@ -45,7 +45,7 @@ def _small_screens():
 
 
 def _files_with_seams():
-    skies = sky(30, 140)[:9], sky(133, 140)[:, :9].copy(), sky(130, 140)[..., :1].copy()
+    skies = sky(40, 140)[-9:], sky(133, 140)[:, :9].copy(), sky(130, 140)[..., :1].copy()
     codec = open_codec("gic_x")
     return [encode_picture(codec, Picture(pixels), Target(0), tile=128) for pixels in skies]
 
