@@ -289,12 +289,13 @@ int main(int count, char **arguments) {
     checkpoint = read_file(arguments[1]);
     CHECK(gic_load_weights(checkpoint.data, checkpoint.size, &weights) == GIC_OK);
     CHECK(gic_new_encoder(weights, &encoder) == GIC_OK);
-    if (count == 3) write_sample(arguments[2]);
     test_bad_arguments();
-    test_strip();
     test_failed_allocations(set_up_again);
     test_coding(GIC_TUNE_PSNR);
     test_coding(GIC_TUNE_PERCEPTUAL);
+    tune = GIC_TUNE_PSNR;
+    test_strip();
+    if (count == 3) write_sample(arguments[2]); /* last, so that it changes no test's noise */
     gic_free_encoder(encoder);
     gic_free_weights(weights);
     free(checkpoint.data);
