@@ -84,7 +84,7 @@ _SUITES = {
 
 
 def _measured(suite: Suite, variant: str, seed: int) -> tuple[Curve, float]:
-    """The curve, and the decoder's multiply-accumulates a pixel at quality 5."""
+    """The curve, and the decoder's multiply-accumulates a pixel on one crop at quality 5."""
     run = trained(*suite.shared.split(), *suite.variants[variant].split(), f"--seed={seed}")
     contender, first = ours(run / "model.safetensors", suite.qualities), validation()[0]
     macs = contender.macs_per_pixel(contender.encode(first, 5), first.pixels.shape, 5)
