@@ -97,9 +97,10 @@ def held_out() -> None:
         print(f"test split, against {name}:", bd_rate(found, curve(anchor, pictures)))
     for kind in KINDS:
         pictures = drawn(kind, 3, 1000)
-        print(
-            f"{kind}:", bd_rate(curve(ours_x, pictures), curve(Peer("webp"), pictures)), flush=True
-        )
+        own, webp = curve(ours_x, pictures), curve(Peer("webp"), pictures)
+        lowest, highest = min(own.results[PSNR]), max(webp.results[PSNR])
+        apart = f"gic_x starts at {lowest:.1f} dB, and WebP ends at {highest:.1f}"
+        print(f"{kind}:", bd_rate(own, webp) or apart, flush=True)
 
 
 def efforts() -> None:
