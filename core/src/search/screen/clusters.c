@@ -88,9 +88,13 @@ static void add_centre(Clusters *clusters, Rgb colour) {
 
 static float times_log(float count) { return count > 0.01F ? count * rough_log2(count) : 0; }
 
-/* It must remove more error than its own bits, and those that it adds to the indices, are worth. */
-static bool would_pay(const Clusters *clusters, Rgb colour, float error_bits) {
+/* A colour's own bits, and those that it adds to the indices. */
+static float price_of_colour(float entropy) {
     const float colour_bits = 64, share_of_entropy = 0.6F;
+    return colour_bits + share_of_entropy * entropy;
+}
+
+static bool would_pay(const Clusters *clusters, Rgb colour, float error_bits) {
     uint8_t bytes[MAX_PLANES];
     to_bytes(colour, bytes);
     float gain = 0, moved[MAX_COLOURS] = {0}, all_moved = 0;
@@ -106,7 +110,7 @@ static bool would_pay(const Clusters *clusters, Rgb colour, float error_bits) {
     for (int centre = 0; centre < clusters->palette->count; centre++)
         entropy += times_log(clusters->novelties[centre]) -
                    times_log(clusters->novelties[centre] - moved[centre]);
-    return gain * error_bits > colour_bits + share_of_entropy * entropy;
+    return gain * error_bits > price_of_colour(entropy);
 }
 
 static Point *worst_served(const Clusters *clusters) {
@@ -157,17 +161,66 @@ static Point *worst_beyond_tolerance(const Clusters *clusters) {
     return worst;
 }
 
+static void assign(Clusters *clusters, Point *point) {
+    point->centre = gic_nearest_index(clusters->palette, point->colour);
+    point->error = squared_error(point->colour, clusters->palette->colours[point->centre]);
+    clusters->novelties[point->centre] += point->novelty;
+}
+
 /* These need not pay. */
 static void add_what_is_needed(Clusters *clusters) {
     const Palette *palette = clusters->palette;
-    for (Point *point = clusters->points; point < clusters->points + clusters->point_count;
-         point++) {
-        point->centre = gic_nearest_index(palette, point->colour);
-        point->error = squared_error(point->colour, palette->colours[point->centre]);
-    }
+    memset(clusters->novelties, 0, sizeof clusters->novelties);
+    for (int point = 0; point < clusters->point_count; point++)
+        assign(clusters, &clusters->points[point]);
     for (const Point *point;
          palette->count < MAX_COLOURS && (point = worst_beyond_tolerance(clusters));)
         add_centre(clusters, point->colour);
+}
+
+/* The last colour takes its place. */
+static Palette palette_without(const Palette *palette, int centre) {
+    Palette rest = *palette;
+    memcpy(rest.colours[centre], palette->colours[--rest.count], MAX_PLANES);
+    return rest;
+}
+
+/* It does not pay, and the other colours keep all its points within tolerance. */
+static bool is_spare(const Clusters *clusters, int centre, float error_bits) {
+    const Palette rest = palette_without(clusters->palette, centre);
+    float loss = 0, moved[MAX_COLOURS] = {0};
+    for (const Point *point = clusters->points; point < clusters->points + clusters->point_count;
+         point++) {
+        if (point->centre != centre) continue;
+        const int heir = gic_nearest_index(&rest, point->colour);
+        const int error = squared_error(point->colour, rest.colours[heir]);
+        if (error > point->tolerance) return false;
+        loss += point->count * (float)(error - point->error);
+        moved[heir] += point->novelty;
+    }
+    float entropy = -times_log(clusters->novelties[centre]);
+    for (int heir = 0; heir < rest.count; heir++) {
+        const float own = clusters->novelties[heir == centre ? rest.count : heir];
+        entropy += times_log(own + moved[heir]) - times_log(own);
+    }
+    return loss * error_bits <= price_of_colour(entropy);
+}
+
+static void drop_spare_centres(Clusters *clusters, float error_bits) {
+    Palette *palette = clusters->palette;
+    for (int centre = palette->count - 1; centre >= clusters->fixed; centre--) {
+        if (palette->count == 1 || !is_spare(clusters, centre, error_bits)) continue;
+        *palette = palette_without(palette, centre);
+        clusters->novelties[centre] = clusters->novelties[palette->count];
+        for (Point *point = clusters->points; point < clusters->points + clusters->point_count;
+             point++) {
+            if (point->centre == centre) {
+                assign(clusters, point);
+            } else if (point->centre == palette->count) {
+                point->centre = centre;
+            }
+        }
+    }
 }
 
 static void add_backgrounds(const Subject *subject, Clusters *clusters) {
@@ -208,7 +261,11 @@ bool gic_choose_palette(const Subject *subject, Palette *palette) {
         }
     }
     for (int round = 0; round < ROUNDS; round++) move_centres(&clusters);
-    add_what_is_needed(&clusters);
+    for (int round = 0; round < ROUNDS; round++) {
+        move_centres(&clusters);
+        add_what_is_needed(&clusters);
+        if (subject->groups) drop_spare_centres(&clusters, bits_per_error(subject->task));
+    }
     gic_free(clusters.points);
     qsort(palette->colours, (size_t)palette->count, MAX_PLANES, by_brightness);
 
