@@ -29,7 +29,7 @@ PHOTOGRAPH = {
 GIC_X = [
     (False, {"effort": 9}, 1578, 33.44),
     (False, {"tune": "perceptual"}, 1219, 31.27),
-    (True, {}, 1294, 31.27),
+    (True, {}, 1302, 31.31),
 ]
 
 

@@ -88,9 +88,12 @@ static void add_centre(Clusters *clusters, Rgb colour) {
 
 static float times_log(float count) { return count > 0.01F ? count * rough_log2(count) : 0; }
 
+/* A new colour must pay well over its own bits, but dropping one gives back no more than those. */
+enum { BITS_TO_ADD = 64, BITS_TO_KEEP = 8 * MAX_PLANES };
+
 /* A colour's own bits, and those that it adds to the indices. */
-static float price_of_colour(float entropy) {
-    const float colour_bits = 64, share_of_entropy = 0.6F;
+static float price_of_colour(float colour_bits, float entropy) {
+    const float share_of_entropy = 0.6F;
     return colour_bits + share_of_entropy * entropy;
 }
 
@@ -110,7 +113,7 @@ static bool would_pay(const Clusters *clusters, Rgb colour, float error_bits) {
     for (int centre = 0; centre < clusters->palette->count; centre++)
         entropy += times_log(clusters->novelties[centre]) -
                    times_log(clusters->novelties[centre] - moved[centre]);
-    return gain * error_bits > price_of_colour(entropy);
+    return gain * error_bits > price_of_colour(BITS_TO_ADD, entropy);
 }
 
 static Point *worst_served(const Clusters *clusters) {
@@ -203,7 +206,7 @@ static bool is_spare(const Clusters *clusters, int centre, float error_bits) {
         const float own = clusters->novelties[heir == centre ? rest.count : heir];
         entropy += times_log(own + moved[heir]) - times_log(own);
     }
-    return loss * error_bits <= price_of_colour(entropy);
+    return loss * error_bits <= price_of_colour(BITS_TO_KEEP, entropy);
 }
 
 static void drop_spare_centres(Clusters *clusters, float error_bits) {
