@@ -68,3 +68,4 @@ FLOAT32_CUDNN = Held(
     *(_backend(f"cudnn.{part}.fp32_precision", "ieee", "none") for part in ("conv", "rnn")),
 )
 REPEATABLE_CUDNN = Held(_backend("cudnn.deterministic", True), _backend("cudnn.benchmark", False))
+ONE_THREAD = Held(Flag(torch.get_num_threads, torch.set_num_threads, (1,)))

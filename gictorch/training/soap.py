@@ -14,6 +14,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from gictorch.codecs.backend_flags import ONE_THREAD
+
 Shape = tuple[int, ...]
 _SMALL_SIDE = 64  # matrices up to this size share one padded batch
 _LONGEST_AXIS = 256  # a weight with a longer one gets plain Adam
@@ -115,7 +117,8 @@ class Soap(torch.optim.Optimizer):
             return torch.linalg.eigh(finite).eigenvectors.float().to(moments.device)
 
         state = self.state[self.members[0]]
-        bases = [list(map(eigenvectors, moments)) for moments in state["moments"]]
+        with ONE_THREAD:  # on such small matrices, many threads only wait for each other
+            bases = [list(map(eigenvectors, moments)) for moments in state["moments"]]
         changes = [[old.mT @ new for old, new in zip(*pair)] for pair in zip(state["bases"], bases)]
         squared = [[change.square() for change in own] for own in changes]
         state["mean"].copy_(self._turned(state["mean"], changes))

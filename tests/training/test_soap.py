@@ -1,3 +1,5 @@
+from functools import partial
+
 import torch
 
 from gictorch.training.soap import Soap
@@ -27,3 +29,16 @@ def test_soap_solves_correlated_regressions_that_adam_is_slow_on():
 
     soap, adam = errors(Soap), errors(torch.optim.Adam)
     assert max(soap) < 0.05 and min(adam[:3]) > 0.15
+
+
+def test_a_rotation_takes_one_thread_and_gives_the_others_back(monkeypatch, request):
+    request.addfinalizer(partial(torch.set_num_threads, torch.get_num_threads()))
+    torch.set_num_threads(3)
+    eigh, seen = torch.linalg.eigh, []
+    monkeypatch.setattr(
+        torch.linalg, "eigh", lambda m: seen.append(torch.get_num_threads()) or eigh(m)
+    )
+    weight = torch.ones(3, 4, requires_grad=True)
+    weight.sum().backward()
+    Soap([{"params": [weight]}]).step()
+    assert seen == [1, 1] and torch.get_num_threads() == 3
