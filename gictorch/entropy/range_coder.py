@@ -25,7 +25,7 @@ class Coder(NamedTuple):
 
 
 def new_encoder(samples: int) -> Coder:
-    """With room for the worst that any codec does to this many samples, left untouched until used."""
+    """With room for the worst that any codec does to this many samples; unused room is free."""
     return Coder(np.array([0, _FULL, 0, 0], np.int64), np.empty(16 * samples + 65536, np.uint8))
 
 
