@@ -64,7 +64,7 @@ $(OUT)/gicdec$(EXE): $(OUT)/tools/gicdec.o $(OUT)/libgic.a
 
 # The decoder as a module for web/, with the functions that it calls.
 EXPORTS := malloc free gic_status_text gic_load_weights gic_read_info gic_decode \
-           gic_read_chunk gic_free
+           gic_read_chunk gic_model_id gic_free
 $(OUT)/gic.wasm: $(OUT)/libgic.a
 	$(COMPILE) -mexec-model=reactor $(EXPORTS:%=-Wl,--export=%) -Wl,--strip-all $^ $(LIBS) -o $@
 

@@ -6,6 +6,7 @@ dist: tools node_modules/.package-lock.json
 	$(MAKE) -C ../core PORT=wasm build/wasm/gic.wasm
 	$(MAKE) -C ../core PORT=wasm-plain build/wasm-plain/gic.wasm
 	rm -rf dist
+	node list-weights.js > src/shipped.js
 	npx tsc
 	cp ../core/build/wasm/gic.wasm dist/gic.wasm
 	cp ../core/build/wasm-plain/gic.wasm dist/gic-plain.wasm

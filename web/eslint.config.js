@@ -8,5 +8,5 @@ export default [
     languageOptions: { globals: globals.browser },
     rules: { eqeqeq: "error", "prefer-const": "error" },
   },
-  { files: ["test/*"], languageOptions: { globals: globals.node } },
+  { files: ["test/*", "*.js"], languageOptions: { globals: globals.node } },
 ];

@@ -12,6 +12,7 @@ from gictorch.cli.progress import progress_display
 from gictorch.cli.shares import read_shares
 from gictorch.errors import GicError, warn
 from gictorch.io.locations import CHECKPOINTS, sample_files
+from gictorch.io.shipped import MODEL_FILE, find_checkpoint
 
 if TYPE_CHECKING:
     from gictorch.training.run import Run
@@ -72,7 +73,7 @@ def _check_folder(folder: Path, names: tuple[str, ...], arguments: argparse.Name
 
 
 def _state_to_resume(folder: Path, arguments: argparse.Namespace) -> "State | None":
-    from gictorch.training.state import MODEL_FILE, STATE_FILE, State
+    from gictorch.training.state import STATE_FILE, State
 
     if (folder / STATE_FILE).exists():
         return State.read(folder)
@@ -82,8 +83,6 @@ def _state_to_resume(folder: Path, arguments: argparse.Namespace) -> "State | No
 
 
 def _evaluation_command(training: "Run") -> str:
-    from gictorch.training.state import MODEL_FILE
-
     program = Path(sys.argv[0])
     script = program.with_name("eval.py") if program.name == "train.py" else Path("eval.py")
     start = ["gictorch", "eval"] if program.stem == "gictorch" else ["python", str(script)]
@@ -117,16 +116,14 @@ def _train(training: "Run") -> int:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from gictorch.codecs.registry import DEFAULT_CODEC, shipped_checkpoints
+    from gictorch.codecs.registry import DEFAULT_CODEC
     from gictorch.io.checkpoints import read_checkpoint
     from gictorch.rate.quality import DEFAULT_QUALITY, check_number
     from gictorch.training.options import load_recipe, trainable_class
 
     start = None
     if arguments.checkpoint:
-        start = read_checkpoint(
-            shipped_checkpoints().get(arguments.checkpoint, arguments.checkpoint)
-        )
+        start = read_checkpoint(find_checkpoint(arguments.checkpoint))
     name = arguments.codec or (start.codec if start else DEFAULT_CODEC)
     recipe = load_recipe(name, arguments.set, arguments.data is None, start)
     if arguments.init:
@@ -141,7 +138,7 @@ def run(arguments: argparse.Namespace) -> int:
     from gictorch.training.data import Source
     from gictorch.training.hardware import Hardware
     from gictorch.training.run import Run, options_only
-    from gictorch.training.state import FITTED_FILE, MODEL_FILE, STATE_FILE
+    from gictorch.training.state import FITTED_FILE, STATE_FILE
 
     _check_folder(folder, (MODEL_FILE, FITTED_FILE, STATE_FILE), arguments)
     if not getattr(trainable_class(recipe.codec), "needs_training", True):

@@ -11,7 +11,7 @@ from torch import Tensor, nn
 from gictorch.codecs.base import Codec
 from gictorch.codecs.base_model import check_batch, check_samples
 from gictorch.codecs.devices import refuse_mps
-from gictorch.codecs.registry import build_codec, codec_class, open_codec, revisions
+from gictorch.codecs.registry import build_codec, codec_class, open_codec
 from gictorch.errors import CheckpointError, keep_quiet
 from gictorch.io.checkpoints import Checkpoint
 from gictorch.io.compressai import importing_compressai
@@ -19,6 +19,7 @@ from gictorch.io.container import Header, read_container
 from gictorch.io.images import read_picture
 from gictorch.io.packing import pack_module, weights_snapshot
 from gictorch.io.recipes import parse_options
+from gictorch.io.shipped import describe_weights, revisions
 from gictorch.pictures.batches import encode_pictures
 from gictorch.pictures.decoding import decode_picture
 from gictorch.pictures.targets import Target
@@ -152,7 +153,10 @@ class GicModel(CompressionModel):
         family = [open_codec(name, device=self._codec.device) for name in revisions(own.codec)]
         by_id = {codec.checkpoint.model_id: codec for codec in family}
         if own.model_id not in by_id or header.model_id not in by_id:
-            raise CheckpointError("the strings were made with other weights than this model's")
+            raise CheckpointError(
+                f"the strings were made with other weights ({describe_weights(header.model_id)}) "
+                f"than this model's ({describe_weights(own.model_id)})"
+            )
         return by_id[header.model_id]
 
     def decompress(self, strings: Sequence[Sequence[bytes]], shape: Any = None) -> dict[str, Any]:

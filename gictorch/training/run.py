@@ -12,12 +12,13 @@ import torch
 
 from gictorch.codecs.base_model import CodecModel
 from gictorch.codecs.devices import full_precision
-from gictorch.codecs.registry import open_codec, revisions
+from gictorch.codecs.registry import open_codec
 from gictorch.errors import GicError, OptionError
 from gictorch.evaluation.contenders import contender_of
 from gictorch.io.checkpoints import Checkpoint
 from gictorch.io.packing import pack_module
 from gictorch.io.recipes import parse_options
+from gictorch.io.shipped import MODEL_FILE, revisions
 from gictorch.metrics.similarity import ms_ssim_function
 from gictorch.training.data import Batch, Batches, Source, training_pictures
 from gictorch.training.deciding import Deciders
@@ -36,7 +37,7 @@ from gictorch.training.refine import (
 )
 from gictorch.training.replays import Place, Replays
 from gictorch.training.schedule import LONGEST_GRADIENT
-from gictorch.training.state import FITTED_FILE, MODEL_FILE, State
+from gictorch.training.state import FITTED_FILE, State
 from gictorch.training.stopping import Halt, StopSignals
 from gictorch.training.validation import score_files, side_by_side, summary
 from gictorch.training.validation_set import mixed_validation_set

@@ -12,7 +12,7 @@ from torch import Tensor
 from gictorch.errors import CheckpointError
 from gictorch.io.files import read_file, write_file
 
-MODEL_FILE, FITTED_FILE, STATE_FILE = "model.safetensors", "fitted.safetensors", "state.pt"
+FITTED_FILE, STATE_FILE = "fitted.safetensors", "state.pt"
 
 
 @dataclass

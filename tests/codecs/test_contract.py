@@ -9,9 +9,10 @@ import torch
 from torch._subclasses import FakeTensorMode
 
 import gictorch
-from gictorch.codecs.registry import open_codec, shipped_checkpoints
+from gictorch.codecs.registry import open_codec
 from gictorch.io.packing import pack_module
 from gictorch.io.picture import Picture
+from gictorch.io.shipped import shipped_checkpoints
 from gictorch.pictures.encoding import encode_picture
 from gictorch.pictures.targets import Target
 from gictorch.pictures.workers import Workers

@@ -6,7 +6,8 @@ If one moves, an encoder has changed: measure docs/results.md again, and then ch
 import pytest
 
 import gictorch
-from gictorch.codecs.registry import open_codec, shipped_checkpoints
+from gictorch.codecs.registry import open_codec
+from gictorch.io.shipped import shipped_checkpoints
 from gictorch.training.options import load_recipe
 from tests import screens
 from tests.helpers import psnr_of

@@ -14,9 +14,10 @@ import numpy as np
 from PIL import Image, ImageCms
 
 import gictorch
-from gictorch.codecs.registry import build_codec, open_codec, shipped_checkpoints
+from gictorch.codecs.registry import build_codec, open_codec
 from gictorch.io.container import Header, write_container
 from gictorch.io.picture import Picture
+from gictorch.io.shipped import manifest
 from gictorch.pictures.encoding import encode_picture
 from gictorch.pictures.targets import Target
 from gictorch.training.synthetic import draw_picture
@@ -60,8 +61,8 @@ def streams():
         return encode_picture(open_codec(codec), picture, Target(quality), settings, tile=tile)
 
     colour, odd = Picture(scene(48, 64)), scene(37, 51)
-    # A file is named after its checkpoint's, and a bare name may now mean newer weights.
-    for stem, codec in {path.stem: name for name, path in shipped_checkpoints().items()}.items():
+    for codec in (each.name for each in manifest()):
+        stem = codec.removesuffix("_r1")  # as the files were released
         yield f"{stem}-colour", encode(codec, colour)
         yield f"{stem}-grey-odd-size", encode(codec, Picture(odd[..., 1:2].copy()), 8)
     profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()

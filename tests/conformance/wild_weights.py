@@ -56,7 +56,7 @@ def _random_arrays(name, bits, options):
 
 def screen_checkpoint(palette=True, block_copy=True, **more):
     """The released weights with the screen tools. The palette's network is untrained."""
-    released = read_checkpoint(ROOT / "checkpoints" / "gic_x.safetensors")
+    released = read_checkpoint(ROOT / "checkpoints" / "gic_x_r1.safetensors")
     options = released.options | {"palette": palette, "block_copy": block_copy} | more
     return Checkpoint("gic_x", options, _random_arrays("screen", 12, options) | released.arrays)
 

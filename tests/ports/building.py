@@ -5,7 +5,7 @@ import subprocess
 import tempfile
 from functools import cache
 
-from gictorch.codecs.registry import shipped_checkpoints
+from gictorch.io.shipped import shipped_checkpoints
 from tests.helpers import ROOT
 
 CORE = ROOT / "core"

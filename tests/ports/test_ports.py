@@ -11,15 +11,16 @@ import pytest
 from PIL import Image
 
 import gictorch
-from gictorch.codecs.registry import shipped_checkpoints
 from gictorch.io.container import read_container, write_container
+from gictorch.io.shipped import shipped_checkpoints
 from tests.conformance import wild_weights
 from tests.helpers import ROOT
 from tests.ports.building import FIRST_WEIGHTS, WEIGHTS, build, run, start
 from tests.ports.fuzzing import FUZZERS, fuzz
 from tests.release.commands import RELEASES, STORED
 
-GOLDEN = sorted((ROOT / "tests" / "conformance").glob("gic_x*.gic"))
+FOLDER = ROOT / "tests" / "conformance"
+GOLDEN = sorted(FOLDER.glob("gic_x*.gic"))
 _CPU = Path("/proc/cpuinfo").read_text().split()
 NATIVE = [
     name
@@ -147,6 +148,10 @@ def test_python_reads_what_the_library_writes(tmp_path):
         ((WEIGHTS, WEIGHTS), "not a .gic file"),
         ((WEIGHTS, STORED / "gic_v2.gic"), "another codec"),
         ((WEIGHTS, STORED / "gic_x.gic"), "other gic_x weights"),
+        ((WEIGHTS, FOLDER / "gic_x-colour.gic"), f"7e72cbd9): it needs {FIRST_WEIGHTS}"),
+        ((WEIGHTS.parent, STORED / "gic_x.gic"), "it needs the checkpoint that made it"),
+        ((WEIGHTS.parent, FOLDER / "gic_v2-colour.gic"), "another codec"),
+        ((WEIGHTS.parent, WEIGHTS), "not a .gic file"),
         ((STORED / "gic_v2.safetensors", GOLDEN[0]), "checkpoint is for another codec"),
         (("--threads", "two", WEIGHTS, GOLDEN[0]), "two: not a number of threads"),
         (("--kernels", "abacus", WEIGHTS, GOLDEN[0]), "abacus: this CPU"),
@@ -155,3 +160,10 @@ def test_python_reads_what_the_library_writes(tmp_path):
 def test_gicdec_names_what_is_wrong(arguments, message):
     done = start("sanitized", "gicdec", *arguments)
     assert done.returncode in (1, 2) and not done.stdout and message in done.stderr.decode()
+
+
+@pytest.mark.parametrize("stem", ["gic_x", "gic_x_r2"])
+def test_gicdec_finds_a_files_weights_in_the_manifest(stem):
+    path = FOLDER / f"{stem}-colour.gic"
+    output = run("sanitized", "gicdec", WEIGHTS.parent, path)
+    assert output.endswith(gictorch.decode(path).tobytes())

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import torch
 
-from gictorch.codecs.registry import shipped_checkpoints
+from gictorch.io.shipped import shipped_checkpoints
 from gictorch.native import core
 from gictorch.training.eye import gauge, sensitivity
 from gictorch.training.eye.__main__ import main

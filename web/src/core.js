@@ -5,6 +5,9 @@
 const RESULT_WORDS = 5; // of the largest struct that comes back, GicInfo
 const HEADER_BYTES = 30;
 
+/** @param {number} word */
+const hex = (word) => (word >>> 0).toString(16).padStart(8, "0");
+
 export class Core {
   /** @type {Record<string, (...numbers: number[]) => number>} */
   #c;
@@ -62,13 +65,18 @@ export class Core {
     )[0];
   }
 
+  /** @param {number} weights */
+  modelId(weights) {
+    return hex(this.#c.gic_model_id(weights));
+  }
+
   /** @param {Uint8Array} file */
   info(file) {
     const header = file.subarray(0, HEADER_BYTES);
     const [, , , codec, modelId] = this.#call([header], (at, out) =>
       this.#c.gic_read_info(at, header.length, out),
     );
-    return { codec: this.#text(codec), modelId: modelId.toString(16).padStart(8, "0") };
+    return { codec: this.#text(codec), modelId: hex(modelId) };
   }
 
   /**

@@ -2,12 +2,6 @@
 
 import { Core } from "./core.js";
 
-/** By model id, the newest first. Each address is written out, so that a bundler finds it. */
-export const SHIPPED_WEIGHTS = new Map([
-  ["de967813", new URL("./gic_x_r2.safetensors", import.meta.url).href],
-  ["7e72cbd9", new URL("./gic_x.safetensors", import.meta.url).href],
-]);
-
 const WITH_SIMD = new URL("./gic.wasm", import.meta.url).href;
 const PLAIN = new URL("./gic-plain.wasm", import.meta.url).href;
 

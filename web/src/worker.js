@@ -1,12 +1,24 @@
 /** Does index.js's tasks, off the page's thread. */
 
-import { loadCore, loadWeights, SHIPPED_WEIGHTS } from "./loading.js";
+import { loadCore, loadWeights } from "./loading.js";
 import { COLOUR_TAGS, toPng } from "./png.js";
+import { SHIPPED_WEIGHTS } from "./shipped.js";
 
 /**
  * @typedef {{kind: "pixels" | "png", file: Uint8Array, fast: boolean, maxPixels?: number, weights?: string}} Decoding
  * @typedef {Decoding | {kind: "preload"}} Task
  */
+
+/** @param {string} modelId */
+const shipped = (modelId) => SHIPPED_WEIGHTS.find((each) => each.modelId === modelId);
+
+/** @param {string} modelId */
+function otherWeights(modelId) {
+  const name = shipped(modelId)?.name;
+  const needed = name ? `${name}, model ${modelId}` : `model ${modelId}`;
+  const advice = name ? "they ship, so leave out `weights`" : "give their address as `weights`";
+  return new Error(`the file was made with other gic_x weights (${needed}): ${advice}`);
+}
 
 /** @param {Decoding} task */
 async function decode({ kind, file, fast, maxPixels, weights }) {
@@ -15,17 +27,10 @@ async function decode({ kind, file, fast, maxPixels, weights }) {
   if (codec !== "gic_x") {
     throw new Error(`the file's codec is ${codec}, and only gic_x decodes in a browser`);
   }
-  const address = weights || SHIPPED_WEIGHTS.get(modelId);
-  if (!address) {
-    throw new Error(
-      `the file was made with other gic_x weights (model ${modelId}): give their address as \`weights\``,
-    );
-  }
-  const picture = core.decode(await loadWeights(address), file, {
-    fast,
-    maxPixels,
-    rgba: kind === "pixels",
-  });
+  const address = weights || shipped(modelId)?.address;
+  const loaded = address ? await loadWeights(address) : undefined;
+  if (!loaded || core.modelId(loaded) !== modelId) throw otherWeights(modelId);
+  const picture = core.decode(loaded, file, { fast, maxPixels, rgba: kind === "pixels" });
   if (kind === "png")
     return toPng(
       picture,
@@ -35,8 +40,7 @@ async function decode({ kind, file, fast, maxPixels, weights }) {
 }
 
 async function preload() {
-  const [newest] = SHIPPED_WEIGHTS.values();
-  await Promise.all([loadCore(), loadWeights(newest)]);
+  await Promise.all([loadCore(), loadWeights(SHIPPED_WEIGHTS[0].address)]);
 }
 
 /** @param {MessageEvent<{id: number, task: Task}>} message */

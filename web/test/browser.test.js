@@ -133,6 +133,7 @@ test("other weights are fetched from their address, again after a failure", asyn
   await assert.rejects(decode(file, { weights }), /cannot fetch .*own.safetensors: status 404/);
   site.files.set(`/${weights}`, read("release/stored/gic_x.safetensors"));
   assertPixels(await decode(file, { weights }), "release/stored/gic_x.png");
+  await assert.rejects(decode(golden("gic_x-colour"), { weights }), /\(gic_x_r1, model 7e72cbd9\)/);
 });
 
 test("palettes and copies decode, under the weights that `make test-web` writes", async () => {
