@@ -18,10 +18,11 @@ from gictorch import cli
 from gictorch.codecs.base_model import CodecModel
 from gictorch.codecs.registry import build_codec, open_codec
 from gictorch.evaluation.contenders import Contender, Own
-from gictorch.evaluation.curves import Curve, bd_rate
+from gictorch.evaluation.curves import MS_SSIM, SSIMULACRA2, Curve, bd_rate
 from gictorch.evaluation.datasets import data_roots, kodak_files
 from gictorch.evaluation.measure import measure
-from gictorch.evaluation.sweep import mean_point
+from gictorch.evaluation.results import mean_curve
+from gictorch.evaluation.scorers import PLAIN
 from gictorch.fitting.statistics import fit_round
 from gictorch.io.images import find_images, read_picture
 from gictorch.io.locations import CHECKPOINTS, RECIPES
@@ -44,7 +45,7 @@ def runs() -> Path:
     for path in [
         *sorted(sources),
         *sorted(RECIPES.iterdir()),
-        *sorted(CHECKPOINTS.glob("*.safetensors")),
+        CHECKPOINTS / "manifest.tsv",
     ]:
         digest.update(path.read_bytes())
     return Path("runs") / "benchmarks" / digest.hexdigest()[:10]
@@ -129,17 +130,13 @@ def curve(
     with_macs: bool = False,
 ) -> Curve:
     """With `perceptual`, it has MS-SSIM and SSIMULACRA2 too."""
-    measure(contender, pictures[0], contender.settings[0], False)
+    measure(contender, pictures[0], contender.settings[0])
+    scorers = {key: PLAIN[key] for key in (MS_SSIM, SSIMULACRA2) if perceptual}
     points = [
-        mean_point(
-            [measure(contender, p, s, perceptual, perceptual, None, with_macs) for p in pictures]
-        )
-        for s in contender.settings
+        [measure(contender, picture, setting, scorers, with_macs=with_macs) for picture in pictures]
+        for setting in contender.settings
     ]
-    columns: Any = {
-        key: [p[key] for p in points] for key in points[0] if points[0][key] is not None
-    }
-    return Curve(contender.name, columns)
+    return mean_curve(contender, points)
 
 
 def spread(values: Sequence[float], unit: str = "%", digits: int = 1) -> str:

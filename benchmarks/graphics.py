@@ -13,12 +13,13 @@ import gictorch
 from benchmarks.common import curve, kodak, ours
 from benchmarks.memory import in_new_process, peak_megabytes
 from benchmarks.timing import seconds_in_turn, use_cores
-from gictorch.codecs.registry import build_codec, shipped_checkpoints
+from gictorch.codecs.registry import build_codec
 from gictorch.evaluation.contenders import Own, Peer
 from gictorch.evaluation.curves import DECODING, ENCODING, bd_rate
 from gictorch.evaluation.datasets import data_roots
 from gictorch.io.images import find_images, read_picture
 from gictorch.io.picture import Picture
+from gictorch.io.shipped import shipped_checkpoints
 from gictorch.training.data import Split, split_files
 
 _QUALITIES = tuple(range(1, 9))

@@ -6,7 +6,6 @@ It draws docs/rd.png. A run that is interrupted goes on from the curves that it 
 import argparse
 import dataclasses
 import json
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,12 +13,10 @@ import numpy as np
 import gictorch
 from benchmarks.common import curve, kodak, ours, runs
 from gictorch.codecs.gic_x.options import MAX_EFFORT
-from gictorch.errors import GicError
 from gictorch.evaluation.anchors import Comparison, kodak_curve, published_curves
-from gictorch.evaluation.curves import BPP, PSNR, Curve, bd_rate, read_curve
-from gictorch.evaluation.datasets import data_roots
+from gictorch.evaluation.curves import BPP, PSNR, Curve, bd_rate
 from gictorch.evaluation.plots import rate_and_operations_plot
-from gictorch.evaluation.sweep import MACS, POOLED
+from gictorch.evaluation.results import MACS, POOLED
 from gictorch.evaluation.tables import COST_RATE
 from gictorch.io.files import write_file
 
@@ -35,28 +32,15 @@ _AUTHORS = {
 }
 
 
-# Each one's file in anchors/kodak, and its published multiply-accumulates a pixel. Cool-chic's are
-# from its README. The others are from the HPCM paper, and include the encoder's.
-_LEARNED = {
-    "Cool-chic 5.0": ("cool-chic-5.0", 2_000),
-    "ELIC": (None, 573_880),  # CompressAI has its curve
-    "HPCM-Large": ("hpcm-large", 1_261_290),
-}
+# Published multiply-accumulates a pixel. Cool-chic's are from its README. The others are from the
+# HPCM paper, and include the encoder's.
+_LEARNED = {"Cool-chic 5.0": 2_000, "ELIC": 573_880, "HPCM-Large": 1_261_290}
 _LIKE_ANOTHER = "gic_v3"  # its default files are gic_v2's
 
 
 def with_operations(found: Curve, macs: float) -> Curve:
     results = found.results | {MACS: [macs] * len(found.results[BPP])}
     return dataclasses.replace(found, results=results)
-
-
-def learned_curves() -> Iterator[Curve]:
-    for name, (file, macs) in _LEARNED.items():
-        path = data_roots()[0] / "anchors" / "kodak" / f"{file}.json"
-        try:
-            yield with_operations(read_curve(path, name) if file else kodak_curve(name), macs)
-        except GicError as cause:
-            print(f"left out {name}: {cause}")
 
 
 def measured(name: str, **settings: Any) -> Curve:
@@ -89,7 +73,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("codecs", nargs="*", help="only these, and no plot")
     names, published = parser.parse_args().codecs, published_curves([], [], on_kodak=True)[0]
-    published += learned_curves()
+    published += (with_operations(kodak_curve(name), macs) for name, macs in _LEARNED.items())
     curves = []
     for name in names or sorted({*gictorch.list_codecs()} - {_LIKE_ANOTHER}):
         curves.append(measured(name))

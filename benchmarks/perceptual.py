@@ -16,8 +16,9 @@ from gictorch.evaluation.contenders import Contender, JpegXl, Own, Peer
 from gictorch.evaluation.crops import encode_near
 from gictorch.evaluation.curves import AXES, SSIMULACRA2, bd_rate
 from gictorch.evaluation.datasets import data_roots, sample_files
-from gictorch.evaluation.measure import measure, ssimulacra2
+from gictorch.evaluation.measure import measure
 from gictorch.evaluation.plots import png_bytes
+from gictorch.evaluation.scorers import PLAIN, ssimulacra2
 from gictorch.io.files import write_file
 from gictorch.io.images import find_images, read_picture
 from gictorch.io.picture import Picture
@@ -27,6 +28,7 @@ from gictorch.training.data import split_files
 _QUALITIES = (4, 5.3, 6.6, 7.9, 9.2)
 _AVIF_SETTINGS = (28, 42, 58, 76, 93)
 Weights = str | Path
+_SCORE = {SSIMULACRA2: PLAIN[SSIMULACRA2]}
 
 
 def _tunings(weights: Weights) -> dict[str, Own]:
@@ -50,7 +52,11 @@ def rates(weights: Weights) -> None:
         anchor = curve(_avif(), pictures, perceptual=True)
         for name, contender in contenders.items():
             found = curve(contender, pictures, perceptual=True)
-            changes = (f"{axis.name} {bd_rate(found, anchor, key)}" for key, axis in AXES.items())
+            changes = (
+                f"{axis.name} {bd_rate(found, anchor, key)}"
+                for key, axis in AXES.items()
+                if key in found.results
+            )
             print(f"{label}, {name}: {'; '.join(changes)}", flush=True)
 
 
@@ -60,7 +66,7 @@ def evenness(weights: Weights) -> None:
     jobs = [(tune, own, (2, 4, 6, 8, 9)) for tune, own in _tunings(weights).items()]
     for name, contender, settings in [*jobs, ("avif_iq", _avif(), _AVIF_SETTINGS)]:
         for setting in settings:
-            scores = [measure(contender, p, setting, False, True).ssimulacra2 for p in pictures]
+            scores = [measure(contender, p, setting, _SCORE).scores[SSIMULACRA2] for p in pictures]
             print(f"{name} at {setting}: {fmean(scores):.1f} ± {stdev(scores):.1f}", flush=True)
 
 

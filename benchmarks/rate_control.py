@@ -18,7 +18,7 @@ _SHARES = (1, 3 / 4, 1 / 2, 1 / 3, 1 / 4, 1 / 8)
 
 
 def _probe(contender: Own, picture: Picture, quality: float) -> tuple[float, float]:
-    result = measure(contender, picture, quality, False)
+    result = measure(contender, picture, quality)
     return result.bpp, result.mse
 
 
@@ -67,7 +67,7 @@ def table(every: int) -> None:
         costs = {}
         for vector in vectors:
             contender = ours("gic_v3", (), {"joint_table": [vector]})
-            results = (measure(contender, picture, quality, False) for picture in pictures)
+            results = (measure(contender, picture, quality) for picture in pictures)
             costs[vector] = round(fmean(file_cost(model, r, quality) for r in results), 4)
         print(f"quality {quality}:", sorted(costs.items(), key=lambda item: item[1]), flush=True)
 

@@ -24,7 +24,7 @@ def _seconds(work: Callable[[], object], repeats: int) -> float:
 def _contenders() -> list[Contender]:
     hyperprior = image_models["bmshj2018-hyperprior"](3).eval()
     hyperprior.update(force=True)
-    own = open_contenders(gictorch.list_codecs(), [], (), "cpu")
+    own = open_contenders(gictorch.list_codecs())
     return [
         Peer("avif", max_threads=2),
         Peer("webp"),

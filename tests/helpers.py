@@ -1,3 +1,4 @@
+import csv
 import os
 import subprocess
 import sys
@@ -49,3 +50,7 @@ def run_python(*arguments, cwd=ROOT, **environment):
     status, output, errors = finish(start_python(*arguments, cwd=cwd, **environment))
     assert status == 0, output + errors
     return output
+
+
+def rows_of(path):
+    return list(csv.DictReader(Path(path).read_text().splitlines()))

@@ -44,7 +44,8 @@ def _show_warning(message: Any, category: type[Warning], *where: Any, **more: An
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = build_parser().parse_args(argv)
+    typed = sys.argv[1:] if argv is None else list(argv)
+    arguments = build_parser().parse_args(typed, argparse.Namespace(typed=typed))
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # file names need not fit the terminal's encoding

@@ -25,6 +25,7 @@ _KODAK_CURVES = {  # name: its file among CompressAI's results
     "mbt2018": "compressai-mbt2018_mse_cpu",
     "cheng2020-anchor": "compressai-cheng2020-anchor_mse_cpu",
 }
+_BUNDLED = {"Cool-chic 5.0": "cool-chic-5.0", "HPCM-Large": "hpcm-large"}  # in published/
 _SHOWN = ("BPG", "VTM", "WebP", "JPEG")
 _PREFIX = "published:"
 
@@ -49,6 +50,8 @@ class Comparison:
 
 
 def kodak_curve(name: str) -> Curve:
+    if name in _BUNDLED:
+        return read_curve(Path(__file__).with_name("published") / f"{_BUNDLED[name]}.json")
     file = f"kodak/{_KODAK_CURVES[name]}.json"
     paths = [root / "anchors" / file for root in data_roots()]
     if not (found := [path for path in paths if path.is_file()]):
@@ -62,7 +65,7 @@ def _asked_for(text: str, on_kodak: bool) -> Curve:
         if path.resolve().parent.name == "kodak" and not on_kodak:
             raise OptionError(f"{path} is a curve for Kodak, and this data set is not Kodak")
         return read_curve(path)
-    known = {name.lower(): name for name in _KODAK_CURVES}
+    known = {name.lower(): name for name in _KODAK_CURVES} | {v: k for k, v in _BUNDLED.items()}
     if (name := known.get(text.lower().removeprefix(_PREFIX))) is None:
         raise OptionError(
             f"unknown anchor '{text}': give a codec in --codec, a JSON file, or {', '.join(known)}"

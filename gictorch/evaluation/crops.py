@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter
 
 from gictorch.evaluation.contenders import Contender
-from gictorch.evaluation.measure import ssimulacra2
+from gictorch.evaluation.scorers import ssimulacra2
 from gictorch.io.picture import Picture, mean_squared_error, psnr
 
 _SIDE = 192

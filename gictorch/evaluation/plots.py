@@ -1,14 +1,16 @@
-"""The figures of a report, and of one file's bits, as PNG bytes."""
+"""The figures of a report, and of one file's bits, as the bytes of files."""
 
 import io
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
 from gictorch.evaluation.anchors import Comparison
-from gictorch.evaluation.curves import AXES, BPP, DECODING, PSNR
-from gictorch.evaluation.sweep import MACS
+from gictorch.evaluation.curves import BPP, DECODING, PSNR, axis_of
+from gictorch.evaluation.results import MACS
 from gictorch.evaluation.tables import COST_RATE
 from gictorch.pictures.describe import Spending
 
@@ -27,7 +29,7 @@ def _plain(text: str) -> str:
 
 
 def _draw_rates(axes: Axes, comparison: Comparison, key: str) -> None:
-    name, unit, _ = AXES[key]
+    name, unit, *_ = axis_of(key)
     axes.set(xlabel="bits a pixel", ylabel=f"{name} ({unit.strip()})" if unit else name)
     for curves in (comparison.measured, comparison.published):
         for curve in (curve for curve in curves if key in curve.results):
@@ -45,7 +47,7 @@ def _draw_costs(axes: Axes, comparison: Comparison, key: str) -> None:
     """Each curve has the colour that it gets in `_draw_rates`. A published one's mark is hollow."""
     names = {MACS: "decoder multiply-accumulates a pixel", DECODING: "decoding time (ms)"}
     measure = comparison.keys[-1]
-    label = f"BD-rate in {AXES[measure].name} against {_plain(comparison.anchor_label)} (%)"
+    label = f"BD-rate in {axis_of(measure).name} against {_plain(comparison.anchor_label)} (%)"
     axes.set(xlabel=f"{names[key]} at {COST_RATE} bpp", ylabel=label, xscale="log")
     for number, curve in enumerate(comparison.curves):
         change, cost = comparison.bd_rate(curve, measure), curve.at_rate(key, COST_RATE)
@@ -72,6 +74,18 @@ def rate_plot(comparison: Comparison, key: str = PSNR) -> bytes | None:
     figure, (axes,) = _panels(1)
     _draw_rates(axes, comparison, key)
     return png_bytes(figure)
+
+
+def paper_plot(comparison: Comparison) -> bytes:
+    """A PDF with a page for each measure, in the kind of font that publishers ask for."""
+    out = io.BytesIO()
+    with rc_context({"pdf.fonttype": 42}), PdfPages(out) as pages:
+        for key in comparison.keys:
+            if any(key in curve.results for curve in comparison.measured):
+                figure, (axes,) = _panels(1)
+                _draw_rates(axes, comparison, key)
+                pages.savefig(figure)
+    return out.getvalue()
 
 
 def cost_plot(comparison: Comparison, key: str) -> bytes | None:

@@ -1,17 +1,23 @@
 """The tables of a comparison, as rows of text that a terminal and a page can both show."""
 
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
 from gictorch.evaluation.anchors import Comparison
+from gictorch.evaluation.bd_rates import CONFIDENCE, Change
 from gictorch.evaluation.curves import (
     AXES,
     BPP,
     DECODING,
     ENCODING,
-    MS_SSIM,
     PSNR,
+    PSNR_YUV,
     SSIMULACRA2,
+    BdRate,
     Curve,
+    axis_of,
 )
-from gictorch.evaluation.sweep import MACS, POOLED, SETTING
+from gictorch.evaluation.results import MACS, POOLED, SETTING
 
 Table = list[list[str]]  # the first row has the headings
 COST_RATE = 0.4  # bpp at which times and operations are compared
@@ -20,8 +26,6 @@ _POINT_COLUMNS = {  # key: (heading, factor, format)
     BPP: ("bpp", 1, ".4f"),
     PSNR: ("PSNR", 1, ".2f"),
     POOLED: ("pooled PSNR", 1, ".2f"),
-    MS_SSIM: ("MS-SSIM", 1, ".4f"),
-    SSIMULACRA2: ("SSIMULACRA2", 1, ".2f"),
     ENCODING: ("encode ms", 1000, ".1f"),
     DECODING: ("decode ms", 1000, ".1f"),
 }
@@ -32,12 +36,13 @@ def _cell(value: float | None, factor: float, form: str) -> str:
 
 
 def points_table(curve: Curve) -> Table:
-    missing = [None] * len(curve.results[BPP])
-    columns = [
-        [heading, *(_cell(value, factor, form) for value in curve.results.get(key, missing))]
-        for key, (heading, factor, form) in _POINT_COLUMNS.items()
-        if key != SSIMULACRA2 or key in curve.results
-    ]
+    columns = []
+    for key in sorted(curve.results, key=lambda key: key != SETTING):
+        axis = axis_of(key)
+        form = ".2f" if key in (SSIMULACRA2, PSNR_YUV) else ".4f" if key in AXES else ".5g"
+        heading, factor, form = _POINT_COLUMNS.get(key, (axis.name, 1, form))
+        if key != MACS:
+            columns.append([heading, *(_cell(each, factor, form) for each in curve.results[key])])
     return [list(row) for row in zip(*columns)]
 
 
@@ -51,7 +56,7 @@ def _change(comparison: Comparison, curve: Curve, key: str) -> str:
 
 def summary_table(comparison: Comparison) -> Table:
     first = f"BD-rate against {comparison.anchor_label}" + " in PSNR" * (len(comparison.keys) > 1)
-    others = (f"in {AXES[key].name}" for key in comparison.keys[1:])
+    others = (f"in {axis_of(key).name}" for key in comparison.keys[1:])
     rows = [["codec", first, *others, "encode ms", "decode ms", "model kB", "MAC/pixel"]]
     for curve in comparison.curves:
         rows.append(
@@ -65,6 +70,25 @@ def summary_table(comparison: Comparison) -> Table:
             ]
         )
     return rows
+
+
+def _percent(rate: BdRate | None) -> str:
+    return f"{rate.percent:+.1f}%" if rate else "-"
+
+
+def _interval(change: Change) -> str:
+    return "{:+.1f}% to {:+.1f}%".format(*change.interval) if change.interval else "-"
+
+
+def change_tables(changes: Sequence[Change], names: Sequence[str]) -> Iterator[tuple[str, Table]]:
+    """For each measure and anchor, with titles: the BD-rates of the means, then of the pictures."""
+    for (key, anchor), group in groupby(changes, lambda change: (change.key, change.anchor)):
+        title, own = f"BD-rate in {axis_of(key).name} against {anchor}", list(group)
+        rows = ([each.codec, _percent(each.whole), _interval(each)] for each in own)
+        yield title, [["codec", "BD-rate", f"{CONFIDENCE}% interval"], *rows]
+        columns = [[c.codec, *map(_percent, c.by_picture)] for c in own if c.by_picture]
+        if columns:
+            yield f"{title}, by picture", [[*row] for row in zip(["picture", *names], *columns)]
 
 
 def as_text(table: Table) -> str:

@@ -1,8 +1,5 @@
 """CompressAI's architectures: loading their weights, coding with them, and training them."""
 
-import pickle
-import re
-import socket
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gictorch.errors import CheckpointError, OptionError
+from gictorch.interop.downloads import downloading
 from gictorch.io.checkpoints import Checkpoint, read_checkpoint
 from gictorch.io.compressai import importing_compressai
 from gictorch.io.recipes import parse_options, within
@@ -23,9 +21,7 @@ ARCHITECTURES = {  # name: how many qualities the zoo has
     "cheng2020-anchor": 6,
     "cheng2020-attn": 6,
 }
-_STRIDE = 64
 _LENGTH_BYTES = 4
-_ZOO_TIMEOUT_SECONDS = 10
 
 
 def is_baseline(name: str) -> bool:
@@ -92,10 +88,11 @@ def from_file(name: str, path: Path, device: str, checkerboard_too: bool = False
 
     With `checkerboard_too`, cheng2020-anchor may also be its checkerboard form.
     """
-    import torch
+    from gictorch.interop.network_files import misfit, read_weights
 
     with importing_compressai(name):
         from compressai.models import Cheng2020AnchorCheckerboard
+        from compressai.zoo import image_models
         from compressai.zoo.image import model_architectures
         from compressai.zoo.pretrained import load_pretrained
 
@@ -103,19 +100,16 @@ def from_file(name: str, path: Path, device: str, checkerboard_too: bool = False
         if (checkpoint := read_checkpoint(path)).codec != name:
             raise CheckpointError(f"{path}: the checkpoint is for {checkpoint.codec}, not {name}")
         return from_checkpoint(checkpoint, device)
+    weights = load_pretrained(read_weights(path))
+    is_board = checkerboard_too and name == "cheng2020-anchor" and "h_a.0.weight" not in weights
+    kind = Cheng2020AnchorCheckerboard if is_board else model_architectures[name]
     try:
-        saved = torch.load(path, "cpu", weights_only=True)
-        weights = load_pretrained(saved.get("state_dict", saved))
-        kind = model_architectures[name]
-        if checkerboard_too and name == "cheng2020-anchor" and "h_a.0.weight" not in weights:
-            kind = Cheng2020AnchorCheckerboard
         network = kind.from_state_dict(weights)
-    except OSError as cause:
-        raise CheckpointError(f"{path}: cannot read: {cause.strerror}") from None
-    except (pickle.UnpicklingError, EOFError, RuntimeError, KeyError, AttributeError, ValueError):
-        raise CheckpointError(
-            f"{path}: not a checkpoint of {name} that holds only weights"
-        ) from None
+    except (RuntimeError, LookupError, AttributeError, ValueError) as cause:
+        # Its widths come from the weights, so where the names agree only torch knows the shapes.
+        faults = misfit(kind() if is_board else image_models[name](1), weights, sized=())
+        said = faults or " ".join(str(cause).split())[:400]
+        raise CheckpointError(f"{path}: not a checkpoint of {name}: {said}") from None
     return _ready(network, device)
 
 
@@ -126,18 +120,8 @@ def from_zoo(name: str, qualities: Sequence[float], device: str) -> dict[float, 
     known = range(1, ARCHITECTURES[name] + 1)
     if any(quality not in known for quality in qualities):
         raise OptionError(f"{name} has whole qualities from 1 to {known[-1]}")
-    users_timeout = socket.getdefaulttimeout()
-    socket.setdefaulttimeout(_ZOO_TIMEOUT_SECONDS)  # torch.hub takes none, and would wait forever
-    try:
+    with downloading(f"{name}'s weights from CompressAI's zoo", f"pass --checkpoint {name}=FILE"):
         networks = {q: image_models[name](int(q), pretrained=True) for q in qualities or known}
-    except (OSError, RuntimeError) as cause:
-        reason = re.sub(r"\s+", " ", str(cause))[:120]
-        raise CheckpointError(
-            f"cannot download {name}'s weights from CompressAI's zoo ({reason}); "
-            f"pass --checkpoint {name}=FILE"
-        ) from None
-    finally:
-        socket.setdefaulttimeout(users_timeout)
     return {quality: _ready(network, device) for quality, network in networks.items()}
 
 
@@ -149,11 +133,11 @@ def compress(network: Any, pixels: np.ndarray) -> bytes:
     import torch
 
     from gictorch.codecs.backend_flags import REPEATABLE_CUDNN
-    from gictorch.transforms.blocking import pad_to_multiple
+    from gictorch.interop.network_files import as_batch
 
-    batch = torch.tensor(pixels, device=next(network.parameters()).device).permute(2, 0, 1)[None]
+    batch = as_batch(pixels, next(network.parameters()).device)
     with torch.no_grad(), REPEATABLE_CUDNN:
-        strings = [s[0] for s in network.compress(pad_to_multiple(batch / 255, _STRIDE))["strings"]]
+        strings = [s[0] for s in network.compress(batch)["strings"]]
     lengths = [len(string).to_bytes(_LENGTH_BYTES, "little") for string in strings[:-1]]
     return b"".join(lengths + strings)
 
@@ -162,16 +146,16 @@ def decompress(network: Any, data: bytes, shape: tuple[int, ...]) -> np.ndarray:
     import torch
 
     from gictorch.codecs.backend_flags import REPEATABLE_CUDNN
+    from gictorch.interop.network_files import STRIDE, as_pixels
 
-    strings, size = [[data]], [-(-length // _STRIDE) for length in shape[:2]]
+    strings, size = [[data]], [-(-length // STRIDE) for length in shape[:2]]
     if hasattr(network, "h_s"):
         end = _LENGTH_BYTES + int.from_bytes(data[:_LENGTH_BYTES], "little")
         strings = [[data[_LENGTH_BYTES:end]], [data[end:]]]
     else:
         size = [4 * length for length in size]
     with torch.no_grad(), REPEATABLE_CUDNN:
-        decoded = network.decompress(strings, size)["x_hat"][0, :, : shape[0], : shape[1]]
-    return (255 * decoded.clamp(0, 1)).round().byte().permute(1, 2, 0).cpu().numpy()
+        return as_pixels(network.decompress(strings, size)["x_hat"], shape)
 
 
 def decoder_macs_per_pixel(network: Any) -> float:
@@ -179,10 +163,12 @@ def decoder_macs_per_pixel(network: Any) -> float:
     import torch
     from torch.utils.flop_counter import FlopCounterMode
 
-    batch = torch.zeros(1, 3, _STRIDE, _STRIDE, device=next(network.parameters()).device)
+    from gictorch.interop.network_files import STRIDE
+
+    batch = torch.zeros(1, 3, STRIDE, STRIDE, device=next(network.parameters()).device)
     with torch.no_grad(), FlopCounterMode(display=False) as counter:
         network(batch)
     parts = ("g_s", "h_s", "entropy_parameters", "context_prediction")
     counts = counter.get_flop_counts().items()
     flops = sum(sum(count.values()) for name, count in counts if name.partition(".")[2] in parts)
-    return flops / 2 / _STRIDE**2
+    return flops / 2 / STRIDE**2

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,6 +15,7 @@ from gictorch.io.container import MODEL_ID_BYTES
 from gictorch.io.files import PathLike, read_file, write_file
 
 VERSION = 1
+_KEYS_NAMED = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +71,25 @@ def read_checkpoint(path: PathLike) -> Checkpoint:
     return checkpoint
 
 
+def differing_keys(given: Mapping[str, Any], wanted: Mapping[str, Any]) -> str:
+    """Which keys are missing, which are unexpected, and which have another value; or nothing."""
+    shared = [key for key in wanted if key in given and given[key] != wanted[key]]
+    kinds = {
+        "missing": [f"'{key}'" for key in wanted if key not in given],
+        "unexpected": [f"'{key}'" for key in given if key not in wanted],
+        "of another shape": [f"'{key}' ({given[key]} for {wanted[key]})" for key in shared],
+    }
+    return "; ".join(
+        f"{kind}: {', '.join(keys[:_KEYS_NAMED])}"
+        + f" and {len(keys) - _KEYS_NAMED} more" * (len(keys) > _KEYS_NAMED)
+        for kind, keys in kinds.items()
+        if keys
+    )
+
+
 def require_layout(arrays: dict[str, np.ndarray], layout: dict[str, tuple[Any, Any]]) -> None:
     """Refuse arrays whose names, shapes and types are not exactly those of `layout`."""
-    for key in sorted(arrays.keys() | layout.keys()):
-        if key not in arrays or layout.get(key) != (arrays[key].shape, arrays[key].dtype):
-            raise CheckpointError(f"the checkpoint's weights do not fit its recipe, at '{key}'")
+    given = {key: f"{array.dtype}{[*array.shape]}" for key, array in arrays.items()}
+    wanted = {key: f"{np.dtype(kind)}{[*shape]}" for key, (shape, kind) in layout.items()}
+    if faults := differing_keys(given, wanted):
+        raise CheckpointError(f"the checkpoint's weights do not fit its recipe: {faults}")

@@ -23,13 +23,16 @@ def read_recipe(name: str) -> dict[str, Any]:
     is_path = name.lower().endswith(".toml")
     if not is_path and name not in recipe_names():
         raise OptionError(f"unknown codec '{name}'; known: {', '.join(recipe_names())}")
-    path = Path(name) if is_path else RECIPES / f"{name}.toml"
+    return read_toml(Path(name) if is_path else RECIPES / f"{name}.toml")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
     data = read_file(path, OptionError)
     encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
     try:
         return tomllib.loads(data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n"))
     except UnicodeDecodeError:
-        raise OptionError(f"{path}: a recipe must be saved as UTF-8") from None
+        raise OptionError(f"{path}: a TOML file must be saved as UTF-8") from None
     except tomllib.TOMLDecodeError as cause:
         raise OptionError(f"{path}: not valid TOML: {cause}") from None
 

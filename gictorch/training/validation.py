@@ -8,8 +8,9 @@ import numpy as np
 
 from gictorch.codecs.base_model import CodecModel
 from gictorch.evaluation.contenders import Contender, Embedded, Own
-from gictorch.evaluation.curves import Curve, bd_rate
+from gictorch.evaluation.curves import MS_SSIM, SSIMULACRA2, Curve, bd_rate
 from gictorch.evaluation.measure import Measurement, measure
+from gictorch.evaluation.scorers import PLAIN, key_of
 from gictorch.io.picture import Picture, psnr
 from gictorch.rate.quality import nominal_bpp, nominal_quality
 from gictorch.training.objective import MSE_PER_MS_SSIM, mse_of_score, tempered
@@ -34,9 +35,11 @@ def _kinds(contender: Contender) -> Iterator[tuple[str, Contender, int]]:
 
 
 def file_cost(model: CodecModel, result: Measurement, quality: float) -> float:
-    distortion = result.mse if result.ms_ssim is None else MSE_PER_MS_SSIM * (1 - result.ms_ssim)
-    if result.ssimulacra2 is not None:
-        distortion = mse_of_score(result.ssimulacra2)
+    distortion = result.mse
+    if (similarity := result.scores.get(MS_SSIM)) is not None:
+        distortion = MSE_PER_MS_SSIM * (1 - similarity)
+    if (score := result.scores.get(SSIMULACRA2)) is not None:
+        distortion = mse_of_score(score)
     return tempered(
         (result.bpp + model.distortion_weight(quality) * distortion) / nominal_bpp(quality)
     )
@@ -54,12 +57,10 @@ def score_files(
     A cut file is judged at the quality whose rate it has.
     """
     costs, points, pictures = [], dict[str, Points](), [Picture(crop) for crop in crops]
+    scorers = {} if loss == "mse" else {key_of(loss): PLAIN[key_of(loss)]}
     for name, kind, parts in _kinds(contender):
         for quality in qualities:
-            results = [
-                measure(kind, picture, quality, loss == "ms-ssim", loss == "ssimulacra2")
-                for picture in pictures
-            ]
+            results = [measure(kind, picture, quality, scorers) for picture in pictures]
             judged_at = nominal_quality(nominal_bpp(quality) / parts) if parts > 1 else quality
             costs += [file_cost(model, result, judged_at) for result in results]
             bpp, mse = fmean(r.bpp for r in results), fmean(r.mse for r in results)

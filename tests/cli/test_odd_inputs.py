@@ -26,10 +26,10 @@ def folder(cli, photos):
 
 
 def _fail_on_black(monkeypatch, module, name):
-    def fail(codec, picture, *others):
+    def fail(codec, picture, *others, **named):
         if not picture.pixels.any():
             raise ZeroDivisionError("unforeseen")
-        return original(codec, picture, *others)
+        return original(codec, picture, *others, **named)
 
     original = getattr(module, name)
     monkeypatch.setattr(module, name, fail)

@@ -18,7 +18,8 @@ from gictorch.evaluation.anchors import kodak_curve, published_curves
 from gictorch.evaluation.contenders import Own, Peer
 from gictorch.evaluation.curves import BPP, PSNR, SSIMULACRA2, Curve, bd_rate, read_curve
 from gictorch.evaluation.measure import measure
-from gictorch.evaluation.sweep import MACS, sweep
+from gictorch.evaluation.results import MACS
+from gictorch.evaluation.sweep import Sweep
 from gictorch.io.images import read_picture
 from gictorch.io.picture import Picture
 from gictorch.metrics.pixels import score_of_pixels
@@ -82,9 +83,7 @@ def test_published_curves_belong_to_kodak(data_root):
 
 def test_webp_here_matches_the_published_curve(data_root):
     pictures, webp = [read_picture(path) for path in datasets.kodak_files()], Peer("webp")
-    points = [
-        [measure(webp, p, quality, False) for p in pictures] for quality in (0, 8, 25, 50, 75, 88)
-    ]
+    points = [[measure(webp, p, quality) for p in pictures] for quality in (0, 8, 25, 50, 75, 88)]
     results = {
         key: [np.mean([getattr(m, name) for m in point]) for point in points]
         for key, name in ((BPP, "bpp"), (PSNR, "psnr"))
@@ -148,7 +147,7 @@ def test_operations_are_the_mean_of_all_pictures(photos):
         gictorch.info(gictorch.encode(path, quality=5), stages=True)["macs_per_pixel"]
         for path in files
     ]
-    (curve,) = sweep([contender], files, lambda *progress: None, print).curves()
+    (curve,) = Sweep([contender]).run(files, lambda *progress: None, print).curves()
     assert curve.results[MACS] == pytest.approx([np.mean(each)]) and len(set(each)) == 3
 
 

@@ -81,7 +81,7 @@ def test_the_zoos_bare_weights_train_on_with_lvqac_and_another_context(cli):
     [
         ("lvqac_minnen_autoregressive", "theirs.pth.tar", "not a checkpoint of mbt2018"),
         ("lvqac_cheng20_checkerboard", "theirs.pth.tar", "not a checkpoint of cheng2020-anchor"),
-        ("lvqac_minnen_autoregressive", "missing.pth.tar", "cannot read"),
+        ("lvqac_minnen_autoregressive", "missing.pth.tar", "no such file"),
         ("lvqac", "theirs.pth.tar", "--init is for the recipes"),
         ("gic_v1", "theirs.pth.tar", "--init is for the recipes"),
     ],
