@@ -18,6 +18,13 @@ MOVED = {
     "codecs.blocks.options": ["codecs.gic_x.options"],
     "codecs.blocks.seeding": ["codecs.gic_x.model.seeding"],
     "codecs.blocks.trace": ["codecs.gic_x.trace"],
+    "codecs.cascade.level": ["codecs.cascade.sparse.level"],
+    **{
+        f"codecs.cascade.modes.{name}": [f"codecs.cascade.sparse.modes.{name}"]
+        for name in ("coder", "contexts", "field", "filtering", "options", "weights")
+    },
+    "codecs.cascade.planes": ["codecs.cascade.sparse.planes"],
+    "codecs.cascade.tree": ["codecs.cascade.sparse.tree"],
     "codecs.describe": ["pictures.describe"],
     "codecs.hyperprior.context": ["codecs.lvqac.context"],
     "codecs.hyperprior.exact": ["codecs.lvqac.exact"],
@@ -45,14 +52,14 @@ MOVED = {
     "codecs.sparse.syntax": ["codecs.ksvd.syntax"],
     "jit": ["kernels.jit"],
     "lanes": ["kernels.lanes"],
-    "rate.contexts": ["codecs.cascade.modes.contexts"],
+    "rate.contexts": ["codecs.cascade.sparse.modes.contexts"],
     "rate.embedded": ["codecs.gic_v3.embedded"],
-    "rate.filtering": ["codecs.cascade.modes.filtering"],
+    "rate.filtering": ["codecs.cascade.sparse.modes.filtering"],
     "rate.joint": ["codecs.gic_v3.joint"],
     "rate.modes": [
-        "codecs.cascade.modes.coder",
-        "codecs.cascade.modes.field",
-        "codecs.cascade.modes.options",
+        "codecs.cascade.sparse.modes.coder",
+        "codecs.cascade.sparse.modes.field",
+        "codecs.cascade.sparse.modes.options",
     ],
     "rate.targets": ["pictures.targets"],
     "references": ["kernels.references"],

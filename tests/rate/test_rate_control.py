@@ -5,7 +5,7 @@ import pytest
 import torch
 
 import gictorch
-from gictorch.codecs.cascade.modes.filtering import CodewordFilter
+from gictorch.codecs.cascade.sparse.modes.filtering import CodewordFilter
 from gictorch.codecs.gic_v1.stage import select_codebook
 from gictorch.codecs.gic_v3.embedded import first_slope
 from gictorch.codecs.gic_v3.joint import joint_layers, two_pass_quality

@@ -6,39 +6,37 @@ from typing import Any
 
 import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from gictorch.codecs.base import Layers
 from gictorch.codecs.base_torch import ProgressiveCodec
 from gictorch.codecs.cascade.dense.model.planes import DenseCascades
 from gictorch.codecs.cascade.dense.syntax.planes import DenseStream
+from gictorch.codecs.cascade.model import CascadeModel, Cascades
 from gictorch.codecs.cascade.options import SPARSE_KEYS, CascadeOptions
-from gictorch.codecs.cascade.planes import PlaneCascades
-from gictorch.codecs.cascade.sparse_stream import SparseStream
-from gictorch.codecs.cascade.stream import Stream
+from gictorch.codecs.cascade.sparse.stream import SparseStream
+from gictorch.codecs.cascade.stream import EitherStream
 from gictorch.io.checkpoints import Checkpoint
 from gictorch.transforms.colour import Colour, fit_colour
 from gictorch.transforms.pqr import PQR
 from gictorch.transforms.saab import plan_tree
 
-_STREAMS: dict[type, Any] = {DenseCascades: DenseStream, PlaneCascades: SparseStream}
 _LARGEST_BATCH = 1 << 24  # pixels
 _DEVICE_BYTES_A_PIXEL = 4000  # several times what a search needs, since others use the device too
 
 
-def new_cascades(options: CascadeOptions, first: Any = None) -> Any:
-    """Those of a first layer; or, given those, the ones for gic_v3's later layers."""
-    return DenseCascades(options, first) if options.dense else PlaneCascades(options)
+def _stream_of(cascades: Cascades) -> EitherStream:
+    return DenseStream(cascades) if isinstance(cascades, DenseCascades) else SparseStream(cascades)
 
 
 class CascadeCodec(ProgressiveCodec):
+    model: CascadeModel
+    options: CascadeOptions
+
     def __init__(self, checkpoint: Checkpoint, device: str = "cpu") -> None:
         super().__init__(checkpoint, device)
-        self.streams: dict[nn.Module, Stream] = {
-            part: _STREAMS[type(part)](part)
-            for part in self.model.children()
-            if type(part) in _STREAMS
-        }
+        parts = (part for part in self.model.children() if isinstance(part, Cascades))
+        self.streams = {part: _stream_of(part) for part in parts}
         # On a CPU a batch is no quicker, and would round otherwise than a picture alone.
         if self.options.dense and (place := torch.device(self.device)).type != "cpu":
             memory = torch.get_device_module(place).mem_get_info(place)[1]
@@ -60,7 +58,7 @@ class CascadeCodec(ProgressiveCodec):
         return not changes.get("dense", SPARSE_KEYS.isdisjoint(changes))
 
     @staticmethod
-    def plan(options: Any, batches: Iterable[Tensor]) -> Any:
+    def plan(options: CascadeOptions, batches: Iterable[Tensor]) -> CascadeOptions:
         """The options, with the tree of channels that the training data calls for."""
         if options.tree or options.dense:
             return options

@@ -2,11 +2,17 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from torch import Tensor
 
 from gictorch.entropy.range_coder import Coder
+
+Found = TypeVar("Found")  # what a search chose at one node, in a batch of pictures
+Chosen = TypeVar("Chosen")  # one picture's part of that, as it is written
+Trace = TypeVar("Trace")  # what a layer leaves at one node for later layers
+Node = TypeVar("Node")
+ByNode = dict[str, dict[str, Node]]  # by kind of plane, then by node
 
 
 class Extent(NamedTuple):
@@ -23,31 +29,42 @@ class Wanted(NamedTuple):
     skip: int = 0  # the finest levels to leave unread, for a smaller picture
     traces: bool = False  # a later layer will need them
     usage: bool = False
-    before: tuple[Any, Extent] | None = None  # in a cut stream, the layer before at this grid
+    before: "tuple[EitherStream, Extent] | None" = None  # if cut: the layer before at this grid
 
 
 @dataclass
-class Reading:
+class Reading(Generic[Trace]):
     planes: list[Tensor] = field(default_factory=list)  # P, and then the others, in steps
-    traces: dict[str, Any] = field(default_factory=dict)
+    traces: dict[str, Trace] = field(default_factory=dict)
     bits: dict[str, Tensor] = field(default_factory=dict)
     macs_per_pixel: float = 0.0
     step_code: int = 0  # of the planes; a cut may have left them at the layer before's
 
 
-class Stream(ABC):
+class Stream(ABC, Generic[Found, Chosen, Trace]):
     """`earlier` is the sum of the earlier layers' traces by node, and None for a first layer."""
 
-    def by_picture(self, fields: Any, count: int, width: int) -> list[Any]:
+    @abstractmethod
+    def by_picture(self, fields: ByNode[Found], count: int, width: int) -> list[ByNode[Chosen]]:
         """What `write` takes for each of the pictures that one search made these fields for."""
-        assert count == 1, "only a dense cascade searches in batches"
-        return [fields]
 
     @abstractmethod
     def write(
-        self, coder: Coder, extent: Extent, fields: Any, earlier: Any, traced: bool
-    ) -> tuple[list[int], dict[str, Any]]:
+        self,
+        coder: Coder,
+        extent: Extent,
+        fields: ByNode[Chosen],
+        earlier: dict[str, Trace] | None,
+        traced: bool,
+    ) -> tuple[list[int], dict[str, Trace]]:
         """Write a picture's fields. Returns the length after each level, and the traces."""
 
     @abstractmethod
-    def read(self, coder: Coder, extent: Extent, earlier: Any, wanted: Wanted) -> Reading: ...
+    def read(
+        self, coder: Coder, extent: Extent, earlier: dict[str, Trace] | None, wanted: Wanted
+    ) -> Reading[Trace]: ...
+
+
+# A codec only hands these from one call to the next, whichever design they are of.
+EitherStream = Stream[Any, Any, Any]
+EitherFields = ByNode[Any]

@@ -11,7 +11,7 @@ from gictorch.codecs.base import Layers, Shape, Usage, Writer
 from gictorch.codecs.base_model import Decisions
 from gictorch.codecs.cascade.codec import CascadeCodec
 from gictorch.codecs.cascade.options import CascadeOptions
-from gictorch.codecs.cascade.stream import Extent, Reading, Wanted
+from gictorch.codecs.cascade.stream import EitherFields, Extent, Reading, Wanted
 from gictorch.codecs.gic_v2.model import GicV2Model
 from gictorch.codecs.preamble import Preamble, read_preamble
 from gictorch.entropy.range_coder import finish_decoding, finish_encoding, new_decoder, new_encoder
@@ -36,7 +36,7 @@ class GicV2(CascadeCodec):
         preambles = (Preamble(code, colour) for colour in colours)
         return [partial(self._write, shape, *own) for own in zip(preambles, found)]
 
-    def _write(self, shape: tuple[int, ...], preamble: Preamble, fields: Any) -> Layers:
+    def _write(self, shape: tuple[int, ...], preamble: Preamble, fields: EitherFields) -> Layers:
         coder, extent = new_encoder(prod(shape)), Extent(shape, preamble.step_code)
         with self.running():
             ends, _ = self.streams[self.model.planes].write(coder, extent, fields, None, False)

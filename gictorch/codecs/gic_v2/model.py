@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
-from gictorch.codecs.base_model import CodecModel, Coded, Codes, Decisions
-from gictorch.codecs.cascade.codec import new_cascades
+from gictorch.codecs.base_model import Coded, Codes, Decisions
+from gictorch.codecs.cascade.model import CascadeModel, new_cascades
 from gictorch.codecs.cascade.options import CascadeOptions
 from gictorch.codecs.devices import full_precision
 from gictorch.transforms.post_filter import PostFilter
 
 
-class GicV2Model(CodecModel):
+class GicV2Model(CascadeModel):
     def __init__(self, options: CascadeOptions) -> None:
         super().__init__(options)
         self.planes = new_cascades(options)

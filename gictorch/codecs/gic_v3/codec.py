@@ -11,8 +11,7 @@ import torch
 
 from gictorch.codecs.base import Layers, Shape, Usage, Writer
 from gictorch.codecs.cascade.codec import CascadeCodec
-from gictorch.codecs.cascade.planes import Fields
-from gictorch.codecs.cascade.stream import Extent, Reading, Stream, Wanted
+from gictorch.codecs.cascade.stream import EitherFields, EitherStream, Extent, Reading, Wanted
 from gictorch.codecs.gic_v3.embedded import embedded_layers
 from gictorch.codecs.gic_v3.joint import Layer, two_pass_quality
 from gictorch.codecs.gic_v3.model import Decoded, LayeredModel, add_traces, by_node
@@ -44,6 +43,8 @@ class _Read(NamedTuple):
 
 
 class GicV3(CascadeCodec):
+    model: LayeredModel
+    options: LayeredOptions
     options_type = LayeredOptions
     settings = ("rate_control",)
 
@@ -60,18 +61,20 @@ class GicV3(CascadeCodec):
 
     def _stream(
         self, plan: list[Layer], number: int, shape: Sequence[int]
-    ) -> tuple[Stream, Extent]:
+    ) -> tuple[EitherStream, Extent]:
         """What writes and reads the layer of this `number`, which counts from 1."""
         model, (grid, code), first = self.model, plan[number - 1], number == 1
         size = shrink(shape[0], grid), shrink(shape[1], grid), shape[2]
         extent = Extent(size, code, grid, model.growth(first, number == len(plan)))
         return self.streams[model.planes if first else model.later], extent
 
-    def _search(self, planes: torch.Tensor, plan: list[Layer], shape: Sequence[int]) -> list[Any]:
+    def _search(
+        self, planes: torch.Tensor, plan: list[Layer], shape: Sequence[int]
+    ) -> list[tuple[EitherFields, ...]]:
         """For each picture, the fields of each layer."""
         targets, so_far, found = lanczos.pyramid(planes, plan[0].grid), None, []
         for number, (grid, code) in enumerate(plan, 1):
-            fields, codes, last = Fields(), [code] * len(planes), number == len(plan)
+            fields, codes, last = EitherFields(), [code] * len(planes), number == len(plan)
             so_far = self.model.code_layer(so_far, targets, grid, codes, fields, None, last, False)
             stream, extent = self._stream(plan, number, shape)
             found.append(stream.by_picture(fields, len(planes), extent.shape[1]))
@@ -97,7 +100,7 @@ class GicV3(CascadeCodec):
         return [partial(self._write, shape, plan, *own) for own in zip(colours, found)]
 
     def _write(
-        self, shape: Sequence[int], plan: list[Layer], colour: Colour, found: Sequence[Any]
+        self, shape: Sequence[int], plan: list[Layer], colour: Colour, found: Sequence[EitherFields]
     ) -> Layers:
         coder, ends, written = new_encoder(MOST_LAYERS * prod(shape)), list[int](), None
         code_plan(coder, plan, plan[0].step_code, False)
@@ -122,7 +125,7 @@ class GicV3(CascadeCodec):
 
     def _read(self, coder: Coder, first_step: int, shape: Shape, wanted: Wanted) -> Iterator[_Read]:
         """A file of one layer is read no further than the halvings in `wanted.skip` need."""
-        model, so_far, by_grid = self.model, None, dict[int, tuple[Stream, Extent]]()
+        model, so_far, by_grid = self.model, None, dict[int, tuple[EitherStream, Extent]]()
         plan = code_plan(coder, [], first_step, wanted.cut)
         for number, layer in enumerate(plan, 1):
             grid, skip = layer.grid, max(0, wanted.skip - layer.grid) * (len(plan) == 1)

@@ -1,14 +1,17 @@
 """GIC-v3's multi-grid coding (thesis chapter 6): GIC-v2's cascade at each grid, in closed loop."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
+import numpy as np
 import torch
 from torch import Tensor
 
-from gictorch.codecs.base_model import CodecModel, Coded, Codes, Decisions
-from gictorch.codecs.cascade.codec import new_cascades
-from gictorch.codecs.cascade.planes import Fields, traces_of
+from gictorch.codecs.base_model import Coded, Codes, Decisions
+from gictorch.codecs.cascade.dense.model.planes import DenseCascades
+from gictorch.codecs.cascade.model import CascadeModel, Cascades, new_cascades
+from gictorch.codecs.cascade.sparse.planes import traces_of
+from gictorch.codecs.cascade.stream import EitherFields
 from gictorch.codecs.devices import full_precision
 from gictorch.codecs.gic_v3.joint import Layer, coarser_step, coarser_steps, joint_layers
 from gictorch.codecs.gic_v3.options import LayeredOptions
@@ -18,6 +21,7 @@ from gictorch.transforms import lanczos
 from gictorch.transforms.gradients import slope_only
 from gictorch.transforms.post_filter import PostFilter
 
+Trace = TypeVar("Trace", Tensor, np.ndarray)
 _LONG_JUMP = 0.25  # of one rehearsed step, without which a sparse cascade's lattice gets little use
 
 
@@ -36,12 +40,14 @@ class Decoded(NamedTuple):
         return planes
 
 
-def by_node(traces: dict[int, Any] | None, grid: int) -> dict[str, Any] | None:
+def by_node(traces: dict[int, Trace] | None, grid: int) -> dict[str, Trace] | None:
     """The earlier layers' traces, under the nodes of a cascade at this grid."""
     return None if traces is None else {"d" * (at - grid): each for at, each in traces.items()}
 
 
-def add_traces(earlier: dict[int, Any] | None, traces: dict[str, Any], grid: int) -> dict[int, Any]:
+def add_traces(
+    earlier: dict[int, Trace] | None, traces: dict[str, Trace], grid: int
+) -> dict[int, Trace]:
     """The sum by resolution, with those of a layer at this grid."""
     sums = dict(earlier or {})
     for path, trace in traces.items():
@@ -54,7 +60,9 @@ def _beside(planes: Tensor, codes: Codes) -> Tensor:
     return torch.as_tensor(codes, dtype=planes.dtype, device=planes.device)
 
 
-class LayeredModel(CodecModel):
+class LayeredModel(CascadeModel):
+    options: LayeredOptions
+
     def __init__(self, options: LayeredOptions) -> None:
         super().__init__(options)
         self.planes = new_cascades(options)
@@ -64,10 +72,10 @@ class LayeredModel(CodecModel):
 
     def inherit(self, weights: dict[str, Tensor]) -> None:
         super().inherit(weights)
-        if self.options.dense:
+        if isinstance(self.later, DenseCascades) and isinstance(self.planes, DenseCascades):
             self.later.start_from(self.planes)
 
-    def cascades(self, so_far: Decoded | None) -> Any:
+    def cascades(self, so_far: Decoded | None) -> Cascades:
         return self.planes if so_far is None else self.later
 
     def base(self, so_far: Decoded | None, grid: int, size: Sequence[int]) -> Tensor | None:
@@ -83,10 +91,10 @@ class LayeredModel(CodecModel):
         so_far: Decoded | None,
         base: Tensor | None,
         parts: list[Tensor],
-        fields: Fields,
+        fields: EitherFields,
         grid: int,
         units: Tensor,
-        traces: dict[str, Any] | None = None,
+        traces: dict[str, Tensor] | None = None,
     ) -> Decoded:
         """`parts` is a cascade's output, in steps of `units`.
 
@@ -98,7 +106,7 @@ class LayeredModel(CodecModel):
         return Decoded(grid, planes if base is None else planes.add_(base), sums)
 
     @staticmethod
-    def add_unseen_layer(so_far: Decoded | None, traces: dict[str, Any], grid: int) -> Decoded:
+    def add_unseen_layer(so_far: Decoded | None, traces: dict[str, Tensor], grid: int) -> Decoded:
         """A dense layer's picture is of no use to the next. Only its traces are kept."""
         return Decoded(grid, torch.empty(0), add_traces(so_far and so_far.magnitudes, traces, grid))
 
@@ -108,7 +116,7 @@ class LayeredModel(CodecModel):
         targets: Sequence[Tensor],
         grid: int,
         codes: Codes,
-        fields: Fields,
+        fields: EitherFields,
         bits: dict[str, Tensor] | None,
         last: bool = False,
         seen: bool = True,
@@ -159,9 +167,8 @@ class LayeredModel(CodecModel):
         return slope_only(cost).view(-1, 1, 1, 1) / 4
 
     def _rehearses(self) -> bool:
-        fitting = (
-            getattr(part, "statistics", None) is not None for part in self.later.cascades.modules()
-        )
+        parts = (part for cascade in self.later.cascades.values() for part in cascade.modules())
+        fitting = (getattr(part, "statistics", None) is not None for part in parts)
         return self.training or any(fitting)
 
     def _code_layers(

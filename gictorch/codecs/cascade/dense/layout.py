@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from itertools import product
 from typing import Any
 
-from gictorch.codecs.cascade.options import at_depth
+from gictorch.codecs.cascade.common import at_depth
 
 AC = 3
 FILTER_BITS = 12  # the fraction of a stored weight that multiplies samples

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
 
+from gictorch.codecs.cascade.common import at_depth
 from gictorch.codecs.cascade.dense.layout import (
     AC,
     FILTER_BITS,
@@ -27,9 +28,11 @@ from gictorch.codecs.cascade.dense.model.points import PointModel
 from gictorch.codecs.cascade.dense.model.predictor import Known, Primary
 from gictorch.codecs.cascade.dense.model.top import Top
 from gictorch.codecs.cascade.dense.model.trace import Trace
-from gictorch.codecs.cascade.options import CascadeOptions, at_depth
+from gictorch.codecs.cascade.dense.options import DenseOptions
+from gictorch.codecs.containers import module_list
 
 _SHARE_GROWTH, _CHROMA_SHARE = 2.5, 0.2  # how the vectors worth a search vary with depth and kind
+Found = Symbols | Tensor  # at a level, or at the top
 
 
 class Given(NamedTuple):
@@ -79,14 +82,12 @@ def _code_level(
 class DenseCascade(nn.Module):
     """Codes B×1×H×W planes of one kind. It reads no tensor's values in `train()`."""
 
-    def __init__(
-        self, options: CascadeOptions, primary: bool, first: "DenseCascade | None"
-    ) -> None:
+    def __init__(self, options: DenseOptions, primary: bool, first: "DenseCascade | None") -> None:
         super().__init__()
         later = first is not None
         self.primary, guides = primary, 1 + AC * (not primary) + TRACE_GUIDES * later
         firsts = [at_depth(first.levels, d) if first else None for d in range(options.levels)]
-        self.levels: Any = nn.ModuleList(
+        self.levels: Sequence[DenseLevel] = module_list(
             DenseLevel(options, depth, primary, guides, own) for depth, own in enumerate(firsts)
         )
         self.points = PointModel(1 + options.diamond)
@@ -100,7 +101,7 @@ class DenseCascade(nn.Module):
             level.coder.share = min(own, 1.0) if share < 1 else 1.0
 
     def _code_top(
-        self, planes: Tensor, earlier: Trace | None, fields: dict[str, Any]
+        self, planes: Tensor, earlier: Trace | None, fields: dict[str, Found]
     ) -> tuple[Tensor, Tensor]:
         scale = self.top_scale / 2**FILTER_BITS
         wanted = (planes if earlier is None else planes - earlier.dc) / scale
@@ -110,7 +111,7 @@ class DenseCascade(nn.Module):
         return values * scale if earlier is None else values * scale + earlier.dc, bits
 
     def forward(
-        self, planes: Tensor, givens: Sequence[Given], fields: dict[str, Any], traced: bool
+        self, planes: Tensor, givens: Sequence[Given], fields: dict[str, Found], traced: bool
     ) -> Result:
         """`fields` has each node's Symbols and the top's values; those that it lacks are chosen."""
         encoding = not (self.training or fields or torch.is_grad_enabled())
@@ -128,7 +129,9 @@ class DenseCascade(nn.Module):
         for depth, given in reversed(list(enumerate(givens))):
             (size, ac, banded), path = way_down.pop(), "d" * depth
             dc = planes if given.growth is None else planes * given.growth
-            code = partial(_code_level, self.levels[depth], given, tokens, fields.get(path), traced)
+            chosen = fields.get(path)
+            assert not isinstance(chosen, Tensor)
+            code = partial(_code_level, self.levels[depth], given, tokens, chosen, traced)
             inputs = Inputs(ac, dc, parent, given.primary, given.earlier)
             decoded = code_in_bands(code, inputs) if banded else code(inputs)
             fields[path], result.bits[f"level {depth + 1}"] = decoded.symbols, decoded.bits

@@ -10,7 +10,7 @@ from torch.nn import functional
 from gictorch.codecs.cascade.dense.layout import AC
 from gictorch.codecs.cascade.dense.model.contexts import ContextNetwork, Places, columns, spread
 from gictorch.codecs.cascade.dense.model.points import BITS_PER_NAT, PointModel
-from gictorch.codecs.cascade.options import CascadeOptions
+from gictorch.codecs.cascade.dense.options import DenseOptions
 from gictorch.quantizers.mixed import Choice, MixedVQ
 
 _WORTH_A_SEARCH = 0.2  # squared steps; less never pays for a flag and a mode
@@ -47,7 +47,7 @@ class VectorCoder(nn.Module):
 
     share = 1.0
 
-    def __init__(self, options: CascadeOptions, units: int, features: int, deepest: bool) -> None:
+    def __init__(self, options: DenseOptions, units: int, features: int, deepest: bool) -> None:
         super().__init__()
         self.quantizer = MixedVQ(options.codewords, AC, options.rate_weight, options.diamond)
         cosets = torch.full([self.quantizer.lattice.cosets], _LATTICE_SIZE)

@@ -7,11 +7,12 @@ from torch import Tensor, nn
 from torch.nn import functional
 from torch.nn.functional import hardtanh
 
+from gictorch.codecs.cascade.common import at_depth
 from gictorch.codecs.cascade.dense.layout import AC, FILTER_BITS, OVERLAP_LIMIT, RING, scale_code
 from gictorch.codecs.cascade.dense.model.coder import Symbols, Tokens, VectorCoder, with_carried
 from gictorch.codecs.cascade.dense.model.predictor import GatedPredictor, Known
 from gictorch.codecs.cascade.dense.model.trace import Trace, new_trace
-from gictorch.codecs.cascade.options import CascadeOptions, at_depth
+from gictorch.codecs.cascade.dense.options import DenseOptions
 from gictorch.transforms.blocking import pad_to_multiple
 from gictorch.transforms.filters import Filter, Stencil, Taps
 
@@ -44,7 +45,7 @@ class DenseLevel(nn.Module):
 
     def __init__(
         self,
-        options: CascadeOptions,
+        options: DenseOptions,
         depth: int,
         primary: bool,
         guides: int,

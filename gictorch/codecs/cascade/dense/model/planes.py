@@ -1,20 +1,22 @@
 """A picture's planes through two dense cascades: one for P, and one that Q and R share."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import torch
 from torch import Tensor, nn
 
 from gictorch.codecs.base_model import Codes
+from gictorch.codecs.cascade.common import KINDS, at_depth
 from gictorch.codecs.cascade.dense.layout import (
     AC,
     TRACE_PARTS,
     level_codes,
 )
-from gictorch.codecs.cascade.dense.model.cascade import DenseCascade, Given, Result
+from gictorch.codecs.cascade.dense.model.cascade import DenseCascade, Found, Given, Result
 from gictorch.codecs.cascade.dense.model.predictor import Primary
-from gictorch.codecs.cascade.options import KINDS, CascadeOptions, at_depth
+from gictorch.codecs.cascade.dense.options import DenseOptions
+from gictorch.codecs.cascade.stream import ByNode
+from gictorch.codecs.containers import module_dict, module_list
 from gictorch.io.tiles import shrink
 from gictorch.rate.quality import STEP_UNIT
 from gictorch.transforms.saab import Saab
@@ -38,12 +40,12 @@ class DenseCascades(nn.Module):
     more finely, with the same Saab kernels and updates, and go on from the earlier layers' traces.
     """
 
-    def __init__(self, options: CascadeOptions, first: "DenseCascades | None" = None) -> None:
+    def __init__(self, options: DenseOptions, first: "DenseCascades | None" = None) -> None:
         super().__init__()
         self.is_later = first is not None
         saabs = (at_depth(first.saabs, d) if first else Saab() for d in range(options.levels))
-        self.saabs: Any = nn.ModuleList(saabs)
-        self.cascades: Any = nn.ModuleDict(
+        self.saabs: Sequence[Saab] = module_list(saabs)
+        self.cascades: Mapping[str, DenseCascade] = module_dict(
             {
                 k: DenseCascade(options, k == "P", first.cascades[k] if first else None)
                 for k in KINDS
@@ -53,8 +55,8 @@ class DenseCascades(nn.Module):
     @torch.no_grad()
     def start_from(self, first: "DenseCascades") -> None:
         """Take the first layer's weights. Traces are the last inputs, and start with no weight."""
-        theirs = dict(first.cascades.named_parameters())
-        for name, parameter in self.cascades.named_parameters():
+        theirs = dict(first.named_parameters())
+        for name, parameter in self.named_parameters():
             if name in theirs and theirs[name] is not parameter:
                 parameter.zero_()[tuple(map(slice, theirs[name].shape))] = theirs[name]
 
@@ -77,7 +79,7 @@ class DenseCascades(nn.Module):
         self,
         planes: Tensor,
         codes: Codes,
-        fields: dict[str, dict[str, Any]],
+        fields: ByNode[Found],
         bits: dict[str, Tensor] | None = None,
         earlier: Traces | None = None,
         traces: Traces | None = None,

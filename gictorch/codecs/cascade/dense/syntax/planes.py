@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from math import prod
-from typing import Any
 
 import numpy as np
 import torch
@@ -16,6 +15,9 @@ from gictorch.codecs.cascade.dense.layout import (
     TRACE_PARTS,
     level_codes,
 )
+from gictorch.codecs.cascade.dense.model.cascade import Found
+from gictorch.codecs.cascade.dense.model.coder import Symbols
+from gictorch.codecs.cascade.dense.model.planes import DenseCascades
 from gictorch.codecs.cascade.dense.syntax import coder as vectors
 from gictorch.codecs.cascade.dense.syntax import predictor
 from gictorch.codecs.cascade.dense.syntax.contexts import inherit
@@ -29,12 +31,14 @@ from gictorch.codecs.cascade.dense.syntax.trace import (
     prediction_of,
 )
 from gictorch.codecs.cascade.dense.syntax.weights import Level, integer_levels
-from gictorch.codecs.cascade.stream import Extent, Reading, Stream, Wanted
+from gictorch.codecs.cascade.stream import ByNode, Extent, Reading, Stream, Wanted
 from gictorch.entropy.range_coder import Coder, bits_done, bytes_done, ran_dry
 from gictorch.io.tiles import shrink
 from gictorch.kernels.lanes import LANES
 from gictorch.transforms.lanczos import pyramid
 
+Chosen = list[np.ndarray]  # for each of a kind's planes: the top's values, or a level's rows
+Traces = dict[str, np.ndarray]
 _PLANES = ("P", 0), ("QR", 0), ("QR", 1)  # each one's kind, and its number within that
 _NO_PLANES = np.zeros((0, 0, 0), np.int32)
 _NONE_CARRIED = np.zeros((0, AC), np.int32)
@@ -47,12 +51,12 @@ class _Pass:
 
     coder: Coder
     extent: Extent
-    fields: Any
-    earlier: dict[str, Any]
+    fields: ByNode[Chosen] | None
+    earlier: Traces
     wanted: Wanted
     dcs: list[np.ndarray] = field(default_factory=list)
     parents: list[Node] = field(default_factory=list)
-    result: Reading = field(default_factory=Reading)
+    result: Reading[np.ndarray] = field(default_factory=Reading)
 
     def size(self, halvings: int) -> tuple[int, int]:
         return shrink(self.extent.shape[0], halvings), shrink(self.extent.shape[1], halvings)
@@ -64,7 +68,7 @@ class _Pass:
         self.result.bits[name] = torch.from_numpy(bits)[None, None] + self.result.bits.get(name, 0)
 
 
-def _rows(symbols: Any, count: int, width: int) -> list[np.ndarray]:
+def _rows(symbols: Symbols, count: int, width: int) -> list[np.ndarray]:
     """The coded vectors of each of the `count` planes of the search's Symbols."""
     (planes, y, x), (modes, points, *_) = symbols
     (coded,) = modes.nonzero(as_tuple=True)
@@ -74,10 +78,10 @@ def _rows(symbols: Any, count: int, width: int) -> list[np.ndarray]:
     return np.split(rows[:, 1:], rows[:, 0].searchsorted(range(1, count)))
 
 
-class DenseStream(Stream):
+class DenseStream(Stream[Found, Chosen, np.ndarray]):
     """The tops of P, Q and R, then their vectors at each level from the deepest."""
 
-    def __init__(self, cascades: Any) -> None:
+    def __init__(self, cascades: DenseCascades) -> None:
         self.module, kinds = cascades, cascades.cascades.items()
         self.levels = {kind: integer_levels(each, cascades.saabs) for kind, each in kinds}
         self.tops = {kind: each.top.tokens.cumulative() for kind, each in kinds}
@@ -188,18 +192,20 @@ class DenseStream(Stream):
         stream, before = self, run.wanted.before
         for depth in reversed(range(last, self.depth)):
             # This layer's predictor would trust means that a cut has left as rough as they were.
-            if before and ran_dry(run.coder) and depth < before[0].depth:
-                stream, run.extent = before
+            if before and ran_dry(run.coder):
+                earlier, extent = before
+                if isinstance(earlier, DenseStream) and depth < earlier.depth:
+                    stream, run.extent = earlier, extent
             stream._code_level(run, depth, depth > last)
             yield
 
-    def by_picture(self, fields: Any, count: int, width: int) -> list[Any]:
+    def by_picture(self, fields: ByNode[Found], count: int, width: int) -> list[ByNode[Chosen]]:
         """On the host, by kind and node, with an entry for each of the picture's planes."""
-        pictures: list[Any] = [{kind: {} for kind in fields} for _ in range(count)]
+        pictures: list[ByNode[Chosen]] = [{kind: {} for kind in fields} for _ in range(count)]
         for kind, nodes in fields.items():
             total = len(nodes[TOP])
             for path, found in nodes.items():
-                if path == TOP:
+                if isinstance(found, torch.Tensor):
                     planes = list(found[:, 0].cpu().numpy())
                 else:
                     planes = _rows(found, total, shrink(width, len(path) + 1))
@@ -208,12 +214,19 @@ class DenseStream(Stream):
         return pictures
 
     def write(
-        self, coder: Coder, extent: Extent, fields: Any, earlier: Any, traced: bool
-    ) -> tuple[list[int], dict[str, Any]]:
+        self,
+        coder: Coder,
+        extent: Extent,
+        fields: ByNode[Chosen],
+        earlier: Traces | None,
+        traced: bool,
+    ) -> tuple[list[int], Traces]:
         run = _Pass(coder, extent, fields, earlier or {}, Wanted(traces=traced))
         return [bytes_done(coder) for _ in self._code_levels(run, 0)], run.result.traces
 
-    def read(self, coder: Coder, extent: Extent, earlier: Any, wanted: Wanted) -> Reading:
+    def read(
+        self, coder: Coder, extent: Extent, earlier: Traces | None, wanted: Wanted
+    ) -> Reading[np.ndarray]:
         run, last = _Pass(coder, extent, None, earlier or {}, wanted), min(wanted.skip, self.depth)
         for _ in self._code_levels(run, last):
             pass

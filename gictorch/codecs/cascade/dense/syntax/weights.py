@@ -1,13 +1,21 @@
 """A cascade's stored integers, in the order that the kernels read them."""
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from gictorch.codecs.cascade.dense.layout import AC, FILTER_BITS, NETWORK_BITS
+from gictorch.codecs.cascade.dense.model.cascade import DenseCascade
+from gictorch.codecs.cascade.dense.model.contexts import ContextNetwork
+from gictorch.codecs.cascade.dense.model.level import DenseLevel
+from gictorch.codecs.cascade.dense.model.predictor import GatedPredictor
 from gictorch.codecs.cascade.dense.syntax.node import VALUE_BITS
+from gictorch.io.packing import FixedPoint
 from gictorch.kernels.lanes import LANES
 from gictorch.quantizers.codebook import CODEWORD_BITS
+from gictorch.transforms.filters import Stencil
+from gictorch.transforms.saab import Saab
 
 
 class Predictor(NamedTuple):
@@ -46,11 +54,11 @@ class Level(NamedTuple):
     saab: np.ndarray
 
 
-def _stored(module: Any, name: str = "weight") -> np.ndarray:
+def _stored(module: FixedPoint, name: str = "weight") -> np.ndarray:
     return module.pack(name, getattr(module, name).detach()).cpu().numpy().astype(np.int32)
 
 
-def _matrix(module: Any, inputs: int = 0) -> np.ndarray:
+def _matrix(module: FixedPoint | None, inputs: int = 0) -> np.ndarray:
     """A module that a recipe leaves out has no outputs."""
     if module is None:
         return np.zeros((0, inputs), np.int32)
@@ -62,20 +70,20 @@ def _by_input(matrix: np.ndarray, *more: np.ndarray) -> np.ndarray:
     return np.pad(joined, ((0, -len(joined) % LANES or LANES * (not len(joined))), (0, 0))).T.copy()
 
 
-def _by_tap(stencil: Any) -> np.ndarray:
+def _by_tap(stencil: Stencil) -> np.ndarray:
     return _by_input((weight := _stored(stencil)).transpose(0, 2, 1).reshape(len(weight), -1))
 
 
-def _predictor(module: Any) -> Predictor:
+def _predictor(module: GatedPredictor) -> Predictor:
     gates = _matrix(module.gates, module.features)
-    biases = _stored(module.gates, "bias") if module.units else np.zeros(0, np.int32)
+    biases = _stored(module.gates, "bias") if module.gates else np.zeros(0, np.int32)
     mix = _matrix(module.mix) if module.units else np.zeros((AC + 1, 0), np.int32)
     return Predictor(
         np.array(module.filters.taps.offsets, np.int64), _matrix(module.filters), gates, biases, mix
     )
 
 
-def _contexts(module: Any, codewords: np.ndarray) -> Contexts:
+def _contexts(module: ContextNetwork, codewords: np.ndarray) -> Contexts:
     head, units = _matrix(module.head), len(module.from_features.weight)
     leanings = np.zeros((len(head), AC), np.int32)
     halves = codewords.clip(-1 << VALUE_BITS, 1 << VALUE_BITS) >> (VALUE_BITS - NETWORK_BITS + 1)
@@ -93,7 +101,7 @@ def _contexts(module: Any, codewords: np.ndarray) -> Contexts:
     )
 
 
-def _level(module: Any, saab: Any, tokens: np.ndarray) -> Level:
+def _level(module: DenseLevel, saab: Saab, tokens: np.ndarray) -> Level:
     quantizer, codewords = module.coder.quantizer, np.zeros((0, AC), np.int32)
     if quantizer.codebook is not None:
         codewords = _stored(quantizer.codebook.codewords) << (VALUE_BITS - CODEWORD_BITS)
@@ -112,7 +120,7 @@ def _level(module: Any, saab: Any, tokens: np.ndarray) -> Level:
     )
 
 
-def integer_levels(cascade: Any, saabs: Any) -> list[Level]:
-    """Of a DenseCascade, from the finest."""
+def integer_levels(cascade: DenseCascade, saabs: Sequence[Saab]) -> list[Level]:
+    """From the finest."""
     tokens = cascade.points.tokens.cumulative()
     return [_level(level, saab, tokens) for level, saab in zip(cascade.levels, saabs)]

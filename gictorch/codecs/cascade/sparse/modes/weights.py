@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from torch import Tensor, nn
 
-from gictorch.codecs.cascade.modes import contexts
-from gictorch.codecs.cascade.modes.contexts import ENERGY_BINS, SKIP_CONTEXTS, Surroundings
-from gictorch.codecs.cascade.modes.field import INDICES, MODE, Field, spread
-from gictorch.codecs.cascade.modes.filtering import CodewordFilter
-from gictorch.codecs.cascade.modes.options import ModeOptions
+from gictorch.codecs.cascade.sparse.modes import contexts
+from gictorch.codecs.cascade.sparse.modes.contexts import ENERGY_BINS, SKIP_CONTEXTS, Surroundings
+from gictorch.codecs.cascade.sparse.modes.field import INDICES, MODE, Field, spread
+from gictorch.codecs.cascade.sparse.modes.filtering import CodewordFilter
+from gictorch.codecs.cascade.sparse.modes.options import ModeOptions
 from gictorch.entropy.range_coder import TOTAL
 from gictorch.entropy.tables import SymbolTable
 from gictorch.quantizers.lattice_stage import LatticeStage

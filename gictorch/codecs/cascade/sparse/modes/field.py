@@ -5,7 +5,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from gictorch.codecs.cascade.modes.contexts import Surroundings
+from gictorch.codecs.cascade.sparse.modes.contexts import Surroundings
 from gictorch.entropy.tables import look_up
 from gictorch.quantizers.lattice_stage import Points
 

@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 from math import prod
-from typing import Any
 
 import torch
 from torch import Tensor, nn
 
-from gictorch.codecs.cascade.level import Pass, Size
-from gictorch.codecs.cascade.modes.contexts import hint_bins, step_bin
-from gictorch.codecs.cascade.modes.field import Field
-from gictorch.codecs.cascade.options import KINDS, CascadeOptions
-from gictorch.codecs.cascade.tree import Cascade
+from gictorch.codecs.cascade.common import KINDS
+from gictorch.codecs.cascade.sparse.level import Pass, Size
+from gictorch.codecs.cascade.sparse.modes.contexts import hint_bins, step_bin
+from gictorch.codecs.cascade.sparse.modes.field import Field
+from gictorch.codecs.cascade.sparse.options import SparseOptions
+from gictorch.codecs.cascade.sparse.tree import Cascade
+from gictorch.codecs.containers import module_dict
 from gictorch.io.tiles import shrink
 
 Fields = dict[str, dict[str, Field]]  # by kind of plane, then by node
@@ -21,9 +22,9 @@ Earlier = dict[str, Tensor] | None  # by node: the magnitudes that earlier layer
 class PlaneCascades(nn.Module):
     """Codes N×C×H×W PQR planes that are measured in quantiser steps."""
 
-    def __init__(self, options: CascadeOptions) -> None:
+    def __init__(self, options: SparseOptions) -> None:
         super().__init__()
-        self.cascades: Any = nn.ModuleDict({k: Cascade(options, k == "P") for k in KINDS})
+        self.cascades = module_dict({k: Cascade(options, k == "P") for k in KINDS})
 
     def passes(
         self, codes: Sequence[int], channels: int, fields: Fields, earlier: Earlier = None

@@ -4,14 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gictorch.codecs.cascade.modes.contexts import (
+from gictorch.codecs.cascade.sparse.modes.contexts import (
     ENERGY_BIN,
     ENERGY_BINS,
     LOCAL_BIN,
     LOCAL_BINS,
     MAX_MAGNITUDE,
 )
-from gictorch.codecs.cascade.modes.field import CANDIDATE, COSET, INDICES, LEVELS, MODE, POSITION
+from gictorch.codecs.cascade.sparse.modes.field import (
+    CANDIDATE,
+    COSET,
+    INDICES,
+    LEVELS,
+    MODE,
+    POSITION,
+)
 from gictorch.entropy.range_coder import (
     Coder,
     code_bits,

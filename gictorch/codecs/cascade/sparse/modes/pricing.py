@@ -2,9 +2,9 @@
 
 from torch import Tensor
 
-from gictorch.codecs.cascade.modes import contexts
-from gictorch.codecs.cascade.modes.field import CANDIDATE, MODE, POSITION, Field, spread
-from gictorch.codecs.cascade.modes.weights import ModeWeights
+from gictorch.codecs.cascade.sparse.modes import contexts
+from gictorch.codecs.cascade.sparse.modes.field import CANDIDATE, MODE, POSITION, Field, spread
+from gictorch.codecs.cascade.sparse.modes.weights import ModeWeights
 from gictorch.entropy.tables import look_up
 from gictorch.quantizers.lattice_stage import AC
 from gictorch.transforms.gradients import slope_only

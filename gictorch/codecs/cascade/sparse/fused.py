@@ -4,15 +4,17 @@ In torch they take over a hundred small operations at each of a picture's twenty
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from gictorch.codecs.cascade.modes.field import COSET, INDICES, LEVELS, MODE, POSITION
+from gictorch.codecs.cascade.sparse.modes.field import COSET, INDICES, LEVELS, MODE, POSITION
+from gictorch.codecs.cascade.sparse.modes.weights import ModeWeights
 from gictorch.kernels.jit import inline_kernel, kernel
 from gictorch.quantizers.lattice_stage import AC
+from gictorch.transforms.saab import Saab
 
 
 class LevelWeights(NamedTuple):
@@ -27,20 +29,21 @@ class LevelWeights(NamedTuple):
     kernels: tuple
 
 
-def level_weights(level: Any) -> LevelWeights:
-    books, lattice = level.coder.codebooks, level.coder.lattice
+def level_weights(coder: ModeWeights, saab: Saab, scale: float) -> LevelWeights:
+    books, lattice = coder.codebooks, coder.lattice
     sizes = books.sizes if books else []
-    codewords = np.zeros((len(sizes), level.coder.groups, max(sizes, default=0), 4))
+    codewords = np.zeros((len(sizes), coder.groups, max(sizes, default=0), 4))
     for words, stage in zip(codewords, books.codewords if books else ()):
         words[:, : stage.weight.shape[1], : stage.weight.shape[2]] = stage.weight.detach()
     compander, bias, limit = np.zeros((0, AC + 2)), 0.0, 0.0
     if lattice and (network := lattice.lvqac.compander):
+        assert network.first.bias is not None and network.last.bias is not None
         columns = network.first.weight.flatten(1), network.first.bias, network.last.weight.flatten()
         compander = torch.column_stack(columns).detach().double().numpy()
         bias, limit = float(network.last.bias), network.limit
-    kernels = tuple(map(tuple, level.saab.kernels().detach().T.numpy()))
+    kernels = tuple(map(tuple, saab.kernels().detach().T.numpy()))
     step = lattice.step if lattice else 1.0
-    return LevelWeights(codewords, compander, bias, limit, step, level.scale, kernels)
+    return LevelWeights(codewords, compander, bias, limit, step, scale, kernels)
 
 
 @inline_kernel

@@ -3,9 +3,9 @@
 import torch
 from torch import Tensor
 
-from gictorch.codecs.cascade.modes import contexts
-from gictorch.codecs.cascade.modes.contexts import MAX_MAGNITUDE, Surroundings
-from gictorch.codecs.cascade.modes.field import (
+from gictorch.codecs.cascade.sparse.modes import contexts
+from gictorch.codecs.cascade.sparse.modes.contexts import MAX_MAGNITUDE, Surroundings
+from gictorch.codecs.cascade.sparse.modes.field import (
     CANDIDATE,
     COSET,
     INDICES,
@@ -15,7 +15,7 @@ from gictorch.codecs.cascade.modes.field import (
     Field,
     spread,
 )
-from gictorch.codecs.cascade.modes.weights import ModeWeights
+from gictorch.codecs.cascade.sparse.modes.weights import ModeWeights
 from gictorch.entropy.tables import look_up
 from gictorch.quantizers.codebook import CODEWORD_UNIT
 from gictorch.quantizers.lattice_stage import Points

@@ -2,12 +2,12 @@
 
 from torch import Tensor
 
-from gictorch.codecs.cascade.modes.contexts import Surroundings
-from gictorch.codecs.cascade.modes.field import Field
-from gictorch.codecs.cascade.modes.pricing import price
-from gictorch.codecs.cascade.modes.reconstruction import reconstruct
-from gictorch.codecs.cascade.modes.search import choose_modes
-from gictorch.codecs.cascade.modes.weights import ModeWeights
+from gictorch.codecs.cascade.sparse.modes.contexts import Surroundings
+from gictorch.codecs.cascade.sparse.modes.field import Field
+from gictorch.codecs.cascade.sparse.modes.pricing import price
+from gictorch.codecs.cascade.sparse.modes.reconstruction import reconstruct
+from gictorch.codecs.cascade.sparse.modes.search import choose_modes
+from gictorch.codecs.cascade.sparse.modes.weights import ModeWeights
 
 _WORTH_A_SEARCH = 0.3  # squared steps; less never pays for a flag and a mode
 

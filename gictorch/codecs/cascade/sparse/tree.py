@@ -5,14 +5,14 @@ with the channels that stay, is one 4-D vector at each place.
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 from torch import Tensor, nn
 from torch.nn import functional
 
-from gictorch.codecs.cascade.level import Level, Pass, Size
-from gictorch.codecs.cascade.modes.field import Field
-from gictorch.codecs.cascade.options import CascadeOptions
+from gictorch.codecs.cascade.sparse.level import Level, Pass, Size
+from gictorch.codecs.cascade.sparse.modes.field import Field
+from gictorch.codecs.cascade.sparse.options import SparseOptions
+from gictorch.codecs.containers import module_dict
 from gictorch.transforms.saab import CHANNELS, DC
 
 
@@ -26,11 +26,11 @@ class Cascade(nn.Module):
     The deepest DC node of the recipe's tree repeats until one place is left.
     """
 
-    def __init__(self, options: CascadeOptions, primary: bool) -> None:
+    def __init__(self, options: SparseOptions, primary: bool) -> None:
         super().__init__()
         self.paths = options.paths()
         self.last = max((path for path in self.paths if not path.strip("d")), key=len)
-        self.levels = nn.ModuleDict(
+        self.levels = module_dict(
             {
                 f"node_{path}": Level(options, len(path), primary, not self._has(path + "d"))
                 for path in self.paths
@@ -40,7 +40,7 @@ class Cascade(nn.Module):
     def _has(self, path: str) -> bool:
         return path in self.paths or not path.strip("d")
 
-    def level(self, path: str) -> Any:
+    def level(self, path: str) -> Level:
         return self.levels[f"node_{path if path in self.paths else self.last}"]
 
     def _children(self, path: str, size: Size) -> str:
@@ -68,18 +68,18 @@ class Cascade(nn.Module):
     def forward(self, planes: Tensor | None, size: Size, run: Pass, path: str = "") -> Tensor:
         """The decoded planes. A decoder has no `planes`, and every field in `run`."""
         level, half = self.level(path), halved(size)
-        coefficients: Any = None if planes is None else level.saab(planes)
+        coefficients: Tensor | None = None if planes is None else level.saab(planes)
         children = self._children(path, half)
         if "d" in children:
             dc = None
-            if planes is not None:
+            if coefficients is not None:
                 dc = level.update(coefficients) if level.update else coefficients[:, DC:]
             base = level.predict(self(dc, half, run, path + "d"), coefficients)
         else:
             base = level.saab.haar.new_zeros(run.count, 4, *half)
         for name in children.lstrip("d"):
             channel = CHANNELS.index(name)
-            left = None if planes is None else (coefficients - base)[:, channel, None]
+            left = None if coefficients is None else (coefficients - base)[:, channel, None]
             decoded = self(left, half, run, path + name)
             base = base + functional.pad(decoded, (0, 0, 0, 0, channel, DC - channel))
         return level.finish(base, coefficients, size, path, run)

@@ -2,8 +2,8 @@
 
 from torch import Tensor
 
-from gictorch.codecs.cascade.modes.field import INDICES, MODE, Field
-from gictorch.codecs.cascade.modes.weights import ModeWeights
+from gictorch.codecs.cascade.sparse.modes.field import INDICES, MODE, Field
+from gictorch.codecs.cascade.sparse.modes.weights import ModeWeights
 from gictorch.entropy.tables import look_up
 
 

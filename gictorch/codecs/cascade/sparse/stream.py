@@ -1,29 +1,31 @@
 """The sparse cascades' fields to and from bytes."""
 
-from typing import Any
-
 import numpy as np
 import torch
 
-from gictorch.codecs.cascade.modes.coder import ModeCoder
-from gictorch.codecs.cascade.modes.contexts import SKIP_CONTEXTS
-from gictorch.codecs.cascade.modes.field import POSITION
-from gictorch.codecs.cascade.planes import Fields, PlaneCascades, traces_of
+from gictorch.codecs.cascade.sparse.modes.coder import ModeCoder
+from gictorch.codecs.cascade.sparse.modes.contexts import SKIP_CONTEXTS
+from gictorch.codecs.cascade.sparse.modes.field import POSITION, Field
+from gictorch.codecs.cascade.sparse.planes import Earlier, Fields, PlaneCascades, traces_of
+from gictorch.codecs.cascade.sparse.syntax import MARGIN, Maps, Tables, code_plane
 from gictorch.codecs.cascade.stream import Extent, Reading, Stream, Wanted
-from gictorch.codecs.cascade.syntax import MARGIN, Maps, Tables, code_plane
 from gictorch.entropy.range_coder import Coder, bytes_done, cumulative_table
 from gictorch.entropy.tokens import TOKENS
 from gictorch.io.tiles import shrink
 
 
-class SparseStream(Stream):
+class SparseStream(Stream[Field, Field, torch.Tensor]):
     def __init__(self, cascades: PlaneCascades) -> None:
         self.module, self.cascades = cascades, cascades.cascades
         self.books = {m: _tables(m) for m in cascades.modules() if isinstance(m, ModeCoder)}
 
+    def by_picture(self, fields: Fields, count: int, width: int) -> list[Fields]:
+        assert count == 1, "only a dense cascade searches in batches"
+        return [fields]
+
     def write(
-        self, coder: Coder, extent: Extent, fields: Any, earlier: Any, traced: bool
-    ) -> tuple[list[int], dict[str, Any]]:
+        self, coder: Coder, extent: Extent, fields: Fields, earlier: Earlier, traced: bool
+    ) -> tuple[list[int], dict[str, torch.Tensor]]:
         ends = []
         for path, _ in self.cascades["P"].nodes((extent.shape[0], extent.shape[1])):
             for kind in fields:
@@ -39,7 +41,9 @@ class SparseStream(Stream):
             ends.append(bytes_done(coder))
         return ends, traces_of(fields)
 
-    def read(self, coder: Coder, extent: Extent, earlier: Any, wanted: Wanted) -> Reading:
+    def read(
+        self, coder: Coder, extent: Extent, earlier: Earlier, wanted: Wanted
+    ) -> Reading[torch.Tensor]:
         fields, (height, width, channels), skip = Fields(), extent.shape, wanted.skip
         passes = self.module.passes([extent.step_code], channels, fields, earlier)
         for path, size in self.cascades["P"].nodes(

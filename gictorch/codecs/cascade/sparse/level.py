@@ -7,11 +7,12 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from gictorch.codecs.cascade.fused import LevelWeights, finish_level, level_weights
-from gictorch.codecs.cascade.modes.coder import ModeCoder
-from gictorch.codecs.cascade.modes.contexts import Surroundings, surroundings
-from gictorch.codecs.cascade.modes.field import POSITION, Field
-from gictorch.codecs.cascade.options import CascadeOptions, at_depth
+from gictorch.codecs.cascade.common import at_depth
+from gictorch.codecs.cascade.sparse.fused import LevelWeights, finish_level, level_weights
+from gictorch.codecs.cascade.sparse.modes.coder import ModeCoder
+from gictorch.codecs.cascade.sparse.modes.contexts import Surroundings, surroundings
+from gictorch.codecs.cascade.sparse.modes.field import POSITION, Field
+from gictorch.codecs.cascade.sparse.options import SparseOptions
 from gictorch.entropy.tables import look_up
 from gictorch.forking import cached_property
 from gictorch.transforms.float_kernels import can_fuse
@@ -44,7 +45,7 @@ class Pass:
 
 
 class Level(nn.Module):
-    def __init__(self, options: CascadeOptions, depth: int, primary: bool, leaf: bool) -> None:
+    def __init__(self, options: SparseOptions, depth: int, primary: bool, leaf: bool) -> None:
         super().__init__()
         self.scale = at_depth(options.step_scales, depth)
         self.saab = Saab()
@@ -68,7 +69,7 @@ class Level(nn.Module):
 
     @cached_property
     def _fused_weights(self) -> LevelWeights:
-        return level_weights(self)
+        return level_weights(self.coder, self.saab, self.scale)
 
     def finish(
         self, base: Tensor, coefficients: Tensor | None, size: Size, path: str, run: Pass
