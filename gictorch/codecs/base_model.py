@@ -1,12 +1,13 @@
 """The base of every codec's trainable model."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from torch import Tensor, nn
 
-from gictorch.errors import ImageError
+from gictorch.codecs.latents import Latents
+from gictorch.errors import ImageError, OptionError
 from gictorch.io.depth import check_range
 from gictorch.io.packing import unpack_module
 from gictorch.rate.quality import DEFAULT_QUALITY, STEP_UNIT, check_quality, step_code
@@ -18,6 +19,7 @@ Decisions = dict[str, Any]
 Decide = Callable[[Tensor, Sequence[float]], Decisions]  # from pixels and qualities, on a CPU
 _MAX_BITS = 120  # any more, and a float32 likelihood would be zero
 _OVERSHOOT = 0.5  # beyond [0, 1]: resampling or noise stays within it, and another scale does not
+NO_LATENTS = "these weights have no dense latents; gic_v1, gic_v2, gic_v3 and lvqac have"
 
 
 class Coded(NamedTuple):
@@ -54,6 +56,19 @@ class CodecModel(nn.Module):
         In `train()` its shapes are fixed, and no value passes between the device and the host.
         """
         raise NotImplementedError
+
+    def to_latents(self, pixels: Tensor, quality: float) -> Latents:
+        """What a file of these grey levels would hold, with gradients passed straight through."""
+        raise OptionError(NO_LATENTS)
+
+    def from_latents(self, latents: Mapping[str, Tensor]) -> Tensor:
+        """Grey levels, neither rounded nor clamped."""
+        raise OptionError(NO_LATENTS)
+
+    @property
+    def widths(self) -> tuple[str, ...]:
+        """The recipe keys in which trained weights can grow, and keep their function."""
+        return ()
 
     def distortion_weight(self, quality: float) -> float:
         """The bits a pixel that one unit of mean squared error in grey levels is worth."""

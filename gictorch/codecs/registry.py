@@ -12,7 +12,7 @@ from gictorch.forking import without_forks
 from gictorch.io.checkpoints import Checkpoint, read_checkpoint
 from gictorch.io.container import Header
 from gictorch.io.files import PathLike
-from gictorch.io.recipes import read_recipe, recipe_names
+from gictorch.io.recipes import as_table, parse_options, read_recipe, recipe_names
 from gictorch.io.shipped import describe_weights, find_checkpoint, shipped_by_name, shipped_with_id
 
 DEFAULT_CODEC = "gic_x"
@@ -102,6 +102,22 @@ def open_codec(name: str | None, checkpoint: PathLike | None = None, device: Any
     if weights.codec != wanted:
         raise CheckpointError(f"{checkpoint}: the checkpoint is for {weights.codec}, not {wanted}")
     return _build(weights, device)
+
+
+@without_forks()
+def untrained_codec(name: str | None, checkpoint: PathLike | None = None) -> Codec:
+    """The design of a checkpoint, of shipped weights or of a recipe, with torch's next draws."""
+    from gictorch.io.packing import pack_module
+
+    if checkpoint is not None or not isinstance(name, str) or name in shipped_by_name():
+        trained = open_codec(name, checkpoint).checkpoint
+        codec, table = trained.codec, trained.options
+    else:
+        recipe = read_recipe(name)
+        codec, table = recipe.get("codec", ""), recipe.get("model", {})
+    kind = codec_class(codec)
+    options: Any = parse_options(kind.options_type, table, "model")
+    return build_codec(Checkpoint(codec, as_table(options), pack_module(kind.new_module(options))))
 
 
 @without_forks()

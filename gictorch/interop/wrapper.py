@@ -11,6 +11,7 @@ from torch import Tensor, nn
 from gictorch.codecs.base import Codec
 from gictorch.codecs.base_model import check_batch, check_samples
 from gictorch.codecs.devices import refuse_mps
+from gictorch.codecs.latents import Latents
 from gictorch.codecs.registry import build_codec, codec_class, open_codec
 from gictorch.errors import CheckpointError, keep_quiet
 from gictorch.io.checkpoints import Checkpoint
@@ -115,6 +116,16 @@ class GicModel(CompressionModel):
     def forward(self, x: Tensor) -> dict[str, Any]:
         output = self.network(x, self.quality)
         return output | {"x_hat": output["x_hat"].to(self._pixel_type)}
+
+    def analyse(self, x: Tensor) -> Latents:
+        """The quantised values of N×C×H×W pictures in [0, 1], as dense tensors by name."""
+        check_batch(x)
+        check_samples(x)
+        return self.network.to_latents(255 * x.float(), self.quality)
+
+    def synthesise(self, latents: Mapping[str, Tensor]) -> Tensor:
+        """The pictures that latents stand for: `x_hat`, before it is rounded and clamped."""
+        return (self.network.from_latents(latents) / 255).to(self._pixel_type)
 
     def aux_loss(self) -> Tensor:
         return self.auxiliary["quantiles"].square().sum()

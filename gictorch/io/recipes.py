@@ -1,6 +1,7 @@
 """Recipes: TOML files of options, checked into frozen dataclasses."""
 
 import dataclasses
+import json
 import math
 import tomllib
 from collections.abc import Iterable, Mapping
@@ -78,6 +79,11 @@ def parse_options(kind: type[Options], table: Any, section: str) -> Options:
         limits = fields[key].metadata.get("range", (-math.inf, math.inf))
         values[key] = _convert(value, hints[key], limits, f"{section}.{key}")
     return kind(**values)
+
+
+def as_table(options: Any) -> dict[str, Any]:
+    """As a checkpoint stores them."""
+    return json.loads(json.dumps(dataclasses.asdict(options)))
 
 
 def _convert(value: Any, hint: Any, limits: tuple[float, float], key: str) -> Any:

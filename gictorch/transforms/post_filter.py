@@ -37,15 +37,20 @@ class PostFilter(Fitted):
         differences = self.taps(planes).unflatten(1, (2, -1))
         return functional.hardtanh(differences * (-self.log_limits).exp().view(-1, 1, 1)).sum(1)
 
-    def forward(self, planes: Tensor, target: Tensor | None = None) -> Tensor:
-        """`target`, the original, is needed only while fitting."""
+    def forward(
+        self, planes: Tensor, target: Tensor | None = None, *, through_taps: bool = False
+    ) -> Tensor:
+        """`target`, the original, is needed only while fitting.
+
+        Pixels move little, so in training the gradient `through_taps` is not worth its cost.
+        """
         if can_fuse(planes):
             return self._fused(planes)
         if self.statistics is not None and target is not None:
             self._gather(self.statistics, planes, target)
-        # The filter only nudges pixels, so the gradient through its taps is not worth its cost.
         gains = (self.weights * self.log_limits.exp()).view(-1, 1, 1)
-        return planes + (self._pulls(planes.detach()) * gains).sum(1, keepdim=True)
+        pulls = self._pulls(planes if through_taps else planes.detach())
+        return planes + (pulls * gains).sum(1, keepdim=True)
 
     def _fused(self, planes: Tensor) -> Tensor:
         margins, area = (_MARGIN, _MARGIN + LANES, _MARGIN, _MARGIN), planes[0].numel()

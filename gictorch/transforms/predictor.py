@@ -44,6 +44,10 @@ class LevelPredictor(Fitted):
             self.thresholds = nn.Parameter(-0.3 * torch.rand(hidden))
             self.mix = nn.Parameter(1e-3 * torch.randn(4, hidden))
 
+    def grow_from(self, narrow: "LevelPredictor") -> None:
+        if self.hidden and not narrow.hidden:
+            self.mix.zero_()
+
     def macs_per_position(self) -> int:
         return (4 + self.hidden) * self.support**2 + 4 * self.hidden
 

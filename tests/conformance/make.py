@@ -22,6 +22,7 @@ from gictorch.pictures.encoding import encode_picture
 from gictorch.pictures.targets import Target
 from gictorch.training.synthetic import draw_picture
 from tests import screens
+from tests.conformance import wide_weights
 from tests.conformance.wild_weights import save_checkpoint_of, wild_checkpoint
 
 FOLDER = Path(__file__).parent
@@ -186,6 +187,13 @@ def wild_streams():
     yield "copy-without-palette", encoded("copy", screens.repeats())
 
 
+def wide_streams():
+    for name, settings in (("gic_v2", {}), ("gic_v3", {"rate_control": "embedded"})):
+        codec = build_codec(wide_weights.wide_checkpoint(name))
+        for label, pixels in (("colour", scene(48, 64)), ("grey", scene(37, 51)[..., 1:2].copy())):
+            yield f"{name}-{label}", encode_picture(codec, Picture(pixels), Target(7), settings)
+
+
 def _add(path, data, **options):
     path.write_bytes(data)
     gictorch.decode(data, **options).save(path.with_suffix(".png"), optimize=True)
@@ -203,3 +211,6 @@ if __name__ == "__main__":
         for name, make in wild_streams():
             if not (path := FOLDER / "wild" / f"{name}.gic").exists():
                 _add(path, make(), checkpoint=save_checkpoint_of(path, folder))
+        for name, data in wide_streams():
+            if not (path := FOLDER / "wide" / f"{name}.gic").exists():
+                _add(path, data, checkpoint=wide_weights.save_checkpoint_of(path, folder))

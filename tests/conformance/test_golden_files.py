@@ -8,7 +8,7 @@ import torch
 from PIL import Image
 
 import gictorch
-from tests.conformance import wild_weights
+from tests.conformance import wide_weights, wild_weights
 from tests.helpers import run_python
 
 FILES = sorted(Path(__file__).parent.glob("*.gic"))
@@ -46,6 +46,12 @@ def test_golden_file(path, threads):
 @pytest.mark.parametrize("path", wild_weights.FILES, ids=lambda path: path.stem)
 def test_golden_file_of_random_weights(path, tmp_path):
     check(path, checkpoint=wild_weights.save_checkpoint_of(path, tmp_path))
+
+
+def test_golden_files_of_wider_weights(tmp_path):
+    assert len(wide_weights.FILES) == 4
+    for path in wide_weights.FILES:
+        check(path, checkpoint=wide_weights.save_checkpoint_of(path, tmp_path))
 
 
 def test_extreme_streams(extreme_streams):

@@ -4,7 +4,8 @@ Decoded planes are whole numbers of 1/16 grey level at every grid. That makes th
 steers the entropy decoder, the same on every device.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 import torch
@@ -18,6 +19,15 @@ from gictorch.codecs.gic_v1.guidance import Guidance, find_guidance
 from gictorch.codecs.gic_v1.options import MultiGridOptions
 from gictorch.codecs.gic_v1.stage import Choices, StageCoder
 from gictorch.codecs.gic_v1.syntax import DEEPER
+from gictorch.codecs.latents import (
+    Latents,
+    checked,
+    colour_latent,
+    colours_in,
+    level_name,
+    shape_in,
+    shape_latent,
+)
 from gictorch.io.tiles import shrink
 from gictorch.quantizers.codebook import straight_through
 from gictorch.rate.quality import STEP_UNIT
@@ -136,3 +146,32 @@ class MultiGridModel(CodecModel):
             planes, units = grids[-1].planes.reshape(pixels.shape), [1 / SAMPLE_UNIT] * len(pixels)
             decoded = self.pqr.inverse(planes, decisions["colours"], units)
             return Coded(straight_through(decoded, pixels), bits)
+
+    def to_latents(self, pixels: Tensor, quality: float) -> Latents:
+        decisions, codes = Decisions(), self.step_codes([quality] * len(pixels))
+        with full_precision(pixels.device):
+            words = [book.blocks() for book in self.books]
+            planes = [grid.planes for grid in self.code_grids(pixels, codes, decisions, words)]
+            added = planes[:1] + [
+                fine - lanczos.double(coarse, fine.shape[2:], whole=True)
+                for coarse, fine in pairwise(planes)
+            ]
+            latents = {
+                level_name(depth): own.reshape(*pixels.shape[:2], *own.shape[2:]) / SAMPLE_UNIT
+                for depth, own in enumerate(reversed(added))
+            }
+            original = self.to_planes(pixels, [STEP_UNIT] * len(pixels), decisions)
+        latents[level_name(0)] = straight_through(latents[level_name(0)], original)
+        return latents | colour_latent(decisions["colours"], pixels) | shape_latent(pixels)
+
+    def from_latents(self, latents: Mapping[str, Tensor]) -> Tensor:
+        channels, height, width = shape_in(latents)
+        sizes = list(enumerate(grid_sizes(height, width)))
+        planes, *finer = (
+            SAMPLE_UNIT * checked(latents, level_name(depth), channels, *size)
+            for depth, size in reversed(sizes)
+        )
+        with full_precision(planes.device):
+            for added in finer:
+                planes = lanczos.double(planes, added.shape[2:], whole=True) + added
+            return self.pqr.inverse(planes, colours_in(latents), [1 / SAMPLE_UNIT] * len(planes))

@@ -138,6 +138,10 @@ class LayeredModel(CascadeModel):
             parts[0] = self.filter(parts[0], wanted[:, :1])
         return self.add_layer(so_far, base, parts, fields, grid, units, traces or {})
 
+    def in_steps(self, pixels: Tensor, codes: Sequence[int], decisions: Decisions) -> Tensor:
+        planes = self.to_planes(pixels, [STEP_UNIT] * len(pixels), decisions)
+        return planes / (_beside(planes, codes).view(-1, 1, 1, 1) / STEP_UNIT)
+
     def joint_layers(self, quality: float) -> list[Layer]:
         return joint_layers(self.options.joint_table, quality, self.step_codes([quality])[0])
 

@@ -1,7 +1,7 @@
 """gic_x: blocks of many sizes, each with a learned predictor and a learned dictionary.
 
 It has no paper of its own. It joins MGBVQ's blocks of many sizes (see gic_v1) with the class
-update of multi-class K-SVD (see ksvd). docs/architecture.md describes the design.
+update of multi-class K-SVD (see ksvd). docs/codecs/gic_x.md describes the design.
 
     pixels ─► PQR ─► blocks ─► class ─► prediction + atoms ─► deblocking ─► post-filter ─► pixels
                                  ▲          ▲          │

@@ -16,8 +16,8 @@ Companding for Efficient Learned Image Compression".
     turn     a set of places whose latents are decoded together
     exact    of a layer: its output is the same on every device
 
-The shipped model is in lapped.py, thumbnail.py and nested.py. The paper's networks are in
-transforms.py, minnen.py, context.py and zoo_context.py. Both quantise by pooled.py.
+`designs` has a class for each design. The shipped one's parts are in lapped.py, thumbnail.py and
+nested.py. The paper's networks are in transforms.py, minnen.py, context.py and zoo_context.py.
 """
 
 from gictorch.codecs.lvqac.codec import Lvqac

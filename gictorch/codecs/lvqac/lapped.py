@@ -77,6 +77,10 @@ class Lapped(Fitted):
             )
             return _folded(windows, self.stride // 2)
 
+    def grow_from(self, narrow: "Lapped") -> None:
+        """The synthesis has its inputs first."""
+        self.synthesis[len(narrow.synthesis) :] = 0
+
     def solve(self, statistics: Statistics) -> None:
         axes = principal_axes(statistics["moments"])[1][: len(self.analysis)]
         basis = self._windows(axes, -1)

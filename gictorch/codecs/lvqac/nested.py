@@ -7,19 +7,20 @@ and each group sees those before it.
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from gictorch.codecs.containers import module_list
 from gictorch.codecs.lvqac.context import TAPS, Quantise
 from gictorch.codecs.lvqac.exact import FineLayer
 from gictorch.codecs.lvqac.lapped import PLACE_SIDE
 from gictorch.codecs.lvqac.thumbnail import SIDE
 from gictorch.fitting.regression import ridge, second_moments
 from gictorch.fitting.statistics import Fitted, Statistics
+from gictorch.fitting.widening import grow
 
 _BOARDS = 6
 _MARGIN = 16  # the reach of the coarsest board's taps, and more
@@ -84,19 +85,21 @@ class NestedContext(nn.Module):
         wide, taps = 5 * channels, len(_TAPS)
         self.summary = FineLayer(channels, 2 * latents)
         self.boards = nn.ModuleList(FineLayer(wide // 2, taps, channels) for _ in range(_BOARDS))
-        self.trends: Any = nn.ModuleList(Trend(self.smooth) for _ in range(_BOARDS))
+        self.trends = module_list(Trend(self.smooth) for _ in range(_BOARDS))
         self.mix = FineLayer(wide, wide // 2)
-        self.heads: Any = nn.ModuleList(
-            FineLayer(2 * (end - start), wide) for start, end in self.groups
-        )
-        self.updates = nn.ModuleList(
+        self.heads = module_list(FineLayer(2 * (end - start), wide) for start, end in self.groups)
+        self.updates = module_list(
             FineLayer(wide, wide + 2 * (end - start)) for start, end in self.groups[:-1]
         )
-        head: Any
         for head, (start, end) in zip(self.heads, self.groups):
             # Means start near the trend, and scales fall with the channel.
             head.weight.data[: end - start] *= 0.1
             head.bias.data[end - start :] = 1 - 0.4 * torch.arange(start + 1, end + 1).log2()
+
+    def grow_from(self, narrow: "NestedContext") -> None:
+        """An update sees the units, and then the group before it."""
+        for ours, theirs, (start, end) in zip(self.updates, narrow.updates, self.groups):
+            grow(ours.weight, theirs.weight, last=(0, 2 * (end - start)))
 
     def _place(
         self, at: Tensor, context: Tensor, trend: Tensor, quantise: Quantise

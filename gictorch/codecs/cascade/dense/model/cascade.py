@@ -43,6 +43,7 @@ class Given(NamedTuple):
     growth: Tensor | None  # of the step, from here to the next level down
     earlier: Tensor | None  # the sum of the earlier layers' traces, in grey levels
     primary: Primary | None
+    kept: bool = False  # whether its values are wanted
 
 
 class Result(NamedTuple):
@@ -50,19 +51,20 @@ class Result(NamedTuple):
     bits: dict[str, Tensor]
     primaries: dict[int, Primary]  # by depth
     traces: dict[int, Tensor]
+    values: list[Tensor]  # the top's, and any that are kept of the levels, from the deepest
 
 
 def _trace(sums: Tensor | None, steps: Tensor) -> Trace | None:
     return None if sums is None else Trace.of(sums, steps)
 
 
-def _known(inputs: Inputs, steps: Tensor, earlier: Trace | None) -> Known:
-    guides = [(steps / STEP_GUIDE_UNIT).expand_as(inputs.dc)]
-    if inputs.primary is not None:
-        guides.append(inputs.primary.detail)
+def _known(dc: Tensor, primary: Primary | None, steps: Tensor, earlier: Trace | None) -> Known:
+    guides = [(steps / STEP_GUIDE_UNIT).expand_as(dc)]
+    if primary is not None:
+        guides.append(primary.detail)
     if earlier is not None:
         guides.append(earlier.guides)
-    return Known(inputs.dc, guides, inputs.primary)
+    return Known(dc, guides, primary)
 
 
 def _code_level(
@@ -75,8 +77,8 @@ def _code_level(
 ) -> Decoded:
     """The `inputs` may be only some rows of the level."""
     earlier = _trace(inputs.earlier, given.steps)
-    known = _known(inputs, given.steps, earlier)
-    return level(inputs.ac, known, inputs.parent, earlier, given.kernels, tokens, symbols, traced)
+    seen = _known(inputs.dc, inputs.primary, given.steps, earlier), inputs.parent, earlier
+    return level(inputs.ac, *seen, given.kernels, tokens, symbols, traced, kept=given.kept)
 
 
 class DenseCascade(nn.Module):
@@ -124,7 +126,7 @@ class DenseCascade(nn.Module):
             planes = planes if given.growth is None else planes / given.growth
         deepest = givens[-1]
         planes, bits = self._code_top(planes, _trace(deepest.earlier, deepest.steps), fields)
-        result = Result(planes, {TOP: bits}, {}, {})
+        result = Result(planes, {TOP: bits}, {}, {}, [planes])
         tokens, parent = Tokens(self.points, self.points.token_bits()), None
         for depth, given in reversed(list(enumerate(givens))):
             (size, ac, banded), path = way_down.pop(), "d" * depth
@@ -139,8 +141,22 @@ class DenseCascade(nn.Module):
                 result.primaries[depth] = Primary(dc, decoded.detail)
             if decoded.trace is not None:
                 result.traces[depth] = decoded.trace.mul_(given.steps)
+            if decoded.values is not None:
+                result.values.append(decoded.values)
             planes, parent = decoded.planes, decoded.as_parent
             if planes.shape[2:] != size:
                 planes = planes[..., : size[0], : size[1]]
         # torch 2.6 cannot compile `_replace`.
-        return Result(planes, result.bits, result.primaries, result.traces)
+        return Result(planes, result.bits, result.primaries, result.traces, result.values)
+
+    def synthesise(
+        self, values: Sequence[Tensor], givens: Sequence[Given]
+    ) -> tuple[Tensor, dict[int, Primary]]:
+        """A first layer's planes, with sides rounded up to even, from a Result's `values`."""
+        planes, primaries = values[0], {}
+        for (depth, given), own in zip(reversed(list(enumerate(givens))), values[1:]):
+            level, dc = self.levels[depth], planes[..., : own.shape[2], : own.shape[3]]
+            predicted = level.predictor(_known(dc, given.primary, given.steps, None))
+            planes, detail = level.join(predicted, own, dc, given.kernels)
+            primaries[depth] = Primary(dc, detail)
+        return planes, primaries

@@ -10,9 +10,11 @@ from torch.nn.functional import hardtanh
 from gictorch.codecs.cascade.common import at_depth
 from gictorch.codecs.cascade.dense.layout import AC, FILTER_BITS, OVERLAP_LIMIT, RING, scale_code
 from gictorch.codecs.cascade.dense.model.coder import Symbols, Tokens, VectorCoder, with_carried
-from gictorch.codecs.cascade.dense.model.predictor import GatedPredictor, Known
+from gictorch.codecs.cascade.dense.model.predictor import GatedPredictor, Known, Prediction
 from gictorch.codecs.cascade.dense.model.trace import Trace, new_trace
 from gictorch.codecs.cascade.dense.options import DenseOptions
+from gictorch.fitting.widening import grow
+from gictorch.quantizers.codebook import straight_through
 from gictorch.transforms.blocking import pad_to_multiple
 from gictorch.transforms.filters import Filter, Stencil, Taps
 
@@ -26,6 +28,7 @@ class Decoded(NamedTuple):
     detail: Tensor
     as_parent: Tensor | None  # the sizes of the values, then the context units; not of level 0
     trace: Tensor | None  # in steps
+    values: Tensor | None = None  # B×3×h×w, if they are to be kept
 
 
 def _silent(outputs: int) -> Filter:
@@ -66,6 +69,10 @@ class DenseLevel(nn.Module):
         self.is_parent = depth > 0
         self.scale = scale_code(options.step_scales, depth) / 2**FILTER_BITS
 
+    def grow_from(self, narrow: "DenseLevel") -> None:
+        ours, theirs = (level.coder.contexts.from_features.weight for level in (self, narrow))
+        grow(ours, theirs, last=(0, self.predictor.features - self.predictor.units))
+
     def macs(self, places: int, vectors: int) -> float:
         """The decoder's multiply-accumulates, where `vectors` of the places are not zero."""
         contexts = self.coder.contexts
@@ -78,6 +85,16 @@ class DenseLevel(nn.Module):
         ac, dc = functional.conv2d(pad_to_multiple(planes, 2), kernels, stride=2).split([AC, 1], 1)
         return ac, dc + self.update(ac) + self.small_update(hardtanh(ac))
 
+    def join(
+        self, predicted: Prediction, values: Tensor, dc: Tensor, kernels: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        """The planes that quantised values make of a prediction, and their detail."""
+        onto_ac, onto_dc = self.synthesis(_limited(values)).split([AC, 1], 1)
+        detail = predicted.detail.add(values + onto_ac, alpha=self.scale)
+        ac = predicted.linear + detail
+        dc = dc + predicted.correction + onto_dc - self.update(ac)
+        return functional.conv_transpose2d(torch.cat([ac, dc], 1), kernels, stride=2), detail
+
     def forward(
         self,
         ac: Tensor,
@@ -88,11 +105,13 @@ class DenseLevel(nn.Module):
         tokens: Tokens,
         symbols: Symbols | None,
         traced: bool,
+        *,
+        kept: bool = False,
     ) -> Decoded:
         """Without `symbols`, they are chosen here."""
-        linear, detail, correction, features = self.predictor(known)
-        start = self.coder.contexts.start(features, parent)
-        errors = ac - (prediction := linear + detail)
+        predicted = self.predictor(known)
+        start = self.coder.contexts.start(predicted.features, parent)
+        errors = ac - (prediction := predicted.linear + predicted.detail)
         self.predictor.gather(known.dc, errors)
         vectors, carried = errors / self.scale, None
         vectors = vectors + self.analysis(_limited(vectors))
@@ -105,10 +124,8 @@ class DenseLevel(nn.Module):
         if traced:
             trace = new_trace(symbols, own, self.scale, prediction, known.dc, earlier)
         values = with_carried(own, carried)
-        onto_ac, onto_dc = self.synthesis(_limited(values)).split([AC, 1], 1)
-        detail = detail.add(values + onto_ac, alpha=self.scale)
-        ac = linear + detail
-        dc = known.dc + correction + onto_dc - self.update(ac)
-        planes = functional.conv_transpose2d(torch.cat([ac, dc], 1), kernels, stride=2)
+        planes, detail = self.join(predicted, values, known.dc, kernels)
         passed = torch.cat([values.detach().abs().log1p(), hidden], 1) if self.is_parent else None
-        return Decoded(planes, bits, symbols, detail, passed, trace)
+        if kept and not self.training:
+            values = straight_through(values, vectors)
+        return Decoded(planes, bits, symbols, detail, passed, trace, values if kept else None)

@@ -60,6 +60,9 @@ class DenseCascades(nn.Module):
             if name in theirs and theirs[name] is not parameter:
                 parameter.zero_()[tuple(map(slice, theirs[name].shape))] = theirs[name]
 
+    def _kernels(self) -> list[Tensor]:
+        return [saab.kernels().view(AC + 1, 1, 2, 2) for saab in self.saabs]
+
     def _gather(self, primary: Tensor) -> None:
         for saab in self.saabs:
             primary = saab(primary)[:, AC:]
@@ -84,15 +87,18 @@ class DenseCascades(nn.Module):
         earlier: Traces | None = None,
         traces: Traces | None = None,
         growth: Sequence[float] = (),
+        *,
+        values: list[Tensor] | None = None,
     ) -> list[Tensor]:
         """The decoded P planes, then any Q and R. Fills `fields`, `bits` and `traces`.
 
         With `growth`, the step grows by each of its factors in turn, from the finest level down.
+        `values` gets the N×C×h×w top, and then each level's N×3C×h×w values, from the deepest.
         """
         (count, channels, *size), depths = planes.shape, range(len(self.saabs))
         if self.saabs[0].statistics is not None and not self.is_later:
             self._gather(planes[:, :1])
-        kernels = [saab.kernels().view(AC + 1, 1, 2, 2) for saab in self.saabs]
+        kernels, kept = self._kernels(), [values is not None for _ in depths]
         finest = torch.as_tensor(codes, dtype=torch.long, device=planes.device)
         by_level = torch.stack(level_codes(finest, growth, len(depths), torch.clamp_max), 1)
         steps = (by_level.to(planes.dtype) / STEP_UNIT).view(count, -1, 1, 1)
@@ -107,7 +113,7 @@ class DenseCascades(nn.Module):
                 (steps[:, 1:] / steps[:, :-1]).split(1, 1) if growth else [None for _ in depths]
             )
             own = (each[number] for each in before)
-            givens = list(map(Given, kernels, steps.split(1, 1), factors, own, primaries))
+            givens = list(map(Given, kernels, steps.split(1, 1), factors, own, primaries, kept))
             kind, part = KINDS[number], part.reshape(-1, 1, *size)
             results.append(
                 self.cascades[kind](part, givens, fields.setdefault(kind, {}), traces is not None)
@@ -119,4 +125,22 @@ class DenseCascades(nn.Module):
             for depth in depths:
                 parts = [result.traces.pop(depth).unflatten(0, (count, -1)) for result in results]
                 traces["d" * depth] = torch.cat(parts, 1)
+        if values is not None:
+            for kinds in zip(*(result.values for result in results)):
+                values.append(torch.cat([p.reshape(count, -1, *p.shape[2:]) for p in kinds], 1))
         return [_by_picture(result.planes, count) for result in results]
+
+    def synthesise(self, values: Sequence[Tensor], steps: Tensor) -> list[Tensor]:
+        """What `forward` gives, with sides rounded up to even, from its `values` and N steps."""
+        count, channels = values[0].shape[:2]
+        by_plane = [own.unflatten(1, (channels, -1)) for own in values]
+        givens = [Given(own, steps.view(-1, 1, 1, 1), None, None, None) for own in self._kernels()]
+        planes, found = self.cascades["P"].synthesise([own[:, 0] for own in by_plane], givens)
+        if channels == 1:
+            return [planes]
+        givens = [
+            given._replace(steps=_twice(given.steps), primary=Primary(*map(_twice, found[depth])))
+            for depth, given in enumerate(givens)
+        ]
+        others = [own[:, 1:].flatten(0, 1) for own in by_plane]
+        return [planes, _by_picture(self.cascades["QR"].synthesise(others, givens)[0], count)]

@@ -18,6 +18,7 @@ from gictorch.codecs.cascade.dense.layout import (
 )
 from gictorch.fitting.regression import rate_moments, ridge
 from gictorch.fitting.statistics import Fitted, Statistics
+from gictorch.fitting.widening import grow
 from gictorch.transforms.filters import Filter, Stencil, Taps
 
 _FIT_ROWS = 20_000
@@ -72,6 +73,21 @@ class GatedPredictor(Fitted):
         is_chroma = self.gates is not None and len(self.gates.weight) > self.units
         slope = self.units * (len(self.filters.taps.offsets) + 2) + AC + 2
         return weights + self.units + slope * is_chroma
+
+    def grow_from(self, narrow: "GatedPredictor") -> None:
+        """Guides follow the units among the features, and the slope's gate follows theirs."""
+        if self.gates is None or self.mix is None or self.units == narrow.units:
+            return
+        is_chroma = len(self.gates.weight) > self.units
+        if narrow.gates is None:
+            self.mix.weight.zero_()
+        else:
+            assert self.gates.bias is not None and narrow.gates.bias is not None
+            grow(self.gates.weight, narrow.gates.weight, (is_chroma, self.features - self.units))
+            grow(self.gates.bias, narrow.gates.bias, (is_chroma,))
+        if is_chroma:  # every unit counts in the slope, so it is the filters that must be silent
+            self.filters.weight[AC + narrow.units :] = 0
+            self.mix.weight[:, narrow.units :].normal_(0, 0.1)
 
     def forward(self, known: Known) -> Prediction:
         dc, guides, primary = known

@@ -1,4 +1,4 @@
-"""The context network. A place's units fill one vector, and each input is added as it is known."""
+"""The context network. A place's units fill whole vectors, and inputs are added as they come."""
 
 import numpy as np
 
@@ -30,45 +30,46 @@ _LIKELIER = np.minimum(
 
 
 @inline_kernel
-def _add(node: Node, at: int, change: Lanes) -> None:
-    store(node.sums, at * LANES, clamp(load(node.sums, at * LANES) + change, INT16_MAX))
-
-
-@inline_kernel
-def _units(node: Node, at: int) -> Lanes:
-    return maximum(load(node.sums, at * LANES), 0)
+def _add(node: Node, cell: int, change: Lanes) -> None:
+    store(node.sums, cell, clamp(load(node.sums, cell) + change, INT16_MAX))
 
 
 @kernel
 def inherit(weights: Contexts, parent: Node, node: Node) -> None:
     """Start the sums of each four places from their parent's."""
-    sums, marks = flat(parent.sums), flat(parent.marks)
-    for y in range(parent.height):
-        for x in range(parent.width):
-            at, change = np.uint64(place(parent, y, x)), splat(0)
-            for axis in range(AC):
-                size = marks[at * np.uint64(2 * AC) + np.uint64(SIZES + axis)]
-                change += load(weights.from_parent, axis * LANES) * size
-            for unit in range(weights.units):
-                value = max(sums[at * np.uint64(LANES) + np.uint64(unit)], 0)
-                change += load(weights.from_parent, (AC + unit) * LANES) * value
-            change = clamp(shifted(change, NETWORK_BITS), INT16_MAX)
-            for child in range(4):
-                store(node.sums, place(node, 2 * y + child // 2, 2 * x + child % 2) * LANES, change)
+    sums, marks, width = flat(parent.sums), flat(parent.marks), node.sums.shape[2]
+    for first in range(0, width, LANES):
+        for y in range(parent.height):
+            for x in range(parent.width):
+                at, change = np.uint64(place(parent, y, x)), splat(0)
+                for axis in range(AC):
+                    size = marks[at * np.uint64(2 * AC) + np.uint64(SIZES + axis)]
+                    change += load(weights.from_parent, axis * width + first) * size
+                for unit in range(weights.units):
+                    value = max(sums[at * np.uint64(width) + np.uint64(unit)], 0)
+                    change += load(weights.from_parent, (AC + unit) * width + first) * value
+                change = clamp(shifted(change, NETWORK_BITS), INT16_MAX)
+                for child in range(4):
+                    own = place(node, 2 * y + child // 2, 2 * x + child % 2)
+                    store(node.sums, own * width + first, change)
 
 
 @inline_kernel
 def add_features(weights: Contexts, node: Node, at: int, features: np.ndarray) -> None:
     """To sixteen places in a row, from features×LANES."""
-    bias = load(weights.from_features, len(features) * LANES) << FEATURE_BITS
-    for lane in range(0, LANES, 4):
-        first = second = third = fourth = bias
-        for feature in range(np.uint64(len(features))):
-            row, own = load(weights.from_features, feature * np.uint64(LANES)), features[feature]
-            first, second = first + row * own[lane], second + row * own[lane + 1]
-            third, fourth = third + row * own[lane + 2], fourth + row * own[lane + 3]
-        for offset, sums in enumerate((first, second, third, fourth)):
-            _add(node, at + lane + offset, shifted(sums, FEATURE_BITS + NETWORK_BITS - UNIT_BITS))
+    width = node.sums.shape[2]
+    for unit in range(0, width, LANES):
+        bias = load(weights.from_features, len(features) * width + unit) << FEATURE_BITS
+        for lane in range(0, LANES, 4):
+            first = second = third = fourth = bias
+            for feature in range(np.uint64(len(features))):
+                row = load(weights.from_features, feature * np.uint64(width) + np.uint64(unit))
+                own = features[feature]
+                first, second = first + row * own[lane], second + row * own[lane + 1]
+                third, fourth = third + row * own[lane + 2], fourth + row * own[lane + 3]
+            for offset, sums in enumerate((first, second, third, fourth)):
+                change = shifted(sums, FEATURE_BITS + NETWORK_BITS - UNIT_BITS)
+                _add(node, (at + lane + offset) * width + unit, change)
 
 
 @inline_kernel
@@ -88,7 +89,11 @@ def zero_frequency(logit: int) -> int:
 
 @inline_kernel
 def coded_logit(weights: Contexts, node: Node, at: int) -> int:
-    return widen(total(_units(node, at) * load(weights.flag, 0))) + (weights.flag_bias << UNIT_BITS)
+    width = node.sums.shape[2]
+    products = maximum(load(node.sums, at * width), 0) * load(weights.flag, 0)
+    for first in range(LANES, width, LANES):
+        products += maximum(load(node.sums, at * width + first), 0) * load(weights.flag, first)
+    return widen(total(products)) + (weights.flag_bias << UNIT_BITS)
 
 
 @inline_kernel
@@ -108,7 +113,7 @@ def run_head(
     for first in range(0, width, LANES):
         result = load(weights.head, (weights.units + AC) * width + first) << UNIT_BITS
         for unit in range(weights.units):
-            value = max(sums[np.uint64(at * LANES + unit)], 0)
+            value = max(sums[np.uint64(at * node.sums.shape[2] + unit)], 0)
             result += load(weights.head, unit * width + first) * value
         for axis in range(AC):
             row = load(weights.head, (weights.units + axis) * width + first)
@@ -142,9 +147,12 @@ def mark(weights: Contexts, node: Node, at: int, values: np.ndarray, sizes: np.n
         limited = min(max(values[axis], -TILT_LIMIT << VALUE_BITS), TILT_LIMIT << VALUE_BITS)
         marks[at * 2 * AC + SIZES + axis] = sizes[axis]
         marks[at * 2 * AC + SIGNED + axis] = limited >> (VALUE_BITS - UNIT_BITS)
-    for neighbour in range(len(_NEIGHBOURS)):
-        change = splat(0)
-        for axis in range(AC):
-            change += load(weights.from_neighbours, (neighbour * AC + axis) * LANES) * sizes[axis]
-        follower = at - _NEIGHBOURS[neighbour, 0] * stride - _NEIGHBOURS[neighbour, 1]
-        _add(node, follower, shifted(change, NETWORK_BITS))
+    width = node.sums.shape[2]
+    for first in range(0, width, LANES):
+        for neighbour in range(len(_NEIGHBOURS)):
+            change = splat(0)
+            for axis in range(AC):
+                row = load(weights.from_neighbours, (neighbour * AC + axis) * width + first)
+                change += row * sizes[axis]
+            follower = at - _NEIGHBOURS[neighbour, 0] * stride - _NEIGHBOURS[neighbour, 1]
+            _add(node, follower * width + first, shifted(change, NETWORK_BITS))

@@ -23,7 +23,7 @@ class Node(NamedTuple):
     """Arrays have MARGIN all round. One step is `step_code` / 2^`shift` samples."""
 
     planes: np.ndarray  # PLANES×rows×stride samples
-    sums: np.ndarray  # rows×stride×LANES: the context units, before they are rectified
+    sums: np.ndarray  # rows×stride×whole vectors: the context units, before they are rectified
     marks: np.ndarray  # rows×stride×6
     height: int
     width: int
@@ -40,11 +40,11 @@ def _repeat_edges(plane: np.ndarray, padded: np.ndarray) -> None:
     padded[:MARGIN], padded[-MARGIN:] = rows[0], rows[-1]
 
 
-def new_node(dc: np.ndarray, step_code: int, shift: int) -> Node:
+def new_node(dc: np.ndarray, step_code: int, shift: int, lanes: int) -> Node:
     height, width = dc.shape
     size = height + 2 * MARGIN, width + 2 * MARGIN + LANES
     planes = np.zeros((PLANES, *size), np.int32)
-    sums, marks = (np.zeros((*size, count), np.int16) for count in (LANES, 2 * AC))
+    sums, marks = (np.zeros((*size, count), np.int16) for count in (lanes, 2 * AC))
     _repeat_edges(dc, planes[DC])
     return Node(planes, sums, marks, height, width, step_code, shift)
 

@@ -119,7 +119,8 @@ class DenseStream(Stream[Found, Chosen, np.ndarray]):
         earlier: Trace | None,
     ) -> Node:
         level, guides = self.levels[_PLANES[plane][0]][depth], _NO_PLANES
-        node = new_node(run.dcs[plane], run.code(depth), run.extent.grid + depth + 1)
+        shift = run.extent.grid + depth + 1
+        node = new_node(run.dcs[plane], run.code(depth), shift, len(level.contexts.flag))
         # A first layer that stands in after a cut has traces, but no weights for their guides.
         if earlier is not None and self.module.is_later:
             guides = np.zeros((TRACE_GUIDES, *node.planes.shape[1:]), np.int32)

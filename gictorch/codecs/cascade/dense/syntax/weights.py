@@ -33,9 +33,9 @@ class Contexts(NamedTuple):
 
     from_features: np.ndarray
     from_parent: np.ndarray
-    from_neighbours: np.ndarray  # (neighbour, axis) × LANES
-    tilt: np.ndarray  # the same
-    flag: np.ndarray  # LANES
+    from_neighbours: np.ndarray  # (neighbour, axis) × units
+    tilt: np.ndarray  # (neighbour, axis) × LANES
+    flag: np.ndarray  # units
     flag_bias: int
     head: np.ndarray  # units, tilts and a bias, to scales and modes
     units: int
