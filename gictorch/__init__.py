@@ -1,7 +1,7 @@
 """Green image coding in PyTorch: learned transforms, vector quantisation, tiny decoders."""
 
 from gictorch import aliases, metrics
-from gictorch.api import decode, encode, encode_batch, info, list_codecs, load, truncate
+from gictorch.api import decode, encode, encode_batch, info, list_codecs, load, train, truncate
 from gictorch.errors import GicError, GicWarning
 from gictorch.version import __version__
 
@@ -16,6 +16,7 @@ __all__ = [
     "list_codecs",
     "load",
     "metrics",
+    "train",
     "truncate",
 ]
 

@@ -1,7 +1,8 @@
 """The public functions. Each imports what it needs when called, so `import gictorch` is quick."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
 from gictorch.errors import FormatError, Notify, warn
@@ -193,11 +194,52 @@ def load(
     *,
     checkpoint: PathLike | None = None,
     device: Any = None,
+    pretrained: bool = True,
 ) -> Any:
-    """A codec as a CompressAI `CompressionModel`, in `eval()` mode."""
+    """A codec as a CompressAI `CompressionModel`, in `eval()` mode.
+
+    If it is not `pretrained` it has fresh weights, and `codec` may be any recipe.
+    """
     with without_forks():
         from gictorch.codecs.devices import check_device
-        from gictorch.codecs.registry import open_codec
+        from gictorch.codecs.registry import open_codec, untrained_codec
         from gictorch.interop.wrapper import GicModel
 
-    return GicModel(open_codec(codec, checkpoint), quality).to(check_device(device or "cpu")).eval()
+    chosen = (open_codec if pretrained else untrained_codec)(codec, checkpoint)
+    return GicModel(chosen, quality).to(check_device(device or "cpu")).eval()
+
+
+def train(
+    recipe: PathLike | None = None,
+    data: Any = None,
+    *,
+    out: PathLike | None = None,
+    settings: Mapping[str, Any] | Sequence[str] = (),
+    loss: str | Callable[[Any, Any], Any] | None = None,
+    callbacks: Any = (),
+    logger: Any = (),
+    checkpoint: PathLike | None = None,
+    init: PathLike | None = None,
+    resume: bool = False,
+    force: bool = False,
+    seed: int = 0,
+    gpus: int = 0,
+    processes: int = 1,
+    num_nodes: int = 1,
+    precision: str = "32-true",
+    compile: bool = False,
+    verbose: bool = True,
+) -> Path:
+    """Fit and refine a codec, as train.py does. Gives the path of the best weights.
+
+    `data` is a folder, a list of folders, or a torch Dataset of pictures. `settings` changes the
+    recipe's keys. `loss` is as `refine.loss`, or the function itself. `callbacks` and `logger` are
+    Lightning's, one or several, and see the refinement. The rest are train.py's flags.
+    """
+    with without_forks():
+        from gictorch.training.hardware import Hardware, Watchers
+        from gictorch.training.job import Job
+
+    hardware = Hardware(gpus, processes, num_nodes, precision, compile)
+    start, watchers = (checkpoint, init, resume, force, seed), Watchers.of(callbacks, logger)
+    return Job(recipe, data, out, settings, loss, *start, hardware, watchers, verbose).run()

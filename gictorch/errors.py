@@ -33,6 +33,14 @@ class TargetError(GicError):
     """No quality reaches the rate, size, PSNR or score asked for."""
 
 
+class Interrupted(KeyboardInterrupt):
+    """A signal stopped a run, which has saved its state."""
+
+    def __init__(self, message: str, signal_number: int) -> None:
+        super().__init__(message)
+        self.signal_number = signal_number
+
+
 class GicWarning(UserWarning):
     """The work was done, with a loss or a caveat that the caller should know of."""
 

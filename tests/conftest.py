@@ -14,7 +14,9 @@ from gictorch.errors import GicError
 from gictorch.evaluation.datasets import sample_files
 
 if not find_spec("compressai"):
-    collect_ignore = ["interop/test_compressai.py", "interop/test_lvqac_start.py"]
+    collect_ignore = [
+        f"interop/test_{name}.py" for name in ("compressai", "latents", "lvqac_start")
+    ]
 
 # A background job starts with Ctrl-C ignored, and the tests that press it would wait in vain.
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -43,7 +43,9 @@ def add_file_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_codec_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--checkpoint", metavar="FILE", help="weights other than the shipped ones")
+    parser.add_argument(
+        "--checkpoint", metavar="WEIGHTS", help="a file, a run's folder or a shipped name"
+    )
     parser.add_argument("--device", help="cpu (the default), cuda, cuda:1, ...")
     parser.add_argument("--threads", type=int, help="how many to use; the result is the same")
 

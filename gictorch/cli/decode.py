@@ -11,7 +11,7 @@ from gictorch.cli.batch import (
     convert_files,
     find_gic_files,
 )
-from gictorch.cli.progress import progress_display
+from gictorch.io.progress import progress_display
 
 
 def fraction(text: str) -> float:

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from gictorch.cli.batch import Job, Output, add_codec_arguments, add_file_arguments, convert_files
-from gictorch.cli.progress import progress_display
 from gictorch.errors import warn
+from gictorch.io.progress import progress_display
 
 _MUCH_HIDDEN = 0.2  # of the pixels
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gictorch.cli.console import complain
-from gictorch.cli.progress import progress_display
 from gictorch.errors import OptionError, warn
 from gictorch.io.files import refuse_existing, write_file
+from gictorch.io.progress import progress_display
 
 if TYPE_CHECKING:
     from gictorch.evaluation.contenders import Contender

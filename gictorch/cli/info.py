@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--stages", action="store_true", help="read the payload: bits by stage, decoder's cost")
     add("--plot", type=Path, metavar="PNG", help="draw the bits by stage and over the picture")
     add("--json", action="store_true", help="print JSON")
-    add("--checkpoint", metavar="FILE", help="weights other than the shipped ones")
+    add("--checkpoint", metavar="WEIGHTS", help="a file, a run's folder or a shipped name")
     add("--force", action="store_true", help="overwrite the plot")
 
 

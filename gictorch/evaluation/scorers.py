@@ -28,7 +28,8 @@ class Scorer(NamedTuple):
     version: str = ""  # it changes when a user's function does
 
 
-def _as_batch(pixels: np.ndarray, device: str = "cpu") -> Any:
+def levels_of(pixels: np.ndarray, device: str = "cpu") -> Any:
+    """A 1×3×H×W tensor of grey levels."""
     import torch
 
     return torch.tensor(pixels, device=device).permute(2, 0, 1)[None].contiguous().float()
@@ -37,7 +38,7 @@ def _as_batch(pixels: np.ndarray, device: str = "cpu") -> Any:
 def ms_ssim(original: np.ndarray, decoded: np.ndarray) -> float | None:
     if min(original.shape[:2]) < MS_SSIM_MIN_SIDE:
         return None
-    return float(ms_ssim_function()(_as_batch(original), _as_batch(decoded), data_range=255))
+    return float(ms_ssim_function()(levels_of(original), levels_of(decoded), data_range=255))
 
 
 def ssimulacra2(original: np.ndarray, decoded: np.ndarray) -> float | None:
@@ -69,7 +70,7 @@ def _of_batches(
     if min(original.shape[:2]) < least_side:
         return None
     with torch.no_grad(), blaming(name):
-        found = function(*(_as_batch(pixels, device) / 255 for pixels in (original, decoded)))
+        found = function(*(levels_of(pixels, device) / 255 for pixels in (original, decoded)))
         scores = torch.as_tensor(found)
     if scores.numel() != 1:
         raise OptionError(f"{name} must give one score for each picture, not {[*scores.shape]}")

@@ -3,7 +3,6 @@
 import io
 from collections import OrderedDict
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from torch.utils.data import Dataset
 from gictorch.errors import ImageError, keep_quiet, warn
 from gictorch.io.images import read_picture
 from gictorch.training.options import DataOptions
+from gictorch.training.sources import Entry, Item, Source
 from gictorch.training.synthetic import KINDS, draw_picture
 
 _SPLIT_PERIOD = 20
@@ -23,16 +23,9 @@ _JPEG_QUALITIES = 50, 93
 
 
 class Split(NamedTuple):
-    train: list[Path]
-    validation: list[Path]
-    test: list[Path]
-
-
-class Source(NamedTuple):
-    """A folder's sorted files, which are split by themselves. All sources' shares add up to 1."""
-
-    files: Sequence[Path]
-    share: float
+    train: list[Entry]
+    validation: list[Entry]
+    test: list[Entry]
 
 
 class Batch(NamedTuple):
@@ -40,7 +33,7 @@ class Batch(NamedTuple):
     qualities: list[float]
 
 
-def split_files(paths: Sequence[Path]) -> Split:
+def split_files(paths: Sequence[Entry]) -> Split:
     """Of every 20 sorted files, the first validates and the eleventh tests."""
     train = [path for index, path in enumerate(paths) if index % (_SPLIT_PERIOD // 2)]
     validation, test = paths[::_SPLIT_PERIOD], paths[_SPLIT_PERIOD // 2 :: _SPLIT_PERIOD]
@@ -51,7 +44,7 @@ class Pictures:
     """Decodes files on demand, and keeps the latest within a fixed amount of memory."""
 
     def __init__(
-        self, paths: Sequence[Path], cache_bytes: int = 0, odds: Sequence[float] | None = None
+        self, paths: Sequence[Entry], cache_bytes: int = 0, odds: Sequence[float] | None = None
     ) -> None:
         self.paths, self.room, self.odds = list(paths), cache_bytes, odds
         self._cache: OrderedDict[int, np.ndarray] = OrderedDict()
@@ -75,10 +68,12 @@ class Pictures:
         return self[int(random.choice(len(self.paths), p=self.odds))]
 
     def _read(self, index: int) -> np.ndarray:
+        entry, notify = self.paths[index], keep_quiet if index in self._met else warn
+        self._met.add(index)
+        if isinstance(entry, Item):  # never kept, since a Dataset may change it each time
+            return entry.pixels(notify)
         if (pixels := self._cache.pop(index, None)) is None:
-            notify = keep_quiet if index in self._met else warn
-            pixels = read_picture(self.paths[index], notify=notify).rgb()
-            self._met.add(index)
+            pixels = read_picture(entry, notify=notify).rgb()
             self.room -= pixels.nbytes
         self._cache[index] = pixels
         while self.room < 0:

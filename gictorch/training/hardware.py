@@ -9,11 +9,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import lightning
 import torch
-from lightning.pytorch.loggers import CSVLogger, TensorBoardLogger
+from lightning.pytorch.callbacks import Checkpoint, ModelSummary, ProgressBar
+from lightning.pytorch.loggers import CSVLogger, Logger, TensorBoardLogger
 from lightning.pytorch.strategies import DDPStrategy
 
 from gictorch.codecs.devices import why_no_cuda
@@ -37,6 +38,23 @@ def share_first_weights(model: torch.nn.Module) -> None:
     """Every process takes the first one's."""
     for parameter in model.parameters():
         torch.distributed.broadcast(parameter.data, 0)
+
+
+class Watchers(NamedTuple):
+    """A user's Lightning callbacks and loggers."""
+
+    callbacks: Sequence[lightning.Callback] = ()
+    loggers: Sequence[Logger] = ()
+
+    @classmethod
+    def of(cls, callbacks: Any, loggers: Any) -> "Watchers":
+        def listed(given: Any, kind: type) -> list[Any]:
+            members = [*given] if isinstance(given, list | tuple) else [given] * bool(given)
+            for each in (each for each in members if not isinstance(each, kind)):
+                raise OptionError(f"expected a {kind.__name__} of lightning.pytorch, not {each!r}")
+            return members
+
+        return cls(listed(callbacks, lightning.Callback), listed(loggers, Logger))
 
 
 @dataclass(frozen=True)
@@ -118,27 +136,32 @@ class Hardware:
             raise outcome
         return outcome
 
-    def trainer(
-        self, steps: int, folder: Path, callbacks: Sequence[lightning.Callback] = ()
-    ) -> lightning.Trainer:
+    def trainer(self, steps: int, folder: Path, watchers: Watchers) -> lightning.Trainer:
         placement = self._placement()
         if placement["strategy"] == "ddp":
             placement["strategy"] = _Distributed()
-        return self.trainer_with(steps, folder, **placement, callbacks=list(callbacks))
+        return self.trainer_with(steps, folder, watchers, **placement)
 
-    def trainer_with(self, steps: int, folder: Path, **arguments: Any) -> lightning.Trainer:
-        loggers: list[Any] = [CSVLogger(folder, "logs")]
+    def trainer_with(
+        self, steps: int, folder: Path, watchers: Watchers, **placement: Any
+    ) -> lightning.Trainer:
+        def has(kind: type) -> bool:
+            return any(isinstance(callback, kind) for callback in watchers.callbacks)
+
+        loggers: list[Logger] = [*watchers.loggers, CSVLogger(folder, "logs")]
         if find_spec("tensorboard"):
             loggers.append(TensorBoardLogger(folder, "tensorboard"))
         return lightning.Trainer(
-            **arguments,
+            **placement,
             precision=self.precision,
             max_steps=steps,
             max_epochs=1,
+            callbacks=[*watchers.callbacks],
             logger=loggers,
+            default_root_dir=folder,
             log_every_n_steps=min(LOG_EVERY, steps),
             use_distributed_sampler=False,
-            enable_checkpointing=False,
-            enable_progress_bar=False,
-            enable_model_summary=False,
+            enable_checkpointing=has(Checkpoint),
+            enable_progress_bar=has(ProgressBar),
+            enable_model_summary=has(ModelSummary),
         )

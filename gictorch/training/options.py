@@ -9,7 +9,10 @@ from gictorch.codecs.registry import codec_class
 from gictorch.errors import OptionError
 from gictorch.interop.baselines import Baseline, is_baseline
 from gictorch.io.checkpoints import Checkpoint
+from gictorch.io.imports import names_a_function
 from gictorch.io.recipes import apply_overrides, parse_options, read_recipe, recipe_names, within
+
+LOSSES = "mse", "ms-ssim", "ssimulacra2"
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,7 @@ class FitOptions:
 class RefineOptions:
     steps: int = within(0, 0, 1e9)
     learning_rate: float = within(1e-3, 0, 1e9)
-    loss: Literal["mse", "ms-ssim", "ssimulacra2"] = "mse"
+    loss: str = "mse"  # one of LOSSES, or module:name
     check_every: int = within(1000, 1, 1e9)  # steps between validations on real files
     save_every: int = within(100, 1, 1e9)
     optimizer: Literal["adam", "soap"] = "adam"
@@ -65,6 +68,11 @@ class RefineOptions:
     graph: bool = True  # whether a step on the device is replayed as a CUDA graph
 
     def __post_init__(self) -> None:
+        if self.loss not in LOSSES and not names_a_function(self.loss):
+            raise OptionError(
+                f"recipe key 'refine.loss' must be {' or '.join(LOSSES)} or module:name, "
+                f"not {self.loss!r}"
+            )
         if len(self.hardness) != 2:
             raise OptionError("recipe key 'refine.hardness' must be [first, last]")
 

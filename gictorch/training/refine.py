@@ -14,6 +14,7 @@ from gictorch.codecs.cascade.dense.model.cascade import DenseCascade
 from gictorch.errors import GicError, OptionError
 from gictorch.quantizers.codebook import Annealed, anneal
 from gictorch.training.data import Batch
+from gictorch.training.distortions import Distortion, open_loss
 from gictorch.training.objective import batch_loss
 from gictorch.training.options import RefineOptions
 from gictorch.training.replays import Replay
@@ -102,8 +103,11 @@ class Refinement(lightning.LightningModule):
         options: RefineOptions,
         state: State,
         after_step: Callable[[float], None] = lambda loss: None,
+        *,
+        distortion: Distortion | None = None,
     ) -> None:
         super().__init__()
+        self.distortion = distortion or open_loss(options.loss)
         self.model, self.options, self.state, self.after_step = model, options, state, after_step
         relax(model, options)
 
@@ -127,7 +131,7 @@ class Refinement(lightning.LightningModule):
         pixels, qualities = batch.batch if isinstance(batch, Replay) else batch
         decisions = batch.decisions if isinstance(batch, Replay) else {}
         coded = self.model.code(pixels, qualities, decisions)
-        terms = batch_loss(self.model, coded, pixels, qualities, self.options.loss)
+        terms = batch_loss(self.model, coded, pixels, qualities, self.distortion)
         self.log_dict(terms | {"step": float(self.state.steps_done)}, batch_size=len(pixels))
         loss = terms["loss"] + self.model.auxiliary_loss()
         if torch.distributed.is_available() and torch.distributed.is_initialized():

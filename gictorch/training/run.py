@@ -2,10 +2,9 @@
 
 import contextlib
 import dataclasses
-import json
+import random
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import torch
@@ -15,18 +14,19 @@ from gictorch.codecs.devices import full_precision
 from gictorch.codecs.registry import open_codec
 from gictorch.errors import GicError, OptionError
 from gictorch.evaluation.contenders import contender_of
+from gictorch.fitting.widening import widen
 from gictorch.io.checkpoints import Checkpoint
 from gictorch.io.packing import pack_module
-from gictorch.io.recipes import parse_options
+from gictorch.io.recipes import as_table, parse_options
 from gictorch.io.shipped import MODEL_FILE, revisions
-from gictorch.metrics.similarity import ms_ssim_function
-from gictorch.training.data import Batch, Batches, Source, training_pictures
+from gictorch.training.data import Batch, Batches, training_pictures
 from gictorch.training.deciding import Deciders
 from gictorch.training.device.pool import Pool, room_on
 from gictorch.training.device.refine import DeviceRefinement
 from gictorch.training.device.stock import Stock
+from gictorch.training.distortions import UsersLoss, open_loss
 from gictorch.training.fit import fit_rounds
-from gictorch.training.hardware import Hardware
+from gictorch.training.hardware import Hardware, Watchers
 from gictorch.training.loading import Loader
 from gictorch.training.options import Recipe, trainable_class
 from gictorch.training.refine import (
@@ -37,26 +37,40 @@ from gictorch.training.refine import (
 )
 from gictorch.training.replays import Place, Replays
 from gictorch.training.schedule import LONGEST_GRADIENT
+from gictorch.training.sources import Source
 from gictorch.training.state import FITTED_FILE, State
 from gictorch.training.stopping import Halt, StopSignals
-from gictorch.training.validation import score_files, side_by_side, summary
+from gictorch.training.validation import score_files, scorers_for, side_by_side, summary
 from gictorch.training.validation_set import mixed_validation_set
 
 Progress = Callable[[str, int, int], None]  # a phase, then how much of how much is done
 _PLAN_STREAM, _FIT_STREAM, _REFINE_STREAM = range(3)
 _PLAN_BATCHES = 4
 _DESCRIBE_EVERY = 20  # rounds
-_CLOSED_FORM = "closed form"
+_CLOSED_FORM, _VALIDATION_COST = "closed form", "validation_cost"
 _SETTLED_ROUND = 1000  # rounds on trained weights count from here, past every seeding round
-
-
-def _as_table(options: Any) -> dict[str, Any]:
-    return json.loads(json.dumps(dataclasses.asdict(options)))
 
 
 def options_only(recipe: Recipe) -> Checkpoint:
     """The checkpoint of a codec that has no weights."""
-    return Checkpoint(recipe.codec, _as_table(recipe.model), {})
+    return Checkpoint(recipe.codec, as_table(recipe.model), {})
+
+
+def _start_from(model: CodecModel, start: Checkpoint) -> None:
+    """If the model is wider than the checkpoint, its new units start silent."""
+    kind = trainable_class(start.codec)
+    theirs = parse_options(kind.options_type, start.options, "model")
+    options = dataclasses.replace(model.options, **{k: getattr(theirs, k) for k in model.widths})
+    narrow = model if options == model.options else kind.new_module(options)
+    narrow.start_from(start.arrays)
+    if narrow is not model:
+        widen(model, narrow)
+
+
+def _seed_draws(seed: int) -> None:
+    random.seed(seed)
+    np.random.seed(seed)
+    torch.manual_seed(seed)
 
 
 def _inherit(model: CodecModel, name: str, copy: bool) -> set[str]:
@@ -88,25 +102,29 @@ class Run:
         seed: int = 0,
         start: Checkpoint | None = None,
         resumed: State | None = None,
+        loss: UsersLoss | None = None,
+        watchers: Watchers | None = None,
     ) -> None:
         self.recipe, self.folder, self.hardware = recipe, folder, hardware
-        if recipe.refine.loss == "ms-ssim":
-            ms_ssim_function()  # if it is missing, say so before the fit
+        self.distortion, self.watchers = (
+            loss or open_loss(recipe.refine.loss),
+            watchers or Watchers(),
+        )
         sources = [each for each in files if isinstance(each, Source)]
         sources = sources or [Source([each for each in files if isinstance(each, Path)], 1.0)]
-        wide = resumed.wide_validation if resumed else True
+        self.seed, wide = (resumed.seed, resumed.wide_validation) if resumed else (seed, True)
+        _seed_draws(self.seed)  # a Dataset may crop at random, and must give the same crops again
         self.crops, self.caveat = mixed_validation_set(sources, recipe.data, wide)
         self.data, cache = recipe.data, recipe.data.cache_megabytes << 20
         if hardware.has_gpu and not self.data.workers:
             self.data = dataclasses.replace(self.data, workers=hardware.spare_cores())
             cache //= self.data.workers  # each has its own
         self.pictures = training_pictures(sources, cache)
-        self.seed = resumed.seed if resumed else seed
         kind = trainable_class(recipe.codec)
         first = self._batches(_PLAN_STREAM)
         options = kind.plan(recipe.model, (first[n].pixels for n in range(_PLAN_BATCHES)))
         self.state = resumed or State(
-            _as_table(options),
+            as_table(options),
             seed,
             _SETTLED_ROUND * bool(start),
             wide_validation=wide,
@@ -119,7 +137,7 @@ class Run:
         if resumed:
             self.model.load_state_dict(resumed.weights)
         elif start:
-            self.model.start_from(start.arrays)
+            _start_from(self.model, start)
         self.inherited = _inherit(
             self.model, "" if self.state.first_round else recipe.fit.inherit, not resumed
         )
@@ -136,7 +154,12 @@ class Run:
             )
         self.fabric = hardware.fabric
         self.signals = StopSignals(self.fabric)
-        self.model.to(self.fabric.device)
+        self.model.to(device := self.fabric.device)
+        if isinstance(self.distortion, UsersLoss):
+            self.distortion.prepare(self.data.crop, device)
+            self.scorers = scorers_for(self.distortion, device)
+        else:
+            self.scorers = scorers_for(recipe.refine.loss, device)
 
     def _batches(self, stream: int) -> Batches:
         data, fit = self.data, self.recipe.fit
@@ -157,13 +180,16 @@ class Run:
             self.recipe.codec, self.state.options, arrays, self.recipe.schedule() | made
         )
 
-    def _validate(self, label: str, say: Callable[[str], None]) -> str:
-        """Round to the stored integers, and judge by real files. Gives the best summary so far."""
+    def _validate(self, label: str, say: Callable[[str], None]) -> tuple[str, float]:
+        """Round to the stored integers, and judge by real files.
+
+        Gives the best summary so far, and this cost.
+        """
         checkpoint = self._checkpoint()
         contender = contender_of(checkpoint, str(self.fabric.device))
         qualities = np.interp((0.15, 0.5, 0.85), (0, 1), self.recipe.data.qualities).tolist()
         qualities = self.model.distinct_qualities(qualities)
-        score = score_files(self.model, contender, self.crops, qualities, self.recipe.refine.loss)
+        score = score_files(self.model, contender, self.crops, qualities, self.scorers)
         better = score.cost < self.state.best_cost
         points = summary(score.points)
         say(f"{label}: cost {score.cost:.4f}, {points}{'' if better else '; not kept'}")
@@ -174,11 +200,12 @@ class Run:
             self.state.best_points = score.points
             checkpoint.save(self.folder / MODEL_FILE)
         self._save_state()
-        return self.state.best_summary
+        return self.state.best_summary, score.cost
 
-    def _keep_if_better(self, label: str, say: Callable[[str], None]) -> None:
+    def _keep_if_better(self, label: str, say: Callable[[str], None]) -> float:
         # Shared, since it decides whether the processes meet here again.
-        self.state.best_summary = self.hardware.from_first(lambda: self._validate(label, say))
+        self.state.best_summary, cost = self.hardware.from_first(lambda: self._validate(label, say))
+        return cost
 
     def _describe_fit(self, say: Callable[[str], None]) -> None:
         if lines := list(self.model.describe_fit(self.state.statistics)):
@@ -259,8 +286,12 @@ class Run:
 
         def after_step(loss: float) -> None:
             progress("refining", state.steps_done, options.steps)
-            if state.steps_done % options.check_every == 0 or state.steps_done == options.steps:
-                self._keep_if_better(f"step {state.steps_done}", say)
+            is_last = state.steps_done == options.steps or trainer.should_stop
+            if state.steps_done % options.check_every == 0 or is_last:
+                cost = self._keep_if_better(f"step {state.steps_done}", say)
+                trainer.callback_metrics[_VALIDATION_COST] = torch.tensor(cost)
+                for logger in trainer.loggers:
+                    logger.log_metrics({_VALIDATION_COST: cost}, state.steps_done - 1)
             elif state.steps_done % options.save_every == 0:
                 self._save_state()
             if state.steps_done < options.steps:
@@ -273,19 +304,22 @@ class Run:
             parameter.requires_grad_(not (options.freeze_inherited and name in self.inherited))
         if self.hardware.compile:
             compile_static_parts(self.model)
-        trainer = self.hardware.trainer(len(steps), self.folder, [self.signals])
+        watchers = self.watchers._replace(callbacks=[self.signals, *self.watchers.callbacks])
+        trainer = self.hardware.trainer(len(steps), self.folder, watchers)
         common = self.model, options, state, after_step
         progress("refining", 0, 0)  # or the first step would seem to take a validation's time
         with suited_convolutions(self.model):
             if self._is_on_device:
                 with self._filled_pool(progress) as pool:
                     say(pool.describe())
-                    module = DeviceRefinement(*common, pool, say, self.signals.is_due)
+                    module = DeviceRefinement(
+                        *common, pool, say, self.signals.is_due, self.distortion
+                    )
                     trainer.fit(module.train(), steps)
             else:
                 trainer.gradient_clip_val = LONGEST_GRADIENT  # the device's step clips by itself
                 with self._host_steps() as batches:
-                    trainer.fit(Refinement(*common).train(), batches)
+                    trainer.fit(Refinement(*common, distortion=self.distortion).train(), batches)
 
     def _outcome(self) -> Iterator[str]:
         state, path = self.state, self.folder / MODEL_FILE

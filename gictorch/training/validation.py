@@ -1,21 +1,24 @@
 """The training loss, measured on real files of the validation crops."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
 import numpy as np
+import torch
 
 from gictorch.codecs.base_model import CodecModel
 from gictorch.evaluation.contenders import Contender, Embedded, Own
 from gictorch.evaluation.curves import MS_SSIM, SSIMULACRA2, Curve, bd_rate
 from gictorch.evaluation.measure import Measurement, measure
-from gictorch.evaluation.scorers import PLAIN, key_of
+from gictorch.evaluation.scorers import PLAIN, Scorer, key_of, levels_of
 from gictorch.io.picture import Picture, psnr
 from gictorch.rate.quality import nominal_bpp, nominal_quality
-from gictorch.training.objective import MSE_PER_MS_SSIM, mse_of_score, tempered
+from gictorch.training.distortions import MSE_PER_MS_SSIM, UsersLoss, mse_of_score
+from gictorch.training.objective import tempered
 
 Points = list[tuple[float, float]]  # bpp and PSNR, at each quality
+_USERS = "loss"
 _EMBEDDED_PARTS = {"embedded": 1, "cut to a half": 2, "cut to a quarter": 4}
 
 
@@ -35,7 +38,7 @@ def _kinds(contender: Contender) -> Iterator[tuple[str, Contender, int]]:
 
 
 def file_cost(model: CodecModel, result: Measurement, quality: float) -> float:
-    distortion = result.mse
+    distortion = result.mse if (own := result.scores.get(_USERS)) is None else own
     if (similarity := result.scores.get(MS_SSIM)) is not None:
         distortion = MSE_PER_MS_SSIM * (1 - similarity)
     if (score := result.scores.get(SSIMULACRA2)) is not None:
@@ -45,19 +48,30 @@ def file_cost(model: CodecModel, result: Measurement, quality: float) -> float:
     )
 
 
+def scorers_for(loss: str | UsersLoss, device: torch.device) -> dict[str, Scorer]:
+    """What `file_cost` needs beside the squared error."""
+    if isinstance(loss, str):
+        return {} if loss == "mse" else {key_of(loss): PLAIN[key_of(loss)]}
+
+    @torch.no_grad()
+    def score(original: np.ndarray, decoded: np.ndarray) -> float:
+        return float(loss(*(levels_of(pixels, str(device)) for pixels in (original, decoded))))
+
+    return {_USERS: Scorer(score)}
+
+
 def score_files(
     model: CodecModel,
     contender: Contender,
     crops: Sequence[np.ndarray],
     qualities: Sequence[float],
-    loss: str,
+    scorers: Mapping[str, Scorer],
 ) -> Score:
     """The loss of `batch_loss`, from encoding the crops to bytes and decoding those.
 
     A cut file is judged at the quality whose rate it has.
     """
     costs, points, pictures = [], dict[str, Points](), [Picture(crop) for crop in crops]
-    scorers = {} if loss == "mse" else {key_of(loss): PLAIN[key_of(loss)]}
     for name, kind, parts in _kinds(contender):
         for quality in qualities:
             results = [measure(kind, picture, quality, scorers) for picture in pictures]

@@ -3,13 +3,13 @@
 import dataclasses
 from collections.abc import Sequence
 from itertools import chain, zip_longest
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from gictorch.training.data import Pictures, Source, Split, split_files
+from gictorch.training.data import Pictures, Split, split_files
 from gictorch.training.options import DataOptions
+from gictorch.training.sources import Entry, Source
 
 _SEVERAL = 4  # files
 _CENTRE, _CORNERS = 0.5, (0.0, 1.0)
@@ -34,7 +34,7 @@ def _crops(pixels: np.ndarray, side: int) -> list[np.ndarray]:
     return [centre, *(_crop(pixels, side, place) for place in corners)]
 
 
-def _spread(paths: Sequence[Path], spares: Sequence[Path], count: int) -> list[np.ndarray]:
+def _spread(paths: Sequence[Entry], spares: Sequence[Entry], count: int) -> list[np.ndarray]:
     """At most `count` pictures, evenly from all `paths`. Spares stand in for unreadable ones."""
     pictures, count = Pictures([*paths, *spares]), min(count, len(paths))
     return [pictures[index * len(paths) // count] for index in range(count)]

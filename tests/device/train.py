@@ -39,10 +39,11 @@ class Simulated(Hardware):
         strategy = lightning.fabric.strategies.SingleDeviceStrategy(simulated.DEVICE)
         return lightning.Fabric(strategy=strategy, plugins=[launcher(1, 1)])
 
-    def trainer(self, steps, folder, callbacks):
-        own = {"strategy": SingleDeviceStrategy(simulated.DEVICE, _Accelerator())}
-        own |= {"plugins": [launcher(1, 1)], "callbacks": callbacks}
-        return self.trainer_with(steps, folder, **own)
+    def trainer(self, steps, folder, watchers):
+        strategy = SingleDeviceStrategy(simulated.DEVICE, _Accelerator())
+        return self.trainer_with(
+            steps, folder, watchers, strategy=strategy, plugins=[launcher(1, 1)]
+        )
 
 
 @contextlib.contextmanager

@@ -7,9 +7,10 @@ import pytest
 from PIL import Image
 from scipy.fft import dctn
 
-from gictorch.cli.shares import read_shares
-from gictorch.training.data import Batches, Pictures, Source, training_pictures
+from gictorch.training.data import Batches, Pictures, training_pictures
 from gictorch.training.options import DataOptions
+from gictorch.training.shares import read_shares
+from gictorch.training.sources import Source
 from gictorch.training.synthetic import draw_picture
 from gictorch.training.validation_set import mixed_validation_set
 from tests.small import SMALL

@@ -8,11 +8,12 @@ from scipy.fft import dctn
 
 from gictorch.evaluation.datasets import sample_files
 from gictorch.io.images import read_picture
-from gictorch.training.data import Batches, Source, random_crop, training_pictures
+from gictorch.training.data import Batches, random_crop, training_pictures
 from gictorch.training.device.crops import Crops, _shrunk
 from gictorch.training.device.stock import Stock
 from gictorch.training.objective import batch_loss, scaled_loss
 from gictorch.training.options import DataOptions, load_recipe
+from gictorch.training.sources import Source
 from gictorch.training.state import State
 from gictorch.training.synthetic import KINDS, draw_picture
 from gictorch.transforms.colour import fit_colour

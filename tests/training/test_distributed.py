@@ -13,6 +13,8 @@ from gictorch.io.checkpoints import read_checkpoint
 from tests.helpers import finish, start_python
 from tests.small import ONE_QUALITY, SMALL, TRAINED, flags, small_run
 
+pytestmark = pytest.mark.slow
+
 _RANKS = "-m", "tests.training.ranks"
 _ALONE = {"MASTER_ADDR": "127.0.0.1", "OMP_NUM_THREADS": "1"}
 _ONE_TASK = {"SLURM_NTASKS": "1", "SLURM_NTASKS_PER_NODE": "1", "SLURM_PROCID": "0"}

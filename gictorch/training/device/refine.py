@@ -10,6 +10,7 @@ from gictorch.codecs.base_model import CodecModel
 from gictorch.training.device.graphs import SETTLING_CALLS
 from gictorch.training.device.pool import Pool
 from gictorch.training.device.step import DeviceStep
+from gictorch.training.distortions import Distortion
 from gictorch.training.hardware import LOG_EVERY, share_first_weights
 from gictorch.training.objective import TERMS
 from gictorch.training.options import RefineOptions
@@ -35,8 +36,9 @@ class DeviceRefinement(Refinement):
         pool: Pool,
         say: Callable[[str], None],
         must_pause: Callable[[], bool],
+        distortion: Distortion | None = None,
     ) -> None:
-        super().__init__(model, options, state, after_step)
+        super().__init__(model, options, state, after_step, distortion=distortion)
         self.automatic_optimization = False
         self.pool, self.say, self.must_pause = pool, say, must_pause
         self.settled_at = state.steps_done + SETTLING_CALLS
@@ -46,15 +48,21 @@ class DeviceRefinement(Refinement):
         rank, world = self.global_rank, self.trainer.world_size
         if world > 1:
             share_first_weights(self.model)
+        place = self.state.seed, rank, world
         self.step = DeviceStep(
-            self.model, self.options, self.optimizer, self.pool, self.state.seed, rank, world
+            self.model, self.options, self.optimizer, self.pool, *place, self.distortion
         )
 
     def on_train_batch_start(self, batch: Any, batch_idx: int) -> None:
         """The step sets its own schedule."""
 
     def training_step(self, batch: Any, batch_idx: int) -> Any:
-        self.unread.append(self.step.advance(batch))
+        self.unread.append(terms := self.step.advance(batch))
+        # Callbacks go by `global_step`, which Lightning counts only in its own optimiser's calls.
+        loop = self.trainer.fit_loop.epoch_loop.manual_optimization
+        loop.optim_step_progress.increment_completed()
+        self.trainer.callback_metrics.update(found := dict(zip(TERMS, terms)))
+        return found
 
     def _read(self) -> float:
         """Log the steps since the last pause, and give the latest loss."""
@@ -74,5 +82,6 @@ class DeviceRefinement(Refinement):
         if done == self.settled_at and self.step.is_replaying:
             self.say("the step is now replayed as a CUDA graph, which matched the plain step")
         periods = _READ_EVERY, options.check_every, options.save_every, options.steps
-        if done <= self.settled_at or any(done % p == 0 for p in periods) or self.must_pause():
+        is_due = done <= self.settled_at or any(done % period == 0 for period in periods)
+        if is_due or self.must_pause() or self.trainer.should_stop:
             self.finish_steps(done, self._read())

@@ -16,6 +16,7 @@ from gictorch.quantizers.codebook import anneal
 from gictorch.training.device.crops import Crops
 from gictorch.training.device.graphs import Groups, Replayed
 from gictorch.training.device.pool import Pool
+from gictorch.training.distortions import Distortion, open_loss
 from gictorch.training.objective import TERMS, scaled_loss
 from gictorch.training.options import RefineOptions
 from gictorch.training.schedule import LONGEST_GRADIENT, learning_rate, step_seed
@@ -46,7 +47,9 @@ class DeviceStep:
         seed: int = 0,
         rank: int = 0,
         world: int = 1,
+        distortion: Distortion | None = None,
     ) -> None:
+        self.distortion = distortion or open_loss(options.loss)
         self.model, self.options, self.optimizer, self.pool = model, options, optimizer, pool
         self.seed, self.rank, self.world = seed, rank, world
         self.crops, self.device = Crops(pool, model), pool.pixels.device
@@ -86,7 +89,7 @@ class DeviceStep:
         anneal(self.model, self.progress, *self.options.hardness)
         pixels, colours, codes, scales = self.crops()
         coded = self.model.code_at(pixels, codes, {"colours": colours})
-        terms = scaled_loss(coded, pixels, scales, self.options.loss)
+        terms = scaled_loss(coded, pixels, scales, self.distortion)
         loss = terms["loss"] + self.model.auxiliary_loss()
         gradients = torch.autograd.grad(loss, self.weights, materialize_grads=True)
         found = [part.detach().flatten() for part in (*gradients, *map(terms.__getitem__, TERMS))]

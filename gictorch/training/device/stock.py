@@ -12,6 +12,7 @@ from torch import Tensor
 
 from gictorch.errors import OptionError
 from gictorch.training.data import Batches
+from gictorch.training.sources import Entry
 
 _PIECE_SIDE = 1024  # a picture that streams is cut to this square's area, if crops are small
 _FEWEST_SLOTS, _MOST_SLOTS = 2, 512  # for those
@@ -26,10 +27,10 @@ def _stated_area(path: Path) -> int | None:
         return None
 
 
-def _areas_within(paths: Sequence[Path], unknown: int, room: int) -> list[int] | None:
+def _areas_within(paths: Sequence[Entry], unknown: int, room: int) -> list[int] | None:
     areas = []
     for path in paths:
-        areas.append(_stated_area(path) or unknown)
+        areas.append((_stated_area(path) if isinstance(path, Path) else None) or unknown)
         if (room := room - areas[-1]) < 0:
             return None
     return areas

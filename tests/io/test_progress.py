@@ -1,6 +1,6 @@
 from types import SimpleNamespace
 
-from gictorch.cli import progress
+from gictorch.io import progress
 
 
 def test_a_log_has_the_speed_and_the_time_left_from_the_first_step_on(capsys, monkeypatch):
