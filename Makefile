@@ -47,7 +47,7 @@ test: lint pytest $(VENV)/numpy2
 
 # The gpu tests and benchmark: on a GPU, or else on a simulated device.
 test-gpu: $(VENV)/installed
-	$(BIN)/python -m benchmarks.gpu
+	$(BIN)/python -m benchmarks.speed.gpu
 
 web:
 	$(MAKE) -C web

@@ -1,5 +1,6 @@
 """Pictures, trained variants and curves, for the other benchmarks."""
 
+import argparse
 import contextlib
 import dataclasses
 import hashlib
@@ -49,6 +50,16 @@ def runs() -> Path:
     ]:
         digest.update(path.read_bytes())
     return Path("runs") / "benchmarks" / digest.hexdigest()[:10]
+
+
+def choose_and_run(parts: Sequence[Callable[[], None]], description: str | None) -> None:
+    """Those that the command line names."""
+    by_name = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="+", choices=by_name)
+    for name in parser.parse_args().parts:
+        print(by_name[name].__doc__)
+        by_name[name]()
 
 
 def split() -> Split:

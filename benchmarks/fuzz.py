@@ -72,7 +72,7 @@ def hostile_checkpoint(name: str, random: Random) -> bytes:
     return dataclasses.replace(checkpoint, arrays=arrays, options=options).to_bytes()
 
 
-def run_case(kind: str, data: bytes, random: Random, scratch: Path) -> None:
+def run_case(kind: str, data: bytes, random: Random, scratch: Path, weights: Path | None) -> None:
     import gictorch
     from gictorch.io.checkpoints import read_checkpoint
     from gictorch.io.container import read_container, write_container
@@ -87,17 +87,20 @@ def run_case(kind: str, data: bytes, random: Random, scratch: Path) -> None:
     else:
         hostile = hostile_file(data, random, kind == "payload")
         scale = random.choice([1, 1, 1, 0.25])
-        gictorch.decode(hostile, partial=random.random() < 0.3, scale=scale, max_pixels=_MAX_PIXELS)
+        limits = {"partial": random.random() < 0.3, "scale": scale, "max_pixels": _MAX_PIXELS}
+        gictorch.decode(hostile, checkpoint=weights, **limits)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=int, default=100_000)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--only", nargs="+", help="codecs, or `wide` for wider cascades")
     arguments = parser.parse_args()
     os.environ["NUMBA_BOUNDSCHECK"] = "1"
     warnings.simplefilter("ignore")
     import gictorch
+    from tests.conformance import wide_weights
 
     by_codec: dict[str, list[bytes]] = {}
     for data in (
@@ -106,14 +109,19 @@ def main() -> int:
         by_codec.setdefault(gictorch.info(data)["codec"], []).append(data)
     outcomes = Counter[str]()
     with tempfile.TemporaryDirectory() as folder:
+        own_weights = {}
+        for path in wide_weights.FILES:
+            by_codec.setdefault("wide", []).append(data := path.read_bytes())
+            own_weights[data] = wide_weights.save_checkpoint_of(path, folder)
+        kinds = arguments.only or sorted(by_codec)
         for case in range(arguments.cases):
             faulthandler.dump_traceback_later(_SECONDS_A_CASE, exit=True)
             random = np.random.default_rng([arguments.seed, case])
-            codec = sorted(by_codec)[case % len(by_codec)]
+            codec = kinds[case % len(kinds)]
             kind = random.choice(["container", "payload", "checkpoint"], p=[0.5, 0.495, 0.005])
             seed = min(random.choice(np.array(by_codec[codec], object), 2), key=len)
             try:
-                run_case(kind, seed, random, Path(folder) / str(case % 64))
+                run_case(kind, seed, random, Path(folder) / str(case % 64), own_weights.get(seed))
                 outcomes[f"{kind} decoded"] += 1
             except gictorch.GicError:
                 outcomes[f"{kind} refused"] += 1

@@ -1,6 +1,7 @@
 """The Python examples in the manual run, and whatever points into it leads somewhere."""
 
 import re
+from importlib import import_module
 from importlib.util import find_spec
 
 import pytest
@@ -38,6 +39,26 @@ def test_page(page, photo, tmp_path, monkeypatch):
 
 
 def test_pages_that_code_and_recipes_name_exist():
-    files = [*ROOT.glob("gictorch/**/*.py"), *ROOT.glob("benchmarks/*.py"), *ROOT.glob("models/*")]
+    files = [
+        *ROOT.glob("gictorch/**/*.py"),
+        *ROOT.glob("benchmarks/**/*.py"),
+        *ROOT.glob("models/*"),
+    ]
     named = {n for file in files for n in re.findall(r"docs/[\w/]+\.md", file.read_text("utf-8"))}
     assert named and [name for name in named if not (ROOT / name).exists()] == []
+
+
+def test_the_benchmarks_that_pages_name_exist_and_so_do_the_released_ones():
+    texts = " ".join(page.read_text("utf-8") for page in PAGES)
+    named = {*re.findall(r"-m (benchmarks\.[a-z_.0-9]+)", texts)}
+    released = "ablations claims core fuzz gpu graphics kodak ksvd large_images lvqac perceptual "
+    released += "pictures rate_control refinement speed training_speed"
+    named |= {f"benchmarks.{name}" for name in released.split()}
+    assert len(named) > 30 and [name for name in named if not find_spec(name)] == []
+
+
+def test_every_benchmark_imports():
+    pytest.importorskip("compressai")
+    paths = sorted(ROOT.glob("benchmarks/**/*.py"))
+    names = [".".join(path.relative_to(ROOT).with_suffix("").parts) for path in paths]
+    assert all(map(import_module, names)) and len(names) > 20

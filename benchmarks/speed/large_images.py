@@ -6,8 +6,8 @@ import time
 import numpy as np
 
 import gictorch
-from benchmarks.memory import in_new_process, peak_megabytes
-from benchmarks.timing import seconds_in_turn
+from benchmarks.speed.memory import in_new_process, peak_megabytes
+from benchmarks.speed.timing import seconds_in_turn
 from gictorch.evaluation.datasets import kodak_files
 from gictorch.io.images import read_picture
 

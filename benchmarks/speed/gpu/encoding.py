@@ -9,7 +9,7 @@ import numpy as np
 import torch
 
 import gictorch
-from benchmarks.gpu.bench import Bench, Figure
+from benchmarks.speed.gpu.bench import Bench, Figure
 from gictorch.io.images import read_picture
 from gictorch.io.picture import mean_squared_error, psnr
 

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks.common import curve, kodak, ours, split
-from benchmarks.timing import seconds_in_turn, use_cores
+from benchmarks.speed.timing import seconds_in_turn, use_cores
 from gictorch.codecs.base import PERCEPTUAL_TUNE, TUNES
 from gictorch.evaluation.contenders import Contender, JpegXl, Own, Peer
 from gictorch.evaluation.crops import encode_near

@@ -7,7 +7,7 @@ from pathlib import Path
 import torch
 from PIL import Image
 
-from benchmarks.gpu.bench import Bench, Figure
+from benchmarks.speed.gpu.bench import Bench, Figure
 from gictorch.io.images import read_picture
 from gictorch.pictures.workers import usable_cores
 from gictorch.training.device.graphs import SETTLING_CALLS

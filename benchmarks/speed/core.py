@@ -19,7 +19,7 @@ from PIL import Image
 
 import gictorch
 from benchmarks.common import kodak
-from benchmarks.timing import seconds_in_turn, use_cores
+from benchmarks.speed.timing import seconds_in_turn, use_cores
 from gictorch.codecs.registry import open_codec
 from gictorch.evaluation.contenders import Own, Peer
 from gictorch.evaluation.crops import encode_near
@@ -27,7 +27,7 @@ from gictorch.evaluation.tables import COST_RATE
 from gictorch.io.picture import Picture, mean_squared_error, psnr
 from gictorch.io.shipped import shipped_checkpoints
 
-WEB = Path(__file__).parent.parent / "web"
+WEB = Path(__file__).parents[2] / "web"
 
 
 @cache

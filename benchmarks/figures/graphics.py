@@ -11,8 +11,8 @@ import numpy as np
 
 import gictorch
 from benchmarks.common import curve, kodak, ours
-from benchmarks.memory import in_new_process, peak_megabytes
-from benchmarks.timing import seconds_in_turn, use_cores
+from benchmarks.speed.memory import in_new_process, peak_megabytes
+from benchmarks.speed.timing import seconds_in_turn, use_cores
 from gictorch.codecs.registry import build_codec
 from gictorch.evaluation.contenders import Own, Peer
 from gictorch.evaluation.curves import DECODING, ENCODING, bd_rate

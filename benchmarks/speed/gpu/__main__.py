@@ -15,12 +15,12 @@ from pathlib import Path
 
 import torch
 
-from benchmarks import gpu
 from benchmarks.common import TRAINING_DATA
-from benchmarks.gpu import steps
-from benchmarks.gpu.bench import Bench, Figure
-from benchmarks.gpu.encoding import encoding
-from benchmarks.gpu.training import training
+from benchmarks.speed import gpu
+from benchmarks.speed.gpu import steps
+from benchmarks.speed.gpu.bench import Bench, Figure
+from benchmarks.speed.gpu.encoding import encoding
+from benchmarks.speed.gpu.training import training
 from gictorch.errors import GicError
 from gictorch.evaluation.tables import as_text
 from gictorch.io.images import find_images
@@ -50,7 +50,9 @@ _PARTS = tests, steps.traffic, steps.speed, steps.streaming, encoding, training
 
 
 def _arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser("python -m benchmarks.gpu", None, gpu.__doc__.splitlines()[0])
+    parser = argparse.ArgumentParser(
+        "python -m benchmarks.speed.gpu", None, gpu.__doc__.splitlines()[0]
+    )
     add, names = parser.add_argument, [part.__name__ for part in _PARTS]
     add("--data", type=Path, help="pictures (default: $GICTORCH_DATA/train, or else the samples)")
     add("--only", nargs="*", choices=names, default=names, help="these parts")

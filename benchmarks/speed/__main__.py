@@ -10,7 +10,7 @@ from compressai.zoo import image_models
 
 import gictorch
 from benchmarks.common import kodak
-from benchmarks.timing import seconds_in_turn, use_cores
+from benchmarks.speed.timing import seconds_in_turn, use_cores
 from gictorch.evaluation.contenders import Contender, Learned, Own, Peer, open_contenders
 from gictorch.evaluation.crops import encode_near
 from gictorch.evaluation.tables import COST_RATE, as_text

@@ -5,9 +5,9 @@ import dataclasses
 import time
 from collections.abc import Iterator
 
-from benchmarks.gpu.bench import Bench, Figure
-from gictorch.cli.progress import progress_display
+from benchmarks.speed.gpu.bench import Bench, Figure
 from gictorch.codecs.registry import open_codec
+from gictorch.io.progress import progress_display
 from gictorch.training import hardware
 from gictorch.training.run import Run
 

@@ -1,0 +1,1 @@
+"""Sizes and pictures from the shipped models."""

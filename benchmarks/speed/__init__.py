@@ -1,0 +1,1 @@
+"""Times and memory. They need an idle machine."""
