@@ -10,7 +10,7 @@ C_FLAGS = -std=c11 -Icore/include -Icore/src \
 	-isystem $(shell $(PYTHON) -c "import sysconfig; print(sysconfig.get_path('include'))")
 WEB_PORT ?= 8000
 
-.PHONY: install demo lint test pytest test-gpu test-newest test-lowest web lint-c test-ports test-web
+.PHONY: install demo lint test test-slow pytest test-gpu test-newest test-lowest web lint-c test-ports test-web
 
 install: $(VENV)/compiled
 
@@ -42,8 +42,14 @@ lint: $(VENV)/installed
 pytest: $(VENV)/installed
 	$(PYTEST)
 
-test: lint pytest $(VENV)/numpy2
-	PYTHONPATH=$(VENV)/numpy2 $(PYTEST) tests/conformance tests/io tests/test_without_packages.py
+# Each also runs its part of the files' tests under numpy 2.
+test: WHICH := not slow
+test-slow: WHICH := slow
+test: lint
+test test-slow: $(VENV)/numpy2
+	$(PYTEST) -m "$(WHICH)"
+	PYTHONPATH=$(VENV)/numpy2 $(PYTEST) -m "$(WHICH)" \
+		tests/conformance tests/io tests/test_without_packages.py
 
 # The gpu tests and benchmark: on a GPU, or else on a simulated device.
 test-gpu: $(VENV)/installed

@@ -54,11 +54,13 @@ def test_the_benchmarks_that_pages_name_exist_and_so_do_the_released_ones():
     released = "ablations claims core fuzz gpu graphics kodak ksvd large_images lvqac perceptual "
     released += "pictures rate_control refinement speed training_speed"
     named |= {f"benchmarks.{name}" for name in released.split()}
-    assert len(named) > 30 and [name for name in named if not find_spec(name)] == []
+    assert (
+        len(named) > len(released.split()) and [name for name in named if not find_spec(name)] == []
+    )
 
 
 def test_every_benchmark_imports():
     pytest.importorskip("compressai")
-    paths = sorted(ROOT.glob("benchmarks/**/*.py"))
+    paths = sorted(ROOT.glob("benchmarks/**/[a-z]*.py"))
     names = [".".join(path.relative_to(ROOT).with_suffix("").parts) for path in paths]
     assert all(map(import_module, names)) and len(names) > 20

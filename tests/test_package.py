@@ -10,6 +10,8 @@ from PIL import Image
 import gictorch
 from tests.helpers import ROOT, finish, run_python, start_python
 
+pytestmark = pytest.mark.slow
+
 ROUND_TRIP = "import gictorch as g; print(g.decode(g.encode('a.png', '%s')).size, g.__file__)"
 
 

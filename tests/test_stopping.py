@@ -104,5 +104,6 @@ def test_ctrl_c_stops_the_threads_of_a_batch(endings):
         ("dcst-colour", "gictorch.kernels.cache:load_overload"),
     ],
 )
+@pytest.mark.slow
 def test_a_child_may_be_forked_while_another_thread_starts_up(file, held):
     assert run_python("-c", FORK, FOLDER / f"{file}.gic", held) == "0\n"

@@ -4,9 +4,13 @@ import json
 import re
 import sys
 
+import pytest
+
 from gictorch.io.locations import cache_folder
 from tests.helpers import ROOT, run_python
 from tests.small import flags, small_run
+
+pytestmark = pytest.mark.slow
 
 _SCRIPT = """
 import contextlib, io, json, sys

@@ -62,6 +62,7 @@ def test_the_version_is_the_installed_and_the_browsers(capsys):
     assert browsers == importlib.metadata.version("gictorch")
 
 
+@pytest.mark.slow
 def test_loading_a_model_prints_nothing():
     pytest.importorskip("compressai")
     code = "import gictorch; gictorch.load('gic_v2')"

@@ -58,6 +58,7 @@ def test_quality_buys_psnr_with_bytes(codec, photo):
 
 @every_codec
 @pytest.mark.parametrize("pattern", ["checkerboard", "grey stripes"])
+@pytest.mark.slow
 def test_psnr_never_falls_on_a_pattern(codec, pattern):
     y, x = np.mgrid[:32, :32]
     pixels = np.uint8((x + y) % 2 * 255 if pattern == "checkerboard" else 60 + (x % 3) * 47)
@@ -217,6 +218,7 @@ def test_ssimulacra2_is_a_loss(codec, batch):
 
 
 @trained_codecs
+@pytest.mark.slow
 def test_steps_on_the_rate_alone_shrink_real_files(codec, batch):
     model, x = gictorch.load(codec, 6).train(), batch[..., :128, :128]
     before = len(model.compress(x)["strings"][0][0])
@@ -253,6 +255,7 @@ def _can_fake_cuda():
 @pytest.mark.skipif(not _can_fake_cuda(), reason="this torch needs a driver to fake CUDA tensors")
 @every_codec
 @pytest.mark.parametrize("training", [False, True])
+@pytest.mark.slow
 def test_no_tensor_is_left_on_the_cpu(codec, training, batch):
     """Fake CUDA tensors raise when they meet a real CPU one."""
     model, decisions = open_codec(codec).module().train(training), {}

@@ -60,6 +60,7 @@ def test_other_weights_are_refused_by_that_name(photo, tmp_path):
         gictorch.decode(data)
 
 
+@pytest.mark.slow
 def test_hostile_files_under_bounds_checks():
     report = run_python("-m", "benchmarks.fuzz", "--cases", 900, NUMBA_OPT="0")
     assert "900 cases, 0 faults" in report

@@ -117,6 +117,7 @@ def test_references_follow_the_table_of_offsets(codec, trace):
     assert len(seen) >= 8
 
 
+@pytest.mark.slow
 def test_more_effort_makes_smaller_files(photo):
     def sizes_at_equal_psnr(effort):
         files = [gictorch.encode(photo, quality=q, effort=effort) for q in (2.5, 4, 5.5, 7)]

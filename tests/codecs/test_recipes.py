@@ -10,6 +10,8 @@ from gictorch.io.locations import RECIPES
 from gictorch.io.recipes import read_recipe, recipe_names
 from tests.helpers import psnr_of, psnr_of_mean_colour
 
+pytestmark = pytest.mark.slow
+
 _TINY = ["crop=64", "fit.batches=1", "refine.steps=2", "workers=0"]
 _TINY += ["validation_images=1", "validation_crop=64"]
 _VARIANTS = [

@@ -72,9 +72,11 @@ def check_without_vector_extensions(files):
     assert run_python("-c", code, *files, **plain) == f"{len(files)}\n"
 
 
+@pytest.mark.slow
 def test_golden_files_on_a_cpu_without_vector_extensions():
     check_without_vector_extensions(FILES)
 
 
+@pytest.mark.slow
 def test_extreme_streams_on_a_cpu_without_vector_extensions(extreme_streams):
     check_without_vector_extensions(extreme_streams)

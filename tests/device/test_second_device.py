@@ -8,10 +8,13 @@ from torch.utils import backend_registration
 from tests.helpers import run_python
 from tests.small import TRAINED
 
-pytestmark = pytest.mark.skipif(
-    not hasattr(backend_registration, "_setup_privateuseone_for_python_backend"),
-    reason="this torch cannot set up a device from Python",
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(
+        not hasattr(backend_registration, "_setup_privateuseone_for_python_backend"),
+        reason="this torch cannot set up a device from Python",
+    ),
+]
 
 
 @pytest.fixture(scope="module")

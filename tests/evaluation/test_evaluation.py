@@ -81,6 +81,7 @@ def test_published_curves_belong_to_kodak(data_root):
     assert published_curves([], ["gic_x"], on_kodak=False) == ([], "gic_x")
 
 
+@pytest.mark.slow
 def test_webp_here_matches_the_published_curve(data_root):
     pictures, webp = [read_picture(path) for path in datasets.kodak_files()], Peer("webp")
     points = [[measure(webp, p, quality) for p in pictures] for quality in (0, 8, 25, 50, 75, 88)]
@@ -160,6 +161,7 @@ def test_bd_rate_in_ssimulacra2_covers_only_50_to_90():
     assert bd_rate(ours, _curve(1), SSIMULACRA2) is None
 
 
+@pytest.mark.slow
 def test_a_report_in_ssimulacra2(cli, photos):
     shutil.copytree(photos, "set")
     Image.new("L", (30, 5), 99).save("set/thin.png")

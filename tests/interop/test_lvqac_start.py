@@ -14,6 +14,8 @@ from compressai.optimizers import net_aux_optimizer
 import gictorch
 from tests.helpers import bits_of, psnr_of
 
+pytestmark = pytest.mark.slow
+
 NETWORKS = {
     "lvqac_minnen_autoregressive": lambda: JointAutoregressiveHierarchicalPriors(24, 36),
     "lvqac_cheng20_autoregressive": lambda: Cheng2020Anchor(24),

@@ -26,7 +26,7 @@ def squared(original, decoded):
 
 
 def red_alone(original, decoded):
-    return squared(original[:, :1], decoded[:, :1])
+    return 4 * squared(original[:, :1], decoded[:, :1])
 
 
 @pytest.fixture
@@ -57,7 +57,7 @@ def test_a_users_loss_stands_in_for_the_squared_error(train, capsys):
     costs = [State.read(path.parent).best_cost for path in (usual, same)]
     assert costs[0] == pytest.approx(costs[1], rel=2e-3)
     other = train("other", more=f"loss={__name__}:red_alone")
-    assert State.read(other.parent).best_cost != pytest.approx(costs[0], rel=2e-3)
+    assert State.read(other.parent).best_cost > 1.1 * costs[0]
     assert (_weights(other) - _weights(usual)).norm() > 3 * (
         _weights(same) - _weights(usual)
     ).norm()
@@ -81,8 +81,9 @@ def test_callbacks_and_loggers_see_the_steps_and_may_end_the_run(train, tmp_path
     callbacks = [watcher, ModelCheckpoint(tmp_path / "kept", every_n_train_steps=5, save_top_k=-1)]
     path = train("run", more=f"steps=20 crops_on={where}", callbacks=callbacks, logger=logger)
     assert watcher.seen == [(step, True) for step in range(1, 9)]
-    assert State.read(path.parent).steps_done == 8 and any((tmp_path / "kept").glob("*=5.ckpt"))
-    (row,) = rows_of(Path(logger.log_dir, "metrics.csv"))
+    assert State.read(path.parent).steps_done == 8
+    assert [torch.load(file)["global_step"] for file in (tmp_path / "kept").iterdir()] == [5]
+    (row,) = (r for r in rows_of(Path(logger.log_dir, "metrics.csv")) if r["validation_cost"])
     assert row["step"] == "7" and float(row["validation_cost"]) > 0
 
 

@@ -65,6 +65,7 @@ def test_the_gauge_raises_the_grade_of_a_picture_that_scores_low():
     assert (easy[3].item(), hard[3].item()) == pytest.approx((-0.8, 0.8), abs=0.25)
 
 
+@pytest.mark.slow
 def test_the_command_writes_both_networks_and_overwrites_nothing(photos, tmp_path, capsys):
     arguments = [str(photos), str(out := tmp_path / "fitted.c")]
     assert main([*arguments, "--rounds=1", "--crops=3", "--side=256", "--steps=20"]) == 0

@@ -81,6 +81,7 @@ def test_a_long_gradient_is_shortened(where, cli, monkeypatch):
     assert lengths == pytest.approx([LONGEST_GRADIENT] * 2, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_short_refinement_beats_the_fit_in_real_files(cli, photo):
     settings = "refine.steps=40", "batch=4", "learning_rate=0.01", "validation_crop=192"
     status, output, _ = cli("train", *SMALL, *(f"--set={s}" for s in settings), "--out=run")
@@ -113,6 +114,7 @@ def test_gic_v3_trains_its_later_layers_alone_and_validates_their_cuts(cli):
 
 
 @pytest.mark.parametrize("where", ["host", "device"])
+@pytest.mark.slow
 def test_the_compile_flag_compiles_each_cascade_once_or_says_why_not(where, cli, monkeypatch):
     counter = CompileCounter()  # it traces as any backend does, without minutes of C++
     torch.compiler.reset()
