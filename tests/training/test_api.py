@@ -5,6 +5,7 @@ import signal
 from pathlib import Path
 
 import lightning
+import numpy as np
 import pytest
 import torch
 from lightning.pytorch.callbacks import ModelCheckpoint
@@ -52,24 +53,25 @@ def test_a_folder_a_dataset_and_the_command_give_the_same_weights(cli, train, ph
 
 
 def test_a_users_loss_stands_in_for_the_squared_error(train, capsys):
-    usual, same = train("usual"), train("same", loss=squared, verbose=False)
+    def first_loss_and_cost(name, **options):
+        path = train(name, callbacks=(watcher := Watcher()), **options)
+        made = read_checkpoint(path).training["refine"]["loss"]
+        return made, np.array([watcher.losses[0], State.read(path.parent).best_cost])
+
+    _, usual = first_loss_and_cost("usual")
+    name, same = first_loss_and_cost("same", loss=squared, verbose=False)
+    assert same == pytest.approx(usual, rel=2e-3) and name == f"{__name__}:squared"
     assert capsys.readouterr().out.count("closed form: ") == 1
-    costs = [State.read(path.parent).best_cost for path in (usual, same)]
-    assert costs[0] == pytest.approx(costs[1], rel=2e-3)
-    other = train("other", more=f"loss={__name__}:red_alone")
-    assert State.read(other.parent).best_cost > 1.1 * costs[0]
-    assert (_weights(other) - _weights(usual)).norm() > 3 * (
-        _weights(same) - _weights(usual)
-    ).norm()
-    assert read_checkpoint(same).training["refine"]["loss"] == f"{__name__}:squared"
+    assert (first_loss_and_cost("other", more=f"loss={__name__}:red_alone")[1] > 1.1 * usual).all()
 
 
 class Watcher(lightning.Callback):
     def __init__(self, stop_at=None, kill_at=None):
-        self.stop_at, self.kill_at, self.seen = stop_at, kill_at, []
+        self.stop_at, self.kill_at, self.steps, self.losses = stop_at, kill_at, [], []
 
     def on_train_batch_end(self, trainer, module, outputs, batch, number):
-        self.seen.append((trainer.global_step, outputs["loss"].item() > 0))
+        self.steps.append(trainer.global_step)
+        self.losses.append(outputs["loss"].item())
         trainer.should_stop |= trainer.global_step == self.stop_at
         if trainer.global_step == self.kill_at:
             os.kill(os.getpid(), signal.SIGTERM)
@@ -80,7 +82,7 @@ def test_callbacks_and_loggers_see_the_steps_and_may_end_the_run(train, tmp_path
     watcher, logger = Watcher(stop_at=8), CSVLogger(tmp_path, "mine")
     callbacks = [watcher, ModelCheckpoint(tmp_path / "kept", every_n_train_steps=5, save_top_k=-1)]
     path = train("run", more=f"steps=20 crops_on={where}", callbacks=callbacks, logger=logger)
-    assert watcher.seen == [(step, True) for step in range(1, 9)]
+    assert watcher.steps == [*range(1, 9)] and min(watcher.losses) > 0
     assert State.read(path.parent).steps_done == 8
     assert [torch.load(file)["global_step"] for file in (tmp_path / "kept").iterdir()] == [5]
     (row,) = (r for r in rows_of(Path(logger.log_dir, "metrics.csv")) if r["validation_cost"])
