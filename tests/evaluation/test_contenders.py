@@ -139,7 +139,7 @@ def test_no_shell_sees_a_programs_arguments(run):
         ({"decode": ["false", "{input}", "{output}"]}, "false ended with status 1"),
         ({"decode": ["true", "{input}", "{output}"]}, "true wrote nothing"),
         ({"suffix": None}, "'suffix' is missing"),
-        ({"suffix": "/../x"}, "'suffix' is as .jxl"),
+        ({"suffix": "/../x"}, "'suffix' must be a file name's ending"),
         ({"qualities": []}, "'qualities' must be a list of numbers"),
         ({"quality": 3}, "unknown key 'quality'"),
     ],

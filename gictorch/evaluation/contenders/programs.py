@@ -51,7 +51,10 @@ def _read(path: Path) -> dict[str, Any]:
             require(any(f"{{{place}}}" in a for a in table[key]), f"'{key}' lacks {{{place}}}")
         require(shutil.which(table[key][0]), f"the program '{table[key][0]}' is not installed")
     suffix, qualities = table["suffix"], table["qualities"]
-    require(isinstance(suffix, str) and re.fullmatch(r"\.?[\w.]+", suffix), "'suffix' is as .jxl")
+    require(
+        isinstance(suffix, str) and re.fullmatch(r"\.?[\w.]+", suffix),
+        "'suffix' must be a file name's ending, such as .jxl",
+    )
     require(
         _is_list_of(qualities, int, float) and all(map(math.isfinite, qualities)),
         "'qualities' must be a list of numbers",
