@@ -18,6 +18,7 @@ from gictorch.metrics.similarity import ms_ssim_function
 
 MS_SSIM_MIN_SIDE = 161
 _BACKBONE_MIN_SIDE = 32
+_ROUNDING = 1 / 12  # the squared error of 8-bit samples, which no plane is credited with beating
 _LUMA = np.array([0.2126, 0.7152, 0.0722], np.float64)  # BT.709
 
 
@@ -46,15 +47,17 @@ def ssimulacra2(original: np.ndarray, decoded: np.ndarray) -> float | None:
 
 
 def psnr_yuv(original: np.ndarray, decoded: np.ndarray) -> float | None:
-    """The PSNRs of Y, Cb and Cr at full size, weighed 6:1:1. A plane with no error is left out."""
+    """The PSNRs of Y, Cb and Cr at full size, weighed 6:1:1.
+
+    A grey picture has Y's alone, or a codec's faint tint would earn it a great chroma PSNR.
+    """
     errors = np.subtract(decoded, original, dtype=np.float32)
+    if not errors.any():
+        return None
     luma = errors @ _LUMA
     planes = luma, *((errors[..., own] - luma) / (2 - 2 * _LUMA[own]) for own in (2, 0))
-    squares = [float(np.square(plane).mean()) for plane in planes]
-    weighed = [(psnr(mse), weight) for mse, weight in zip(squares, (6, 1, 1)) if mse > 1e-12]
-    if not weighed:
-        return None
-    return sum(value * weight for value, weight in weighed) / sum(weight for _, weight in weighed)
+    y, cb, cr = (psnr(max(float(np.square(plane).mean()), _ROUNDING)) for plane in planes)
+    return y if (original == original[..., :1]).all() else (6 * y + cb + cr) / 8
 
 
 def _of_batches(

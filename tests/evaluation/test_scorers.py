@@ -53,6 +53,8 @@ def test_psnr_yuv_weighs_bt709s_planes_six_to_one_to_one(photo):
     assert psnr_yuv(photo, noisy) == pytest.approx(each @ [6, 1, 1] / 8, abs=1e-3)
     grey, other = (pixels[..., :1].repeat(3, 2) for pixels in (photo, noisy))
     assert psnr_yuv(grey, other) == pytest.approx(psnr_of(grey, other))
+    other[0, 0, 2] ^= 1
+    assert psnr_yuv(grey, other) == pytest.approx(psnr_of(grey, other), abs=0.01)
     assert psnr_yuv(photo, photo) is None
 
 
