@@ -49,7 +49,8 @@ test: lint
 test test-slow: $(VENV)/numpy2
 	$(PYTEST) -m "$(WHICH)"
 	PYTHONPATH=$(VENV)/numpy2 $(PYTEST) -m "$(WHICH)" \
-		tests/conformance tests/io tests/test_without_packages.py
+		tests/conformance tests/io tests/test_hidden_colour.py tests/test_stopping.py \
+		tests/test_without_packages.py
 
 # The gpu tests and benchmark: on a GPU, or else on a simulated device.
 test-gpu: $(VENV)/installed

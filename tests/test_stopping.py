@@ -42,6 +42,20 @@ if not (child := os.fork()):
     os._exit(0)
 print(os.waitpid(child, 0)[1])
 """
+UNGUARDED_IMPORTS = """
+import sys
+import gictorch
+from gictorch import forking
+
+class Finder:
+    def find_spec(self, name, *place):
+        if not forking._inside:
+            print(name)
+
+sys.meta_path.insert(0, Finder())
+for path in sys.argv[1:]:
+    gictorch.encode(gictorch.decode(path), gictorch.info(path)["codec"])
+"""
 
 
 @pytest.fixture
@@ -107,3 +121,8 @@ def test_ctrl_c_stops_the_threads_of_a_batch(endings):
 @pytest.mark.slow
 def test_a_child_may_be_forked_while_another_thread_starts_up(file, held):
     assert run_python("-c", FORK, FOLDER / f"{file}.gic", held) == "0\n"
+
+
+def test_coding_imports_nothing_while_a_fork_could_come():
+    files = [FOLDER / f"{codec}-colour.gic" for codec in ("gic_x_r2", "dcst")]
+    assert run_python("-c", UNGUARDED_IMPORTS, *files) == ""

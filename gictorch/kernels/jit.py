@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+import numpy.ma
 from numba.core import event
 
 from gictorch.forking import hold_forks, release_forks

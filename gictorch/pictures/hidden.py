@@ -15,7 +15,7 @@ _GREY = 128
 
 
 def hidden_share(picture: Picture) -> float:
-    return 0.0 if picture.alpha is None else 1 - np.count_nonzero(picture.alpha) / picture.area
+    return 0.0 if picture.alpha is None else 1 - int(np.count_nonzero(picture.alpha)) / picture.area
 
 
 def visible_part(picture: Picture) -> np.ndarray | None:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
+from numpy.random import default_rng  # now, since numpy 2 would import it where a fork may come
 
 from gictorch.rate.quality import MIN_QUALITY
 
@@ -24,7 +25,7 @@ def is_pattern(pixels: np.ndarray) -> bool:
     down, across = (length // _SIDE for length in pixels.shape[:2])
     if not (count := min(down * across, _SAMPLES)):
         return False
-    places = np.random.default_rng(0).choice(down * across, count, replace=False)
+    places = default_rng(0).choice(down * across, count, replace=False)
     blocks = pixels[: down * _SIDE, : across * _SIDE].reshape(down, _SIDE, across, _SIDE, -1)
     blocks = blocks[places // across, :, places % across]
     if (uneven := (blocks != blocks[:, :1, :1]).any((1, 2, 3))).any():
