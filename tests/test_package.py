@@ -37,7 +37,12 @@ def site(clone, tmp_path_factory):
 
 def test_the_wheel_works_outside_the_checkout(site, tmp_path, photo):
     assert {path.name.split("-")[0] for path in site.iterdir()} == {"gictorch"}
-    assert (site / "gictorch" / "py.typed").exists()
+    for data in (
+        "py.typed",
+        "evaluation/programs/cjxl.toml",
+        "evaluation/published/hpcm-large.json",
+    ):
+        assert (site / "gictorch" / data).exists()
     for name in gictorch.list_codecs():
         assert (site / f"gictorch/checkpoints/{name}.safetensors").exists()
         assert (site / f"gictorch/models/{name}.toml").exists()
