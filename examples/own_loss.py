@@ -45,8 +45,14 @@ def main(out: str, steps: str = "200") -> None:
         data=Photographs(),
         checkpoint="gic_v2",
         loss=edge_error,
-        settings={"steps": int(steps), "crop": 96, "validation_crop": 96, "learning_rate": 0.001},
-        callbacks=[EarlyStopping("validation_cost", strict=False)],
+        settings={
+            "steps": int(steps),
+            "check_every": 25,
+            "crop": 96,
+            "validation_crop": 96,
+            "learning_rate": 0.001,
+        },
+        callbacks=[EarlyStopping("validation_cost", patience=2)],
         out=out,
     )
     file = gictorch.encode(data.chelsea(), checkpoint=weights)

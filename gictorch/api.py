@@ -237,8 +237,9 @@ def train(
     Lightning's, one or several, and see the refinement. The rest are train.py's flags.
     """
     with without_forks():
-        from gictorch.training.hardware import Hardware, Watchers
+        from gictorch.training.hardware import Hardware
         from gictorch.training.job import Job
+        from gictorch.training.watchers import Watchers
 
     hardware = Hardware(gpus, processes, num_nodes, precision, compile)
     start, watchers = (checkpoint, init, resume, force, seed), Watchers.of(callbacks, logger)

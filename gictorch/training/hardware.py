@@ -4,12 +4,12 @@ import io
 import logging
 import os
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import lightning
 import torch
@@ -21,6 +21,7 @@ from gictorch.codecs.devices import why_no_cuda
 from gictorch.errors import GicError, GicWarning, OptionError
 from gictorch.pictures.workers import usable_cores
 from gictorch.training.launchers import launcher
+from gictorch.training.watchers import Watchers
 
 Result = TypeVar("Result")
 LOG_EVERY = 10  # steps
@@ -38,23 +39,6 @@ def share_first_weights(model: torch.nn.Module) -> None:
     """Every process takes the first one's."""
     for parameter in model.parameters():
         torch.distributed.broadcast(parameter.data, 0)
-
-
-class Watchers(NamedTuple):
-    """A user's Lightning callbacks and loggers."""
-
-    callbacks: Sequence[lightning.Callback] = ()
-    loggers: Sequence[Logger] = ()
-
-    @classmethod
-    def of(cls, callbacks: Any, loggers: Any) -> "Watchers":
-        def listed(given: Any, kind: type) -> list[Any]:
-            members = [*given] if isinstance(given, list | tuple) else [given] * bool(given)
-            for each in (each for each in members if not isinstance(each, kind)):
-                raise OptionError(f"expected a {kind.__name__} of lightning.pytorch, not {each!r}")
-            return members
-
-        return cls(listed(callbacks, lightning.Callback), listed(loggers, Logger))
 
 
 @dataclass(frozen=True)
@@ -156,6 +140,9 @@ class Hardware:
             precision=self.precision,
             max_steps=steps,
             max_epochs=1,
+            # The run is one epoch, so callbacks must act after validations and not at its end.
+            check_val_every_n_epoch=None,
+            val_check_interval=steps,
             callbacks=[*watchers.callbacks],
             logger=loggers,
             default_root_dir=folder,

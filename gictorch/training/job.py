@@ -16,12 +16,13 @@ from gictorch.io.progress import progress_display
 from gictorch.io.shipped import MODEL_FILE, find_checkpoint
 from gictorch.rate.quality import DEFAULT_QUALITY, check_number
 from gictorch.training.distortions import Distortion, UsersLoss, name_of
-from gictorch.training.hardware import Hardware, Watchers
+from gictorch.training.hardware import Hardware
 from gictorch.training.options import Recipe, load_recipe, trainable_class
 from gictorch.training.run import Run, options_only
 from gictorch.training.sources import sources_of
 from gictorch.training.state import FITTED_FILE, STATE_FILE, State
 from gictorch.training.stopping import Halt
+from gictorch.training.watchers import Watchers
 
 
 def _print(line: str) -> None:

@@ -26,7 +26,7 @@ from gictorch.training.device.refine import DeviceRefinement
 from gictorch.training.device.stock import Stock
 from gictorch.training.distortions import UsersLoss, open_loss
 from gictorch.training.fit import fit_rounds
-from gictorch.training.hardware import Hardware, Watchers
+from gictorch.training.hardware import Hardware
 from gictorch.training.loading import Loader
 from gictorch.training.options import Recipe, trainable_class
 from gictorch.training.refine import (
@@ -42,12 +42,13 @@ from gictorch.training.state import FITTED_FILE, State
 from gictorch.training.stopping import Halt, StopSignals
 from gictorch.training.validation import score_files, scorers_for, side_by_side, summary
 from gictorch.training.validation_set import mixed_validation_set
+from gictorch.training.watchers import Watchers, report_validation
 
 Progress = Callable[[str, int, int], None]  # a phase, then how much of how much is done
 _PLAN_STREAM, _FIT_STREAM, _REFINE_STREAM = range(3)
 _PLAN_BATCHES = 4
 _DESCRIBE_EVERY = 20  # rounds
-_CLOSED_FORM, _VALIDATION_COST = "closed form", "validation_cost"
+_CLOSED_FORM = "closed form"
 _SETTLED_ROUND = 1000  # rounds on trained weights count from here, past every seeding round
 
 
@@ -289,9 +290,7 @@ class Run:
             is_last = state.steps_done == options.steps or trainer.should_stop
             if state.steps_done % options.check_every == 0 or is_last:
                 cost = self._keep_if_better(f"step {state.steps_done}", say)
-                trainer.callback_metrics[_VALIDATION_COST] = torch.tensor(cost)
-                for logger in trainer.loggers:
-                    logger.log_metrics({_VALIDATION_COST: cost}, state.steps_done - 1)
+                report_validation(trainer, cost, state.steps_done - 1)
             elif state.steps_done % options.save_every == 0:
                 self._save_state()
             if state.steps_done < options.steps:

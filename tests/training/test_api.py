@@ -8,7 +8,7 @@ import lightning
 import numpy as np
 import pytest
 import torch
-from lightning.pytorch.callbacks import ModelCheckpoint
+from lightning.pytorch.callbacks import EarlyStopping, ModelCheckpoint, TQDMProgressBar
 from lightning.pytorch.loggers import CSVLogger
 from PIL import Image
 from torch.utils.data import IterableDataset, TensorDataset
@@ -87,6 +87,15 @@ def test_callbacks_and_loggers_see_the_steps_and_may_end_the_run(train, tmp_path
     assert [torch.load(file)["global_step"] for file in (tmp_path / "kept").iterdir()] == [5]
     (row,) = (r for r in rows_of(Path(logger.log_dir, "metrics.csv")) if r["validation_cost"])
     assert row["step"] == "7" and float(row["validation_cost"]) > 0
+
+
+@pytest.mark.parametrize("where", ["host", "device"])
+def test_callbacks_that_monitor_the_validation_act_after_each(train, tmp_path, where):
+    never_content = EarlyStopping("validation_cost", min_delta=9, patience=2)
+    keeper = ModelCheckpoint(tmp_path / "kept", monitor="validation_cost", save_top_k=-1)
+    callbacks = [never_content, keeper, TQDMProgressBar()]
+    path = train("run", more=f"steps=20 check_every=3 crops_on={where}", callbacks=callbacks)
+    assert State.read(path.parent).steps_done == 9 and len(keeper.best_k_models) == 3
 
 
 def test_a_run_on_a_dataset_is_stopped_and_resumed(train, batch):
