@@ -241,6 +241,18 @@ def train(
         from gictorch.training.job import Job
         from gictorch.training.watchers import Watchers
 
-    hardware = Hardware(gpus, processes, num_nodes, precision, compile)
-    start, watchers = (checkpoint, init, resume, force, seed), Watchers.of(callbacks, logger)
-    return Job(recipe, data, out, settings, loss, *start, hardware, watchers, verbose).run()
+    return Job(
+        recipe=recipe,
+        data=data,
+        out=out,
+        settings=settings,
+        loss=loss,
+        checkpoint=checkpoint,
+        init=init,
+        resume=resume,
+        force=force,
+        seed=seed,
+        hardware=Hardware(gpus, processes, num_nodes, precision, compile),
+        watchers=Watchers.of(callbacks, logger),
+        verbose=verbose,
+    ).run()

@@ -7,7 +7,7 @@ from html import escape
 from gictorch.evaluation.anchors import Comparison
 from gictorch.evaluation.bd_rates import Change
 from gictorch.evaluation.crops import Crop, crops_at_rate
-from gictorch.evaluation.curves import BPP, DECODING, MS_SSIM, PSNR, SSIMULACRA2, axis_of
+from gictorch.evaluation.curves import BPP, DECODING, MS_SSIM, SSIMULACRA2, axis_of
 from gictorch.evaluation.plots import cost_plot, rate_plot
 from gictorch.evaluation.results import MACS, Results
 from gictorch.evaluation.tables import COST_RATE, Table, change_tables, points_table, summary_table
@@ -97,11 +97,19 @@ def _record(results: Results, command: str) -> Iterator[str]:
 
 
 def report_page(
-    title: str, results: Results, comparison: Comparison, changes: Sequence[Change], command: str
+    title: str,
+    results: Results,
+    comparison: Comparison,
+    changes: Sequence[Change],
+    command: str,
+    psnr_plot: bytes,
 ) -> bytes:
-    keys = PSNR, *results.scorers
     plots = {
-        **{f"{axis_of(key).name} against rate": rate_plot(comparison, key) for key in keys},
+        "PSNR against rate": psnr_plot,
+        **{
+            f"{axis_of(key).name} against rate": rate_plot(comparison, key)
+            for key in results.scorers
+        },
         "BD-rate against the decoder's operations": cost_plot(comparison, MACS),
         "BD-rate against decoding time": cost_plot(comparison, DECODING),
     }

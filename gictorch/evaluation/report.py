@@ -23,6 +23,7 @@ def report_files(
 ) -> dict[str, bytes]:
     dataset, changes = Path(dataset).resolve().name, all_changes(results, comparison)
     made_by = {"version": __version__, "command": command}
+    plot = rate_plot(comparison) or b""
     contents = [
         *(
             curve.to_json(f"Real files on {dataset}", made_by | contender.about)
@@ -31,8 +32,8 @@ def report_files(
         images_csv(results),
         bd_rates_csv(changes, results.names),
         bd_rates_latex(changes, results.names),
-        rate_plot(comparison) or b"",
+        plot,
         paper_plot(comparison),
-        report_page(f"Codecs on {dataset}", results, comparison, changes, command),
+        report_page(f"Codecs on {dataset}", results, comparison, changes, command, plot),
     ]
     return dict(zip(report_names([curve.name for curve in comparison.measured]), contents))

@@ -8,7 +8,7 @@ from statistics import fmean
 from gictorch.evaluation.contenders import Contender
 from gictorch.evaluation.curves import BPP, DECODING, ENCODING, PSNR, Curve
 from gictorch.evaluation.measure import Measurement
-from gictorch.evaluation.scorers import Scorer
+from gictorch.evaluation.scorers import ROUNDING_ERROR, Scorer
 from gictorch.io.picture import Picture, psnr
 
 SETTING, POOLED, MACS = "quality", "pooled-psnr-rgb", "decoder-macs-per-pixel"
@@ -25,7 +25,7 @@ def _mean_of_known(values: Sequence[float | None]) -> float | None:
 def mean_point(measurements: Sequence[Measurement]) -> dict[str, float]:
     """A lossless image has no PSNR and a small one no MS-SSIM, so each is left out of that mean."""
     lossy = [m.psnr for m in measurements if m.mse]
-    rounding = psnr(1 / 12)  # what 8-bit samples cost, should every image be lossless
+    rounding = psnr(ROUNDING_ERROR)  # should every image be lossless
     keys = measurements[0].scores
     means = {
         BPP: fmean(m.bpp for m in measurements),

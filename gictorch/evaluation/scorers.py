@@ -18,7 +18,7 @@ from gictorch.metrics.similarity import ms_ssim_function
 
 MS_SSIM_MIN_SIDE = 161
 _BACKBONE_MIN_SIDE = 32
-_ROUNDING = 1 / 12  # the squared error of 8-bit samples, which no plane is credited with beating
+ROUNDING_ERROR = 1 / 12  # squared, of 8-bit samples; nothing is credited with less
 _LUMA = np.array([0.2126, 0.7152, 0.0722], np.float64)  # BT.709
 
 
@@ -56,7 +56,7 @@ def psnr_yuv(original: np.ndarray, decoded: np.ndarray) -> float | None:
         return None
     luma = errors @ _LUMA
     planes = luma, *((errors[..., own] - luma) / (2 - 2 * _LUMA[own]) for own in (2, 0))
-    y, cb, cr = (psnr(max(float(np.square(plane).mean()), _ROUNDING)) for plane in planes)
+    y, cb, cr = (psnr(max(float(np.square(plane).mean()), ROUNDING_ERROR)) for plane in planes)
     return y if (original == original[..., :1]).all() else (6 * y + cb + cr) / 8
 
 

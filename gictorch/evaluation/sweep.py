@@ -87,10 +87,8 @@ class Sweep:
         if point not in self._warm or (contender.has_batches and not times):
             contender.decode(contender.encode(picture, setting), picture.pixels.shape, setting)
             self._warm.add(point)
-        data, path = (
-            image.made.get(point) if times else None,
-            self._decoded_path(contender, setting, image),
-        )
+        data = image.made.get(point) if times else None
+        path = self._decoded_path(contender, setting, image)
         keep = partial(_save, path) if path else None
         found = measure(
             contender, picture, setting, self.scorers, data=data, with_macs=True, keep=keep

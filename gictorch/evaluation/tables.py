@@ -29,6 +29,7 @@ _POINT_COLUMNS = {  # key: (heading, factor, format)
     ENCODING: ("encode ms", 1000, ".1f"),
     DECODING: ("decode ms", 1000, ".1f"),
 }
+_SCORE_FORMS = dict.fromkeys(AXES, ".4f") | {SSIMULACRA2: ".2f", PSNR_YUV: ".2f"}
 
 
 def _cell(value: float | None, factor: float, form: str) -> str:
@@ -37,12 +38,10 @@ def _cell(value: float | None, factor: float, form: str) -> str:
 
 def points_table(curve: Curve) -> Table:
     columns = []
-    for key in sorted(curve.results, key=lambda key: key != SETTING):
-        axis = axis_of(key)
-        form = ".2f" if key in (SSIMULACRA2, PSNR_YUV) else ".4f" if key in AXES else ".5g"
-        heading, factor, form = _POINT_COLUMNS.get(key, (axis.name, 1, form))
-        if key != MACS:
-            columns.append([heading, *(_cell(each, factor, form) for each in curve.results[key])])
+    for key in [SETTING, *(key for key in curve.results if key not in (SETTING, MACS))]:
+        of_a_score = axis_of(key).name, 1, _SCORE_FORMS.get(key, ".5g")
+        heading, factor, form = _POINT_COLUMNS.get(key, of_a_score)
+        columns.append([heading, *(_cell(each, factor, form) for each in curve.results[key])])
     return [list(row) for row in zip(*columns)]
 
 

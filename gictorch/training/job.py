@@ -74,13 +74,13 @@ class Job:
     def _check_folder(self, folder: Path) -> None:
         if folder.resolve().is_relative_to(CHECKPOINTS.resolve()):
             raise GicError(f"{folder} holds the shipped weights; choose another --out")
-        if os.environ.get("LOCAL_RANK", "0") != "0":
+        if os.environ.get("LOCAL_RANK", "0") != "0" or self.resume:
             return
         start = find_checkpoint(self.checkpoint) if self.checkpoint else self.init
         for path in (folder / name for name in (MODEL_FILE, FITTED_FILE, STATE_FILE)):
-            if path.exists() and not (self.force or self.resume):
+            if path.exists() and not self.force:
                 raise GicError(f"{path} exists; pass --resume, --force or another --out")
-            if start and path.resolve() == Path(start).resolve() and not self.resume:
+            if start and path.resolve() == Path(start).resolve():
                 raise GicError(f"{path} is the checkpoint to start from; choose another --out")
 
     def _state_to_resume(self, folder: Path) -> State | None:
@@ -130,9 +130,12 @@ class Job:
             ) from None
 
     def run(self) -> Path:
-        (name, start), say = self._start(), _print if self.verbose else keep_quiet
-        recipe, seed = self._load(name, start), int(check_number("--seed", self.seed, 0, 2**31))
-        sources, folder = sources_of(self.data), Path(self.out or Path("runs", Path(name).stem))
+        say = _print if self.verbose else keep_quiet
+        name, start = self._start()
+        recipe = self._load(name, start)
+        seed = int(check_number("--seed", self.seed, 0, 2**31))
+        sources = sources_of(self.data)
+        folder = Path(self.out or Path("runs", Path(name).stem))
         self._check_folder(folder)
         if not getattr(trainable_class(recipe.codec), "needs_training", True):
             options_only(recipe).save(folder / MODEL_FILE)

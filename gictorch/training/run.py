@@ -107,10 +107,8 @@ class Run:
         watchers: Watchers | None = None,
     ) -> None:
         self.recipe, self.folder, self.hardware = recipe, folder, hardware
-        self.distortion, self.watchers = (
-            loss or open_loss(recipe.refine.loss),
-            watchers or Watchers(),
-        )
+        self.distortion = loss or open_loss(recipe.refine.loss)
+        self.watchers = watchers or Watchers()
         sources = [each for each in files if isinstance(each, Source)]
         sources = sources or [Source([each for each in files if isinstance(each, Path)], 1.0)]
         self.seed, wide = (resumed.seed, resumed.wide_validation) if resumed else (seed, True)

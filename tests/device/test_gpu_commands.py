@@ -1,6 +1,5 @@
 """`--gpus 1`, `--device` and batches, as a user gives them."""
 
-import csv
 import os
 import re
 import shlex
@@ -18,7 +17,7 @@ from gictorch.codecs.registry import open_codec
 from gictorch.io.checkpoints import read_checkpoint
 from gictorch.training.device.step import DeviceStep
 from gictorch.training.state import State
-from tests.helpers import psnr_of
+from tests.helpers import psnr_of, rows_of
 from tests.small import ONE_QUALITY, flags, small_run
 
 pytestmark = pytest.mark.gpu
@@ -200,7 +199,7 @@ def test_eval_times_single_pictures_and_says_who_ignores_the_device(cli, gpu, fo
     with hook:
         status, _, errors = cli(*command, f"--device={gpu}", "--out=out")
     assert status == 1 and f"gic_x, jpeg do not use {gpu}" in errors and shapes[0][0] == 2
-    rows = list(csv.DictReader(Path("out/images.csv").read_text().splitlines()))
+    rows = rows_of("out/images.csv")
     assert [bool(row["encoding_time"]) for row in rows] == [True] * 3 + [False] * 2 + [True] * 10
     for row in rows[:5]:
         alone = gictorch.encode(folder / row["image"], "gic_v2")

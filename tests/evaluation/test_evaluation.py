@@ -1,4 +1,3 @@
-import csv
 import functools
 import http.server
 import io
@@ -23,7 +22,7 @@ from gictorch.evaluation.sweep import Sweep
 from gictorch.io.images import read_picture
 from gictorch.io.picture import Picture
 from gictorch.metrics.pixels import score_of_pixels
-from tests.helpers import psnr_of
+from tests.helpers import psnr_of, rows_of
 
 
 def _curve(factor, shift=0):
@@ -60,7 +59,7 @@ def test_a_report_from_an_untidy_folder(cli, photos):
     assert all(
         np.isfinite(results[key]).all() for key in (BPP, PSNR, "ms-ssim-rgb", "decoding_time")
     )
-    rows = list(csv.DictReader(Path("out/images.csv").read_text().splitlines()))
+    rows = rows_of("out/images.csv")
     assert len(rows) == 5 * 2 * 4 and rows[0]["image"] == "'=<b>flat.png"
     data = gictorch.encode(np.asarray(Image.open("set/astronaut.png")), "gic_v2", 3)
     assert int(rows[1]["bytes"]) == len(data)
@@ -168,7 +167,7 @@ def test_a_report_in_ssimulacra2(cli, photos):
     flags = ["--codec=gic_x,jxl,avif_iq", "--tune=psnr,perceptual", "--quality=3,6,9", "--out=out"]
     status, output, errors = cli("eval", "--dataset=set", "--metric=ssimulacra2", *flags)
     assert status == 0 and "in SSIMULACRA2" in output and "against avif_iq" in output, errors
-    rows = list(csv.DictReader(Path("out/images.csv").read_text().splitlines()))
+    rows = rows_of("out/images.csv")
     row = next(r for r in rows if (r["codec"], r["quality"]) == ("gic_x-perceptual", "6.0"))
     pixels = np.asarray(Image.open("set/astronaut.png"))
     data = gictorch.encode(pixels, tune="perceptual")

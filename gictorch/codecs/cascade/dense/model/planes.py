@@ -17,6 +17,7 @@ from gictorch.codecs.cascade.dense.model.predictor import Primary
 from gictorch.codecs.cascade.dense.options import DenseOptions
 from gictorch.codecs.cascade.stream import ByNode
 from gictorch.codecs.containers import module_dict, module_list
+from gictorch.fitting.widening import grow
 from gictorch.io.tiles import shrink
 from gictorch.rate.quality import STEP_UNIT
 from gictorch.transforms.saab import Saab
@@ -58,7 +59,7 @@ class DenseCascades(nn.Module):
         theirs = dict(first.named_parameters())
         for name, parameter in self.named_parameters():
             if name in theirs and theirs[name] is not parameter:
-                parameter.zero_()[tuple(map(slice, theirs[name].shape))] = theirs[name]
+                grow(parameter, theirs[name])
 
     def _kernels(self) -> list[Tensor]:
         return [saab.kernels().view(AC + 1, 1, 2, 2) for saab in self.saabs]

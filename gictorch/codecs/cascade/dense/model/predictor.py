@@ -68,24 +68,29 @@ class GatedPredictor(Fitted):
             self.gates = Filter(weight, NETWORK_BITS, 0.5, bias)
             self.mix = Filter(0.002 * torch.randn(AC + 1, units, 1, 1), FILTER_BITS, 0.3)
 
+    @property
+    def has_slope(self) -> bool:
+        """Q and R have a gate more, for it."""
+        return self.gates is not None and len(self.gates.weight) > self.units
+
     def macs_per_place(self) -> int:
         weights = sum(part.weight.numel() for part in (self.filters, self.gates, self.mix) if part)
-        is_chroma = self.gates is not None and len(self.gates.weight) > self.units
         slope = self.units * (len(self.filters.taps.offsets) + 2) + AC + 2
-        return weights + self.units + slope * is_chroma
+        return weights + self.units + slope * self.has_slope
 
     def grow_from(self, narrow: "GatedPredictor") -> None:
         """Guides follow the units among the features, and the slope's gate follows theirs."""
         if self.gates is None or self.mix is None or self.units == narrow.units:
             return
-        is_chroma = len(self.gates.weight) > self.units
         if narrow.gates is None:
             self.mix.weight.zero_()
         else:
             assert self.gates.bias is not None and narrow.gates.bias is not None
-            grow(self.gates.weight, narrow.gates.weight, (is_chroma, self.features - self.units))
-            grow(self.gates.bias, narrow.gates.bias, (is_chroma,))
-        if is_chroma:  # every unit counts in the slope, so it is the filters that must be silent
+            grow(
+                self.gates.weight, narrow.gates.weight, (self.has_slope, self.features - self.units)
+            )
+            grow(self.gates.bias, narrow.gates.bias, (self.has_slope,))
+        if self.has_slope:  # every unit counts in it, so it is the filters that must be silent
             self.filters.weight[AC + narrow.units :] = 0
             self.mix.weight[:, narrow.units :].normal_(0, 0.1)
 
