@@ -201,3 +201,15 @@ def test_runs_are_named_and_the_report_records_them(run):
 def test_a_bad_option_is_named(run, flags, message):
     status, _, errors = run(*flags.split())
     assert status == 1 and message in errors
+
+
+def test_a_frame_and_a_stretch_reach_the_reading(cli, photo):
+    Path("set").mkdir()
+    pages = [Image.fromarray(np.uint16(photo[top:][:40, :40, 0]) + 1000) for top in (0, 90)]
+    pages[0].save("set/deep.tif", save_all=True, append_images=pages[1:])
+    flags = "--frame=1", "--stretch", "--threads=2", "--quality=5", "--out=out"
+    status, _, errors = cli("eval", "--dataset=set", *flags)
+    assert status == 0 and _made_by("gic_x")["threads"] == 2, errors
+    with pytest.warns(gictorch.GicWarning, match="scaled to 8 bits"):
+        expected = gictorch.encode("set/deep.tif", quality=5, frame=1, stretch=True)
+    assert int(rows_of("out/images.csv")[0]["bytes"]) == len(expected)

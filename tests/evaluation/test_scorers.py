@@ -106,3 +106,12 @@ def test_nothing_is_scored_without_a_backbones_weights(cli, monkeypatch):
     monkeypatch.setattr(torchvision.models.WeightsEnum, "get_state_dict", unreachable)
     status, _, errors = cli("eval", "--codec=jpeg", "--metric=lpips", "--out=out")
     assert status == 1 and "cannot download the AlexNet" in errors and not Path("out").exists()
+
+
+def test_a_metric_in_which_less_is_better_gets_a_bd_rate(cli, photos, random_backbones):
+    flags = "--codec=a=jpeg,b=jpeg", "--quality=1,4,8", "--metric=lpips", "--out=out"
+    status, _, errors = cli("eval", f"--dataset={photos}", *flags)
+    assert status == 0, errors
+    scores = json.loads(Path("out/a.json").read_text())["results"]["lpips"]
+    row = next(row for row in rows_of("out/bd_rates.csv") if row["metric"] == "LPIPS")
+    assert scores[0] > scores[1] > scores[2] and float(row["bd_rate"]) == 0
