@@ -12,7 +12,7 @@ from gictorch.transforms.filters import Taps
 from gictorch.transforms.float_kernels import can_fuse, filter_plane
 
 # Half of a 5×5 window without its far corners; each offset stands for its opposite too.
-_OFFSETS = ((0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0), (1, 2), (1, -2), (2, 1), (2, -1))
+HALF_WINDOW = ((0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0), (1, 2), (1, -2), (2, 1), (2, -1))
 _MARGIN = 2
 _FIT_ROWS = 50_000
 
@@ -23,14 +23,14 @@ class PostFilter(Fitted):
     Differences are clipped, so that steps and ringing are smoothed and real edges are not.
     """
 
-    macs_per_pixel = 2 * len(_OFFSETS)
+    macs_per_pixel = 2 * len(HALF_WINDOW)
 
     def __init__(self) -> None:
         super().__init__()
-        self.weights = nn.Parameter(torch.zeros(len(_OFFSETS)))
-        self.log_limits = nn.Parameter(torch.full((len(_OFFSETS),), -1.2))
-        opposites = [(-down, -across) for down, across in _OFFSETS]
-        self.taps = Taps([*_OFFSETS, *opposites], relative=True)
+        self.weights = nn.Parameter(torch.zeros(len(HALF_WINDOW)))
+        self.log_limits = nn.Parameter(torch.full((len(HALF_WINDOW),), -1.2))
+        opposites = [(-down, -across) for down, across in HALF_WINDOW]
+        self.taps = Taps([*HALF_WINDOW, *opposites], relative=True)
 
     def _pulls(self, planes: Tensor) -> Tensor:
         """N×offsets×H×W sums of the two clipped differences, each in units of its limit."""
@@ -56,7 +56,7 @@ class PostFilter(Fitted):
         margins, area = (_MARGIN, _MARGIN + LANES, _MARGIN, _MARGIN), planes[0].numel()
         padded = functional.pad(planes, margins, "replicate").numpy()
         offsets, limits = (
-            np.array(_OFFSETS, np.int64) @ (padded.shape[3], 1),
+            np.array(HALF_WINDOW, np.int64) @ (padded.shape[3], 1),
             self.log_limits.exp().numpy(),
         )
         out = np.empty(planes.numel() + LANES, np.float32)
@@ -73,4 +73,4 @@ class PostFilter(Fitted):
         statistics.add("moments", second_moments(*columns))
 
     def solve(self, statistics: Statistics) -> None:
-        self.weights.copy_(ridge(statistics["moments"], len(_OFFSETS))[:, 0])
+        self.weights.copy_(ridge(statistics["moments"], len(HALF_WINDOW))[:, 0])

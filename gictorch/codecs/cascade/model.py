@@ -43,7 +43,8 @@ class CascadeModel(CodecModel):
 
     @property
     def widths(self) -> tuple[str, ...]:
-        return "hidden_units", "chroma_units", "context_units"
+        added = "tilt_filters", "tilt_units", "smoothing_pairs"
+        return "hidden_units", "chroma_units", "context_units", *added
 
     def _one_dense_layer(self) -> DenseCascades:
         if not (self.is_static and isinstance(self.planes, DenseCascades)):

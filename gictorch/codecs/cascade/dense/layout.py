@@ -13,14 +13,18 @@ NETWORK_BITS = 10  # and of one that multiplies features
 _WINDOW = [offset for offset in product(range(-2, 3), repeat=2) if any(offset)]
 WIDE_RING = [(down, across) for down, across in _WINDOW if abs(down * across) < 4]
 RING = [(down, across) for down, across in _WINDOW if max(abs(down), abs(across)) == 1]
+SQUARE = list(product(range(-1, 2), range(-1, 2)))
 NEIGHBOURS = [(-2, 0), (-1, -1), (-1, 0), (-1, 1), (0, -2), (0, -1)]
+SIGNED_NEIGHBOURS = [offset for offset in WIDE_RING if offset < (0, 0)]
+POOL_WEIGHTS = 9, 2  # in a pooled slope's sums: of the place itself, and of each of the 3×3
 
 # These limits, in steps, bound all that does not invert exactly, so errors shrink with the step.
-OVERLAP_LIMIT = 2  # on what the analysis and synthesis filters see
+VALUE_LIMIT = 2  # on what the analysis and synthesis filters and the tilts see
 CORRECTION_LIMIT = 0.5  # on the predictor's correction of DC
 SLOPE_LIMIT = 2  # on the slope of Q or R against P
 SLOPE_DAMPING = 2  # squared steps: where P varies less than this, the slope is not trusted
-TILT_LIMIT = 2  # on the neighbours' values that a tilt sees
+PULL_LIMITS = 1 / 64, 2  # on the learned limits of the smoother's differences
+GAIN_LIMIT = 0.5  # on the share of such a difference that a sample moves by
 STEP_GUIDE_UNIT = 32  # the first guide is the step over this, so that features know the quality
 
 SCALES = 24  # rows of the lattice's token table, half an octave apart

@@ -5,8 +5,9 @@ from dataclasses import KW_ONLY, dataclass
 from gictorch.codecs.cascade.common import require_entries
 from gictorch.io.recipes import within
 from gictorch.rate.quality import MAX_STEP, MIN_STEP, check_steps
+from gictorch.transforms.post_filter import HALF_WINDOW
 
-_MOST_UNITS = 256
+_MOST_UNITS, _MOST_FILTERS = 256, 32
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,13 @@ class DenseOptions:
     chroma_units: tuple[int, ...] = within((4,), 0, _MOST_UNITS)  # the same, for Q and R
     context_units: tuple[int, ...] = within((16, 8), 1, _MOST_UNITS)  # for P, then for Q and R
     codewords: int = within(26, 0, 124)
+    tilt_filters: tuple[int, ...] = within((0,), 0, _MOST_FILTERS)  # for P, then for Q and R
+    tilt_units: tuple[int, ...] = within((16,), 1, _MOST_UNITS)  # which gate those filters
+    smoothing_pairs: tuple[int, ...] = within((0,), 0, len(HALF_WINDOW))  # for P, then Q and R
+    pooled_slope: bool = False  # whether Q's and R's slope against P is measured over 3×3 places
+    context_gradient: bool = False  # whether training counts what a vector does to later odds
 
     def __post_init__(self) -> None:
         check_steps(self.quality_steps)
         require_entries(self, "step_scales", "hidden_units", "chroma_units", "context_units")
+        require_entries(self, "tilt_filters", "tilt_units", "smoothing_pairs")

@@ -15,7 +15,7 @@ from gictorch.quantizers.mixed import Choice
 
 MOST_PLACES = 1 << 17  # of a plane that is coded whole
 _BAND_ROWS = 64
-_HALO = 8  # rows: the reach of the predictor, the contexts and the three filters together
+_HALO = 8  # rows: the reach of the predictor, the contexts and the filters together
 
 
 class Inputs(NamedTuple):
@@ -90,6 +90,7 @@ def code_in_bands(code: Callable[[Inputs], Decoded], inputs: Inputs) -> Decoded:
     height, wholes, chosen = inputs.ac.shape[2], dict[str, Tensor](), []
     for band in _bands(height):
         decoded = code(inputs.rows(band.start, band.end))
+        assert isinstance(decoded.symbols, Symbols)
         chosen.append(band.vectors(decoded.symbols))
         for name, part in decoded._asdict().items():
             if not isinstance(part, Tensor):

@@ -22,7 +22,7 @@ from gictorch.codecs.cascade.dense.model.bands import (
     is_large,
     split_in_bands,
 )
-from gictorch.codecs.cascade.dense.model.coder import Symbols, Tokens
+from gictorch.codecs.cascade.dense.model.coder import Blend, Symbols, Tokens
 from gictorch.codecs.cascade.dense.model.level import Decoded, DenseLevel
 from gictorch.codecs.cascade.dense.model.points import PointModel
 from gictorch.codecs.cascade.dense.model.predictor import Known, Primary
@@ -32,7 +32,7 @@ from gictorch.codecs.cascade.dense.options import DenseOptions
 from gictorch.codecs.containers import module_list
 
 _SHARE_GROWTH, _CHROMA_SHARE = 2.5, 0.2  # how the vectors worth a search vary with depth and kind
-Found = Symbols | Tensor  # at a level, or at the top
+Found = Symbols | Blend | Tensor  # at a level, or at the top
 
 
 class Given(NamedTuple):
@@ -71,7 +71,7 @@ def _code_level(
     level: DenseLevel,
     given: Given,
     tokens: Tokens,
-    symbols: Symbols | None,
+    symbols: Symbols | Blend | None,
     traced: bool,
     inputs: Inputs,
 ) -> Decoded:
@@ -153,10 +153,10 @@ class DenseCascade(nn.Module):
         self, values: Sequence[Tensor], givens: Sequence[Given]
     ) -> tuple[Tensor, dict[int, Primary]]:
         """A first layer's planes, with sides rounded up to even, from a Result's `values`."""
-        planes, primaries = values[0], {}
+        planes, primaries, parent = values[0], {}, None
         for (depth, given), own in zip(reversed(list(enumerate(givens))), values[1:]):
             level, dc = self.levels[depth], planes[..., : own.shape[2], : own.shape[3]]
-            predicted = level.predictor(_known(dc, given.primary, given.steps, None))
-            planes, detail = level.join(predicted, own, dc, given.kernels)
+            known = _known(dc, given.primary, given.steps, None)
+            planes, detail, parent = level.synthesise(own, known, parent, given.kernels)
             primaries[depth] = Primary(dc, detail)
         return planes, primaries

@@ -1,54 +1,34 @@
 """The network that gives each vector's probabilities, from all that the decoder has by then."""
 
-from collections.abc import Sequence
-from math import prod
 from typing import NamedTuple
 
 import torch
 from torch import Tensor
 from torch.nn import functional
 
-from gictorch.codecs.cascade.dense.layout import AC, NEIGHBOURS, NETWORK_BITS, TILT_LIMIT
+from gictorch.codecs.cascade.dense.layout import AC, NEIGHBOURS, NETWORK_BITS
+from gictorch.codecs.cascade.dense.model.amounts import Amounts
+from gictorch.codecs.cascade.dense.model.places import Places, columns
 from gictorch.codecs.cascade.dense.model.points import BITS_PER_NAT, scale_row
+from gictorch.codecs.cascade.dense.model.tilts import Clues, GatedTilts
 from gictorch.entropy.range_coder import PRECISION
 from gictorch.fitting.descent import descend
 from gictorch.fitting.statistics import Fitted, Statistics
 from gictorch.transforms.filters import Filter, Stencil, Taps
 
-Places = tuple[Tensor, Tensor, Tensor]  # plane, row and column
 _FIT_ROWS, _FIT_BATCH, _FIT_RATE = 4096, 512, 0.03
 _MOST_NATS = PRECISION / BITS_PER_NAT  # that a file spends on one symbol
 
 
-def _cells(at: Places, shape: Sequence[int]) -> Tensor:
-    """Flat indices of each channel at the places. The gradient of three would sort, on a GPU."""
-    (plane, row, column), (_, channels, height, width) = at, shape
-    size = channels * height * width
-    firsts = (plane * size).add_(row, alpha=width).add_(column)
-    return (torch.arange(0, size, height * width, device=plane.device)[:, None] + firsts).flatten()
-
-
-def columns(planes: Tensor, at: Places) -> Tensor:
-    """C×M values of B×C×h×w planes."""
-    return (
-        planes.flatten().index_select(0, _cells(at, planes.shape)).view(planes.shape[1], len(at[0]))
-    )
-
-
-def spread(values: Tensor, at: Places, shape: Sequence[int]) -> Tensor:
-    """B×C×h×w planes that have C×M `values` at these places, and zeros elsewhere."""
-    flat = values.new_zeros(prod(shape))
-    return flat.index_add_(0, _cells(at, shape), values.flatten()).view(shape)
-
-
 class Odds(NamedTuple):
-    """The network's outputs: two for every place, and three for the M places asked for."""
+    """The network's outputs: two for every place, and the others for the M places asked for."""
 
     hidden: Tensor  # B×units×h×w
     coded: Tensor  # B×1×h×w log-odds that the vector is not zero
     mode_bits: Tensor  # modes×M, without zero: the bits beyond those of zero, the flag's included
     scales: Tensor  # 3×M rows of the token table
     tilts: Tensor  # 3×M
+    couplings: Tensor | None = None  # 3×M: what the earlier axes' signs add to the tilts
 
 
 class ContextNetwork(Fitted):
@@ -57,6 +37,8 @@ class ContextNetwork(Fitted):
 
     `sizes` has a typical Σ|value| for each mode but zero, from which the first odds are guessed.
     """
+
+    gated: GatedTilts | None
 
     def __init__(self, units: int, features: int, sizes: Tensor, has_parent: bool) -> None:
         super().__init__()
@@ -81,6 +63,11 @@ class ContextNetwork(Fitted):
         self.head = Filter(
             slopes.view(-1, 1, 1, 1).repeat(1, units, 1, 1), NETWORK_BITS, 0.7, starts
         )
+        self.gated = None
+
+    def add_gated_tilts(self, filters: int, units: int, clues: int) -> None:
+        outputs, contexts = self.head.weight.shape[:2]
+        self.gated = GatedTilts(filters, units, contexts, clues, outputs)
 
     def macs_per_place(self) -> float:
         inherited = 0 if self.from_parent is None else self.from_parent.weight.numel() / 4
@@ -89,7 +76,8 @@ class ContextNetwork(Fitted):
     def macs_per_vector(self) -> int:
         """A vector that is zero adds nothing to its neighbours' units, and needs no head."""
         parts = self.from_neighbours, self.tilt, self.head
-        return sum(part.weight.numel() for part in parts) + AC * len(self.head.weight)
+        gated = self.gated.macs_per_vector() if self.gated else 0
+        return sum(part.weight.numel() for part in parts) + AC * len(self.head.weight) + gated
 
     def start(self, features: Tensor, parent: Tensor | None) -> Tensor:
         """The part of the units' sums that this level's own vectors do not change."""
@@ -101,22 +89,37 @@ class ContextNetwork(Fitted):
             inherited = inherited[..., : sums.shape[2], : sums.shape[3]]
         return sums + inherited
 
-    def _head(self, hidden: Tensor, tilts: Tensor, codewords: Tensor) -> tuple[Tensor, Tensor]:
+    def _head(self, outputs: Tensor, tilts: Tensor, codewords: Tensor) -> tuple[Tensor, Tensor]:
         """The scales, and the logarithms of the modes' probabilities."""
-        outputs = self.head.on_columns(hidden)
         scales, logits = outputs.split([AC, len(outputs) - AC])
         leanings = functional.pad(codewords.clamp(-1, 1), (0, 0, 0, len(logits) - len(codewords)))
         return scales, torch.add(logits, leanings.mm(tilts), alpha=0.5).log_softmax(0)
 
-    def forward(self, start: Tensor, values: Tensor, at: Places, codewords: Tensor) -> Odds:
+    def hidden(self, start: Tensor, sizes: Tensor) -> Tensor:
+        return self.from_neighbours(sizes).add_(start).relu_()
+
+    def forward(
+        self,
+        start: Tensor,
+        values: Tensor | Amounts,
+        at: Places,
+        codewords: Tensor,
+        *,
+        clues: Clues | None = None,
+    ) -> Odds:
         """`values` is the B×3×h×w vectors, of which each place sees only those before it."""
-        hidden = self.from_neighbours(values.abs().log1p_()).add_(start).relu_()
-        coded = self.flag(hidden)
-        tilts = columns(self.tilt(values.clamp(-TILT_LIMIT, TILT_LIMIT)), at)
-        scales, modes = self._head(columns(hidden, at), tilts, codewords)
+        seen = values if isinstance(values, Amounts) else Amounts.of(values)
+        coded = self.flag(hidden := self.hidden(start, seen.sizes))
+        own, tilts, couplings = columns(hidden, at), columns(self.tilt(seen.limited), at), None
+        outputs = self.head.on_columns(own)
+        if self.gated is not None and clues is not None:
+            more = self.gated(seen.limited, clues, at, own)
+            outputs, tilts, couplings = outputs + more.outputs, tilts + more.tilts, more.couplings
+        scales, modes = self._head(outputs, tilts, codewords)
         if not self.training:  # where the gradient of a surprise is not needed
             coded, modes = coded.clamp(-_MOST_NATS, _MOST_NATS), modes.clamp(min=-_MOST_NATS)
-        return Odds(hidden, coded, (modes + columns(coded, at)) * -BITS_PER_NAT, scales, tilts)
+        mode_bits = (modes + columns(coded, at)) * -BITS_PER_NAT
+        return Odds(hidden, coded, mode_bits, scales, tilts, couplings)
 
     def gather(self, odds: Odds, values: Tensor, at: Places, modes: Tensor, points: Tensor) -> None:
         if self.statistics is None or self.statistics.round == 0:
@@ -135,7 +138,7 @@ class ContextNetwork(Fitted):
 
         def vector_loss(rows: Tensor) -> Tensor:
             modes, points, hidden = rows.T.split([1, AC, rows.shape[1] - 1 - AC])
-            scales, logs = self._head(hidden, torch.zeros_like(points), points.T[:0])
+            scales, logs = self._head(self.head.on_columns(hidden), 0 * points, points.T[:0])
             misses = (scales - scale_row(points.abs())).square().sum(0) * points.any(0)
             return (0.1 * misses - logs.gather(0, modes.long())).mean()
 

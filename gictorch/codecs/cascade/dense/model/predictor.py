@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import torch
 from torch import Tensor
-from torch.nn.functional import hardtanh
+from torch.nn.functional import avg_pool2d, hardtanh
 
 from gictorch.codecs.cascade.dense.layout import (
     AC,
     CORRECTION_LIMIT,
     FILTER_BITS,
     NETWORK_BITS,
+    POOL_WEIGHTS,
     RING,
     SLOPE_DAMPING,
     SLOPE_LIMIT,
@@ -44,6 +45,7 @@ class Prediction(NamedTuple):
     detail: Tensor  # B×3×h×w
     correction: Tensor  # of DC, B×1×h×w
     features: Tensor  # the logarithms of the sizes of the units and the guides
+    units: Tensor
 
 
 class GatedPredictor(Fitted):
@@ -51,11 +53,12 @@ class GatedPredictor(Fitted):
 
     The sizes of all units open or shut a gate on each, and a mixture of what passes is added. So
     the filter follows the direction of an edge. Q and R also add P's detail, times the slope that
-    they have against P nearby.
+    they have against P nearby. If that is `pooled`, the eight places around count in it too.
     """
 
-    def __init__(self, units: int, guides: int, primary: bool) -> None:
+    def __init__(self, units: int, guides: int, primary: bool, *, pooled: bool = False) -> None:
         super().__init__()
+        self.is_pooled = pooled
         self.units, self.features = units, units + guides
         taps, gates = (WIDE_RING, units) if primary else (RING, units + 1)
         window = (-torch.tensor(taps).square().sum(1) / 2.5).exp()
@@ -75,7 +78,7 @@ class GatedPredictor(Fitted):
 
     def macs_per_place(self) -> int:
         weights = sum(part.weight.numel() for part in (self.filters, self.gates, self.mix) if part)
-        slope = self.units * (len(self.filters.taps.offsets) + 2) + AC + 2
+        slope = self.units * (len(self.filters.taps.offsets) + 2) + AC + 2 + 4 * self.is_pooled
         return weights + self.units + slope * self.has_slope
 
     def grow_from(self, narrow: "GatedPredictor") -> None:
@@ -94,23 +97,31 @@ class GatedPredictor(Fitted):
             self.filters.weight[AC + narrow.units :] = 0
             self.mix.weight[:, narrow.units :].normal_(0, 0.1)
 
+    def _nearby(self, products: Tensor) -> Tensor:
+        sums, (own, each) = products.sum(1, keepdim=True), POOL_WEIGHTS
+        if not self.is_pooled:
+            return sums
+        return sums.add(avg_pool2d(sums, 3, 1, 1, divisor_override=1), alpha=each / own)
+
     def forward(self, known: Known) -> Prediction:
         dc, guides, primary = known
         linear, units = self.filters(dc).split([AC, self.units], 1)
         features = torch.cat([units, *guides], 1).abs().log1p()
         if self.gates is None or self.mix is None:
-            return Prediction(linear, torch.zeros_like(linear), torch.zeros_like(dc), features)
+            return Prediction(
+                linear, torch.zeros_like(linear), torch.zeros_like(dc), features, units
+            )
         gates = hardtanh(self.gates(features), 0, 1)
         if primary is not None:
             gates, trust = gates.split([self.units, 1], 1)
         detail, correction = self.mix(units * gates).split([AC, 1], 1)
         if primary is not None:
             theirs = self.filters(primary.dc)[:, AC:]
-            spread = (theirs * theirs).sum(1, keepdim=True) + SLOPE_DAMPING
-            slope = trust * (theirs * units).sum(1, keepdim=True) / spread
+            spread = self._nearby(theirs * theirs) + SLOPE_DAMPING
+            slope = trust * self._nearby(theirs * units) / spread
             detail = detail + hardtanh(slope, -SLOPE_LIMIT, SLOPE_LIMIT) * primary.detail
         correction = hardtanh(correction, -CORRECTION_LIMIT, CORRECTION_LIMIT)
-        return Prediction(linear, detail, correction, features)
+        return Prediction(linear, detail, correction, features, units)
 
     def gather(self, dc: Tensor, errors: Tensor) -> None:
         # The first round turns the Saab kernels that the errors are measured in.

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from gictorch.codecs.cascade.dense.syntax.node import FEATURE_BITS
+from gictorch.codecs.cascade.dense.syntax.node import FEATURE_BITS, UNIT_BITS
 from gictorch.kernels.jit import inline_kernel
 from gictorch.kernels.lanes import LANES, Lanes, float_bits, load, splat, to_floats
 
 LOG_LIMIT = 1 << 23  # the sum of two numbers up to this is exact as a float32
-_LOG_BITS = 14
+_LOG_BITS, _INVERSE_BITS = 14, 16
 _LN_2, _LN_1P = 11357, (16342, -7722, 3697, -963)  # ln(1 + f) ≈ f × this cubic of f, within 1e-4
 
 
@@ -23,6 +23,22 @@ def weigh(weights: np.ndarray, row: int, inputs: np.ndarray) -> Lanes:
     for column in range(np.uint64(weights.shape[1])):
         sums += load(inputs, column * np.uint64(LANES)) * weights[np.uint64(row), column]
     return sums
+
+
+@inline_kernel
+def weigh_lanes(weights: np.ndarray, first: int, inputs: np.ndarray) -> Lanes:
+    """Sixteen outputs at one place, from inputs×outputs `weights`."""
+    sums, width = splat(0), np.uint64(weights.shape[1])
+    for row in range(np.uint64(len(weights))):
+        sums += load(weights, row * width + np.uint64(first)) * inputs[row]
+    return sums
+
+
+@inline_kernel
+def in_units(samples: Lanes, step_code: int, shift: int) -> Lanes:
+    """A few steps at most, from samples to UNIT_BITS."""
+    inverse = (1 << (shift + UNIT_BITS + _INVERSE_BITS)) // step_code
+    return shifted(samples * inverse, _INVERSE_BITS)
 
 
 @inline_kernel

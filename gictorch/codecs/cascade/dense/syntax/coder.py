@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gictorch.codecs.cascade.dense.layout import AC, FIRST_STATES, SCALES, STATES
-from gictorch.codecs.cascade.dense.syntax import contexts
+from gictorch.codecs.cascade.dense.syntax import contexts, tilts
 from gictorch.codecs.cascade.dense.syntax.level import add_vector
 from gictorch.codecs.cascade.dense.syntax.node import Node, place
 from gictorch.codecs.cascade.dense.syntax.weights import Level
@@ -35,12 +35,14 @@ class Scratch(NamedTuple):
     values: np.ndarray
     sizes: np.ndarray
     spills: np.ndarray
+    gated: tilts.Scratch
 
 
 def new_scratch(level: Level) -> Scratch:
     outputs, spills = level.contexts.head.shape[1], level.synthesis.shape[1]
     lengths = LANES, outputs, level.contexts.modes + 1, LANES, LANES, spills
-    return Scratch(*(np.zeros(length, np.int32) for length in lengths))
+    arrays = (np.zeros(length, np.int32) for length in lengths)
+    return Scratch._make([*arrays, tilts.new_scratch(level.tilts)])
 
 
 @inline_kernel
@@ -55,7 +57,12 @@ def _code_point(coder: Coder, level: Level, scratch: Scratch, row: np.ndarray, c
             2 * code_magnitude(coder, level.tokens[table], abs(row[HALVES + axis]) >> 1) + coset
         )
         large += halves > 2
-        negative = contexts.zero_frequency(widen(scratch.tilts[axis]))
+        tilt = widen(scratch.tilts[axis])
+        for earlier in range(axis):
+            tilt += np.sign(scratch.values[earlier]) * widen(
+                scratch.gated.gates[axis - 1 + earlier]
+            )
+        negative = contexts.zero_frequency(tilt)
         if halves and not code_flag(coder, negative, 1 if row[HALVES + axis] > 0 else 0):
             halves = -halves
         scratch.values[axis] = halves * level.half_spacing
@@ -66,6 +73,11 @@ def _code_vector(
     coder: Coder, level: Level, node: Node, scratch: Scratch, row: np.ndarray, at: int
 ) -> None:
     words = len(level.codewords)
+    contexts.start_tilts(level.contexts, node, at, scratch.tilts)
+    if level.tilts.filters:
+        tilts.lean(level.tilts, node, at, scratch.gated, scratch.tilts, scratch.outputs)
+    else:
+        scratch.outputs[:] = 0
     contexts.run_head(level.contexts, node, at, scratch.tilts, scratch.outputs)
     contexts.softmax(scratch.outputs[AC : AC + level.contexts.modes], scratch.cumulative)
     row[MODE] = mode = code_symbol(coder, scratch.cumulative, row[MODE])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gictorch.codecs.cascade.dense.layout import AC, NEIGHBOURS, NETWORK_BITS, TILT_LIMIT
+from gictorch.codecs.cascade.dense.layout import AC, NEIGHBOURS, NETWORK_BITS, VALUE_LIMIT
 from gictorch.codecs.cascade.dense.syntax.arithmetic import LOG_LIMIT, log_one_plus, shifted
 from gictorch.codecs.cascade.dense.syntax.node import (
     FEATURE_BITS,
@@ -97,19 +97,22 @@ def coded_logit(weights: Contexts, node: Node, at: int) -> int:
 
 
 @inline_kernel
-def run_head(
-    weights: Contexts, node: Node, at: int, tilts: np.ndarray, outputs: np.ndarray
-) -> None:
-    """Fill `tilts`, and `outputs` with the scales and then the modes' logits."""
-    marks, sums, stride = flat(node.marks), flat(node.sums), node.planes.shape[2]
-    leaning = splat(0)
+def start_tilts(weights: Contexts, node: Node, at: int, tilts: np.ndarray) -> None:
+    marks, stride, leaning = flat(node.marks), node.planes.shape[2], splat(0)
     for neighbour in range(len(_NEIGHBOURS)):
         beside = at + _NEIGHBOURS[neighbour, 0] * stride + _NEIGHBOURS[neighbour, 1]
         for axis in range(AC):
             value = marks[np.uint64(beside * 2 * AC + SIGNED + axis)]
             leaning += load(weights.tilt, (neighbour * AC + axis) * LANES) * value
     store(tilts, 0, leaning)
-    width = weights.head.shape[1]
+
+
+@inline_kernel
+def run_head(
+    weights: Contexts, node: Node, at: int, tilts: np.ndarray, outputs: np.ndarray
+) -> None:
+    """Add the scales, and then the modes' logits, to `outputs`."""
+    sums, width = flat(node.sums), weights.head.shape[1]
     for first in range(0, width, LANES):
         result = load(weights.head, (weights.units + AC) * width + first) << UNIT_BITS
         for unit in range(weights.units):
@@ -118,7 +121,7 @@ def run_head(
         for axis in range(AC):
             row = load(weights.head, (weights.units + axis) * width + first)
             result += row * (tilts[axis] >> NETWORK_BITS)
-        store(outputs, first, result)
+        store(outputs, first, load(outputs, first) + result)
 
 
 @inline_kernel
@@ -144,7 +147,7 @@ def mark(weights: Contexts, node: Node, at: int, values: np.ndarray, sizes: np.n
     logs = log_one_plus(minimum(absolute(load(values, 0)), LOG_LIMIT), 1 << VALUE_BITS)
     store(sizes, 0, shifted(logs, FEATURE_BITS - UNIT_BITS))
     for axis in range(AC):
-        limited = min(max(values[axis], -TILT_LIMIT << VALUE_BITS), TILT_LIMIT << VALUE_BITS)
+        limited = min(max(values[axis], -VALUE_LIMIT << VALUE_BITS), VALUE_LIMIT << VALUE_BITS)
         marks[at * 2 * AC + SIZES + axis] = sizes[axis]
         marks[at * 2 * AC + SIGNED + axis] = limited >> (VALUE_BITS - UNIT_BITS)
     width = node.sums.shape[2]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gictorch.codecs.cascade.dense.layout import AC, FILTER_BITS, OVERLAP_LIMIT, RING
+from gictorch.codecs.cascade.dense.layout import AC, FILTER_BITS, RING, VALUE_LIMIT
 from gictorch.codecs.cascade.dense.syntax.arithmetic import shifted
 from gictorch.codecs.cascade.dense.syntax.node import (
     CORRECTION,
@@ -19,7 +19,7 @@ from gictorch.kernels.jit import inline_kernel, kernel, widen
 from gictorch.kernels.lanes import LANES, flat, load, splat, store
 
 _RING = np.array(RING, np.int64)
-_LIMIT = OVERLAP_LIMIT << VALUE_BITS
+_LIMIT = VALUE_LIMIT << VALUE_BITS
 
 
 @inline_kernel

@@ -16,7 +16,7 @@ DC, LINEAR, DETAIL, CORRECTION, PLANES = 0, 1, 1 + AC, 1 + 2 * AC, 2 + 2 * AC
 SIZES, SIGNED = 0, AC  # a place's marks: log(1 + |value|), then the values as tilts see them
 VALUE_BITS = 12  # the fraction of a quantised value, in steps
 FEATURE_BITS = 12  # of a feature, a gate or a slope
-UNIT_BITS = 8  # of a context unit, a mark or a tilt
+UNIT_BITS = 8  # of a context unit, a mark, a clue or a tilt
 
 
 class Node(NamedTuple):
@@ -25,6 +25,7 @@ class Node(NamedTuple):
     planes: np.ndarray  # PLANES×rows×stride samples
     sums: np.ndarray  # rows×stride×whole vectors: the context units, before they are rectified
     marks: np.ndarray  # rows×stride×6
+    clues: np.ndarray  # planes of the prediction and the predictor's units, if gated tilts see them
     height: int
     width: int
     step_code: int
@@ -34,19 +35,21 @@ class Node(NamedTuple):
         return planes[..., MARGIN : MARGIN + self.height, MARGIN : MARGIN + self.width]
 
 
-def _repeat_edges(plane: np.ndarray, padded: np.ndarray) -> None:
+def repeat_edges(plane: np.ndarray, padded: np.ndarray) -> None:
     rows, end = padded[MARGIN:-MARGIN], MARGIN + plane.shape[1]
     rows[:, :MARGIN], rows[:, MARGIN:end], rows[:, end:] = plane[:, :1], plane, plane[:, -1:]
     padded[:MARGIN], padded[-MARGIN:] = rows[0], rows[-1]
 
 
-def new_node(dc: np.ndarray, step_code: int, shift: int, lanes: int) -> Node:
+def new_node(dc: np.ndarray, step_code: int, shift: int, lanes: int, clues: int) -> Node:
     height, width = dc.shape
     size = height + 2 * MARGIN, width + 2 * MARGIN + LANES
     planes = np.zeros((PLANES, *size), np.int32)
     sums, marks = (np.zeros((*size, count), np.int16) for count in (lanes, 2 * AC))
-    _repeat_edges(dc, planes[DC])
-    return Node(planes, sums, marks, height, width, step_code, shift)
+    repeat_edges(dc, planes[DC])
+    return Node(
+        planes, sums, marks, np.zeros((clues, *size), np.int16), height, width, step_code, shift
+    )
 
 
 @inline_kernel

@@ -19,10 +19,11 @@ from gictorch.codecs.cascade.dense.model.cascade import Found
 from gictorch.codecs.cascade.dense.model.coder import Symbols
 from gictorch.codecs.cascade.dense.model.planes import DenseCascades
 from gictorch.codecs.cascade.dense.syntax import coder as vectors
-from gictorch.codecs.cascade.dense.syntax import predictor
 from gictorch.codecs.cascade.dense.syntax.contexts import inherit
 from gictorch.codecs.cascade.dense.syntax.level import synthesise
 from gictorch.codecs.cascade.dense.syntax.node import Node, new_node
+from gictorch.codecs.cascade.dense.syntax.predictor import predict
+from gictorch.codecs.cascade.dense.syntax.smoother import smooth
 from gictorch.codecs.cascade.dense.syntax.top import code_top
 from gictorch.codecs.cascade.dense.syntax.trace import (
     Trace,
@@ -120,14 +121,15 @@ class DenseStream(Stream[Found, Chosen, np.ndarray]):
     ) -> Node:
         level, guides = self.levels[_PLANES[plane][0]][depth], _NO_PLANES
         shift = run.extent.grid + depth + 1
-        node = new_node(run.dcs[plane], run.code(depth), shift, len(level.contexts.flag))
+        clues = (AC + level.predictor.mix.shape[1]) * (level.tilts.filters > 0)
+        node = new_node(run.dcs[plane], run.code(depth), shift, len(level.contexts.flag), clues)
         # A first layer that stands in after a cut has traces, but no weights for their guides.
         if earlier is not None and self.module.is_later:
             guides = np.zeros((TRACE_GUIDES, *node.planes.shape[1:]), np.int32)
             node.inside(guides)[:] = earlier.guides
         if parent is not None:
             inherit(level.contexts, parent, node)
-        predictor.predict(level, node, primary, guides, predictor.new_scratch(level.predictor))
+        predict(level, node, primary, guides)
         return node
 
     def _code_vectors(
@@ -181,6 +183,8 @@ class DenseStream(Stream[Found, Chosen, np.ndarray]):
             self._code_node(run, depth, plane, node, earlier)
             out = np.empty((2 * node.height, 2 * (node.width + LANES)), np.int32)
             synthesise(self.levels[kind][depth], node, np.empty((4, LANES), np.int32), out)
+            if depth or not run.fields:  # a writer has no use for the finished picture
+                smooth(self.levels[kind][depth].smoother, node, out)
             run.dcs[plane], primary = out[:height, :width], primary if plane else node.planes
             if is_parent:
                 nodes.append(node)
@@ -204,11 +208,14 @@ class DenseStream(Stream[Found, Chosen, np.ndarray]):
         """On the host, by kind and node, with an entry for each of the picture's planes."""
         pictures: list[ByNode[Chosen]] = [{kind: {} for kind in fields} for _ in range(count)]
         for kind, nodes in fields.items():
-            total = len(nodes[TOP])
+            top = nodes[TOP]
+            assert isinstance(top, torch.Tensor)
+            total = len(top)
             for path, found in nodes.items():
                 if isinstance(found, torch.Tensor):
                     planes = list(found[:, 0].cpu().numpy())
                 else:
+                    assert isinstance(found, Symbols)
                     planes = _rows(found, total, shrink(width, len(path) + 1))
                 for first, picture in zip(range(0, total, each := total // count), pictures):
                     picture[kind][path] = planes[first : first + each]

@@ -10,11 +10,16 @@ from gictorch.codecs.cascade.dense.layout import (
     CORRECTION_LIMIT,
     FILTER_BITS,
     NETWORK_BITS,
-    SLOPE_DAMPING,
-    SLOPE_LIMIT,
     STEP_GUIDE_UNIT,
+    VALUE_LIMIT,
 )
-from gictorch.codecs.cascade.dense.syntax.arithmetic import LOG_LIMIT, log_one_plus, shifted, weigh
+from gictorch.codecs.cascade.dense.syntax.arithmetic import (
+    LOG_LIMIT,
+    in_units,
+    log_one_plus,
+    shifted,
+    weigh,
+)
 from gictorch.codecs.cascade.dense.syntax.contexts import add_features
 from gictorch.codecs.cascade.dense.syntax.node import (
     CORRECTION,
@@ -26,6 +31,7 @@ from gictorch.codecs.cascade.dense.syntax.node import (
     plane_size,
     to_samples,
 )
+from gictorch.codecs.cascade.dense.syntax.slopes import TERMS, add_slopes, note_terms
 from gictorch.codecs.cascade.dense.syntax.weights import Level, Predictor
 from gictorch.kernels.jit import inline_kernel, kernel
 from gictorch.kernels.lanes import LANES, Lanes, aligned, load, maximum, minimum, splat, store
@@ -35,22 +41,21 @@ from gictorch.transforms.fixed_point import absolute, clamp, first_lanes
 _FINE_BITS = 5  # sizes and the step are compared in 32nds of a sample
 
 
-class Scratch(NamedTuple):
+class _Scratch(NamedTuple):
     """A vector for each tap, unit or feature."""
 
     taps: np.ndarray
     units: np.ndarray
     theirs: np.ndarray  # the units on P
     features: np.ndarray
-    slopes: np.ndarray
-    products: np.ndarray  # two vectors of float64
+    lanes: np.ndarray
 
 
-def new_scratch(weights: Predictor) -> Scratch:
+def _new_scratch(weights: Predictor) -> _Scratch:
     units, features = weights.mix.shape[1], weights.gates.shape[1]
     ends = list(accumulate((len(weights.taps), units, units, features, 1), initial=0))
     room = aligned(np.zeros((ends[-1], LANES), np.int32))
-    return Scratch._make([*(room[start:end] for start, end in pairwise(ends)), np.zeros(2 * LANES)])
+    return _Scratch._make(room[start:end] for start, end in pairwise(ends))
 
 
 @inline_kernel
@@ -78,34 +83,31 @@ def _gate(weights: Predictor, row: int, features: np.ndarray) -> Lanes:
 
 
 @inline_kernel
-def _slopes(node: Node, scratch: Scratch, trust: Lanes) -> Lanes:
-    """Of Q or R against P. The products are too wide for 32 bits, but are exact as doubles."""
-    together, spread = scratch.products[:LANES], scratch.products[LANES:]
-    slopes, limit = scratch.slopes[0], float(SLOPE_LIMIT << FEATURE_BITS)
-    damping = 1.0 + (SLOPE_DAMPING * node.step_code**2 >> 2 * node.shift)
-    store(slopes, 0, trust)
-    for lane in range(LANES):
-        together[lane], spread[lane] = 0.0, damping
-    for unit in range(np.uint64(len(scratch.units))):
-        for lane in range(LANES):
-            theirs = float(scratch.theirs[unit, lane])
-            together[lane] += theirs * scratch.units[unit, lane]
-            spread[lane] += theirs * theirs
-    for lane in range(LANES):
-        slope = np.floor(together[lane] * slopes[lane] / spread[lane])
-        slopes[lane] = np.int32(min(max(slope, -limit), limit))
-    return load(scratch.slopes, 0)
+def _note_clue(node: Node, clue: int, at: int, samples: Lanes) -> None:
+    limited = clamp(samples, to_samples(node, 2 * VALUE_LIMIT, 1))
+    store(node.clues, clue * plane_size(node) + at, in_units(limited, node.step_code, node.shift))
 
 
 @kernel
-def predict(
-    level: Level, node: Node, primary: np.ndarray, earlier: np.ndarray, scratch: Scratch
-) -> None:
-    """Fill the node's planes from its DC.
+def _note_prediction(node: Node) -> None:
+    size = plane_size(node)
+    for axis in range(AC):
+        for y in range(node.height):
+            for x in range(0, node.width, LANES):
+                at = place(node, y, x)
+                linear = load(node.planes, (LINEAR + axis) * size + at)
+                _note_clue(node, axis, at, linear + load(node.planes, (DETAIL + axis) * size + at))
 
-    `primary` is P's planes and `earlier` the traces' guides, both laid out as the node's planes
-    are. Either may be empty.
-    """
+
+@kernel
+def _predict(
+    level: Level,
+    node: Node,
+    primary: np.ndarray,
+    earlier: np.ndarray,
+    terms: np.ndarray,
+    scratch: _Scratch,
+) -> None:
     weights, size, count = level.predictor, plane_size(node), len(scratch.units)
     quality = log_one_plus(splat(node.step_code), STEP_GUIDE_UNIT * STEP_UNIT)
     store(scratch.features, count * LANES, quality)
@@ -126,20 +128,35 @@ def predict(
                     samples = load(earlier, (guide - details) * size + at)
                 store(scratch.features, (count + 1 + guide) * LANES, _feature(node, samples))
             add_features(level.contexts, node, at, scratch.features)
-            slopes = splat(0)
-            if len(weights.gates) > count:
-                slopes = _slopes(node, scratch, _gate(weights, count, scratch.features))
+            if len(terms):
+                store(scratch.lanes, 0, _gate(weights, count, scratch.features))
+                note_terms(terms, at, left, scratch.units, scratch.theirs, scratch.lanes[0])
+            for clue in range(AC, len(node.clues)):
+                _note_clue(node, clue, at, load(scratch.units, (clue - AC) * LANES))
             for unit in range(count):
                 passed = load(scratch.units, unit * LANES) * _gate(weights, unit, scratch.features)
                 store(scratch.units, unit * LANES, shifted(passed, FEATURE_BITS))
             for axis in range(AC):
                 linear = shifted(weigh(weights.filters, axis, scratch.taps), FILTER_BITS)
                 detail = shifted(weigh(weights.mix, axis, scratch.units), FILTER_BITS)
-                if details:
-                    detail += shifted(
-                        slopes * load(primary, (DETAIL + axis) * size + at), FEATURE_BITS
-                    )
                 store(node.planes, (LINEAR + axis) * size + at, first_lanes(linear, left))
                 store(node.planes, (DETAIL + axis) * size + at, first_lanes(detail, left))
             correction = shifted(weigh(weights.mix, AC, scratch.units), FILTER_BITS)
             store(node.planes, CORRECTION * size + at, clamp(correction, limit))
+
+
+def predict(level: Level, node: Node, primary: np.ndarray, earlier: np.ndarray) -> None:
+    """Fill the node's planes and clues from its DC.
+
+    `primary` is P's planes and `earlier` the traces' guides, both laid out as the node's planes
+    are. Either may be empty.
+    """
+    weights, scratch = level.predictor, _new_scratch(level.predictor)
+    has_slope = len(weights.gates) > len(scratch.units)
+    terms = np.zeros((TERMS * has_slope, *node.planes.shape[1:]), np.float64)
+    _predict(level, node, primary, earlier, terms, scratch)
+    if has_slope:
+        sums = np.zeros((2, LANES), np.float64)
+        add_slopes(node, primary, terms, weights.is_pooled, sums, scratch.lanes[0])
+    if len(node.clues):
+        _note_prediction(node)

@@ -5,17 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gictorch.codecs.cascade.dense.layout import AC, FILTER_BITS, NETWORK_BITS
+from gictorch.codecs.cascade.dense.layout import AC, FILTER_BITS, NETWORK_BITS, PULL_LIMITS
+from gictorch.codecs.cascade.dense.model import smoother
 from gictorch.codecs.cascade.dense.model.cascade import DenseCascade
 from gictorch.codecs.cascade.dense.model.contexts import ContextNetwork
 from gictorch.codecs.cascade.dense.model.level import DenseLevel
 from gictorch.codecs.cascade.dense.model.predictor import GatedPredictor
+from gictorch.codecs.cascade.dense.model.tilts import GatedTilts
 from gictorch.codecs.cascade.dense.syntax.node import VALUE_BITS
 from gictorch.io.packing import FixedPoint
 from gictorch.kernels.lanes import LANES
 from gictorch.quantizers.codebook import CODEWORD_BITS
-from gictorch.transforms.filters import Stencil
+from gictorch.transforms.filters import Filter, Stencil
 from gictorch.transforms.saab import Saab
+
+_ABSENT = np.zeros((0, LANES), np.int32)
 
 
 class Predictor(NamedTuple):
@@ -26,6 +30,7 @@ class Predictor(NamedTuple):
     gates: np.ndarray
     gate_biases: np.ndarray
     mix: np.ndarray
+    is_pooled: bool
 
 
 class Contexts(NamedTuple):
@@ -42,9 +47,26 @@ class Contexts(NamedTuple):
     modes: int  # without zero
 
 
+class Tilts(NamedTuple):
+    """Laid out as the contexts are."""
+
+    guesses: np.ndarray
+    units: np.ndarray  # from the guesses' sizes, the context units and a bias
+    outputs: np.ndarray
+    gates: np.ndarray  # to the couplings, then the gates
+    filters: int  # 0 if there are no gated tilts
+
+
+class Smoother(NamedTuple):
+    limits: np.ndarray  # for each pair; none if there is no smoother
+    gains: np.ndarray  # from the roughness, the sizes, the context units and a bias
+
+
 class Level(NamedTuple):
     predictor: Predictor
     contexts: Contexts
+    tilts: Tilts
+    smoother: Smoother
     tokens: np.ndarray  # cumulative
     codewords: np.ndarray  # with VALUE_BITS
     half_spacing: int
@@ -78,9 +100,8 @@ def _predictor(module: GatedPredictor) -> Predictor:
     gates = _matrix(module.gates, module.features)
     biases = _stored(module.gates, "bias") if module.gates else np.zeros(0, np.int32)
     mix = _matrix(module.mix) if module.units else np.zeros((AC + 1, 0), np.int32)
-    return Predictor(
-        np.array(module.filters.taps.offsets, np.int64), _matrix(module.filters), gates, biases, mix
-    )
+    taps = np.array(module.filters.taps.offsets, np.int64)
+    return Predictor(taps, _matrix(module.filters), gates, biases, mix, module.is_pooled)
 
 
 def _contexts(module: ContextNetwork, codewords: np.ndarray) -> Contexts:
@@ -89,7 +110,7 @@ def _contexts(module: ContextNetwork, codewords: np.ndarray) -> Contexts:
     halves = codewords.clip(-1 << VALUE_BITS, 1 << VALUE_BITS) >> (VALUE_BITS - NETWORK_BITS + 1)
     leanings[AC : AC + len(codewords)] = halves
     return Contexts(
-        _by_input(_matrix(module.from_features), _stored(module.from_features, "bias")),
+        _by_input(_with_bias(module.from_features)),
         _by_input(_matrix(module.from_parent)),
         _by_tap(module.from_neighbours),
         _by_tap(module.tilt),
@@ -101,6 +122,30 @@ def _contexts(module: ContextNetwork, codewords: np.ndarray) -> Contexts:
     )
 
 
+def _with_bias(module: Filter) -> np.ndarray:
+    return np.column_stack([_matrix(module), _stored(module, "bias")])
+
+
+def _tilts(module: GatedTilts | None) -> Tilts:
+    if module is None:
+        return Tilts(_ABSENT, _ABSENT, _ABSENT, _ABSENT, 0)
+    return Tilts(
+        _by_input(_matrix(module.guesses)),
+        _by_input(_matrix(module.from_guesses), _with_bias(module.from_contexts)),
+        _by_input(_matrix(module.outputs)),
+        _by_input(np.vstack([_with_bias(module.couplings), _with_bias(module.gates)])),
+        len(module.gates.weight) // AC,
+    )
+
+
+def _smoother(module: smoother.Smoother | None) -> Smoother:
+    if module is None:
+        return Smoother(np.zeros(0, np.int32), _ABSENT)
+    least, most = (round(limit * 2**FILTER_BITS) for limit in PULL_LIMITS)
+    gains = _by_input(_matrix(module.from_roughness), _with_bias(module.from_contexts))
+    return Smoother(_stored(module.limits).clip(least, most), gains)
+
+
 def _level(module: DenseLevel, saab: Saab, tokens: np.ndarray) -> Level:
     quantizer, codewords = module.coder.quantizer, np.zeros((0, AC), np.int32)
     if quantizer.codebook is not None:
@@ -110,6 +155,8 @@ def _level(module: DenseLevel, saab: Saab, tokens: np.ndarray) -> Level:
     return Level(
         _predictor(module.predictor),
         _contexts(module.coder.contexts, codewords),
+        _tilts(module.coder.contexts.gated),
+        _smoother(module.smoother),
         tokens,
         codewords,
         round(quantizer.spacing * 2 ** (VALUE_BITS - 1)),
