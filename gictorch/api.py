@@ -71,9 +71,9 @@ def encode(
     """A `.gic` file of a path, open file, Pillow image, H×W×C array or C×H×W tensor.
 
     Give at most one of `quality` (0 to 10, 6 by default), `bpp`, `psnr`, `ssimulacra2` and
-    `max_bytes`. `tune="perceptual"` makes gic_x spend its bits where the eye sees them; a quality
-    then stands for a score, and `drop_hidden` is implied.
-    `effort` (1 to 9) is for gic_x, and `rate_control` ("joint" or "embedded") for gic_v3.
+    `max_bytes`. `effort` (1 to 9) and `tune` are for gic_x, gic_v2 and gic_v3. `tune="perceptual"`
+    spends bits where the eye sees them, and implies `drop_hidden`; in gic_x a quality then stands
+    for a score. `rate_control` ("joint" or "embedded") is for gic_v3.
     `stretch` spreads the range of 16-bit or float samples over all 8 bits. `drop_hidden` spends
     no bits on the colour of fully transparent pixels, which never count in a target.
     `palette=False` keeps gic_x from its palette and copies, so that text is coded as a photograph.

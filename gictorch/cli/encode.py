@@ -25,9 +25,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--tune",
         choices=["psnr", "perceptual"],
-        help="gic_x: perceptual files look best for their size",
+        help="gic_x, gic_v2, gic_v3: perceptual files look best for their size",
     )
-    add("--effort", type=int, metavar="E", help="gic_x: 1 (fastest) to 9 (smallest)")
+    add(
+        "--effort", type=int, metavar="E", help="gic_x, gic_v2, gic_v3: 1 (fastest) to 9 (smallest)"
+    )
     add(
         "--palette",
         action=argparse.BooleanOptionalAction,
@@ -92,7 +94,7 @@ def run(arguments: argparse.Namespace) -> int:
         inputs: Iterator[tuple[Job, tuple[int, Picture]]],
     ) -> Iterator[tuple[Job, Callable[[], Output]]]:
         pictures = (((job, size), picture) for job, (size, picture) in inputs)
-        workers = Workers(arguments.threads, partial(progress, "encoding tiles"))
+        workers = Workers(arguments.threads, partial(progress, "encoding"))
         results = encode_pictures(codec, pictures, target, settings, workers, describe)
         return ((job, partial(_compared, result, size)) for (job, size), result in results)
 

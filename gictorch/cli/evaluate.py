@@ -42,8 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--resume", action="store_true", help="the same, but keep the measurements that it has")
     group = parser.add_argument_group("as for encode; a list gives a curve for each value")
     add = group.add_argument
-    add("--tune", default="", help="gic_x: psnr, perceptual")
-    add("--effort", default="", help="gic_x: 1 to 9")
+    add("--tune", default="", help="gic_x, gic_v2, gic_v3: psnr, perceptual")
+    add("--effort", default="", help="gic_x, gic_v2, gic_v3: 1 to 9")
     add("--rate-control", default="", help="gic_v3: joint, embedded")
     add("--palette", action=argparse.BooleanOptionalAction, help="gic_x")
     add("--threads", type=int, default=1, metavar="N", help="for our codecs; 1 by default")

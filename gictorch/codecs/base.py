@@ -3,7 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -20,8 +21,20 @@ if TYPE_CHECKING:
 
 Shape = tuple[int, int, int]  # height, width, channels
 Layers = list[bytes]
-Writer = Callable[[], Layers]
 PSNR_TUNE, PERCEPTUAL_TUNE = TUNES = "psnr", "perceptual"
+EFFORTS = range(1, 10)
+QUALITY_REACH = 0.2  # of a slow search's Writers
+
+
+class Writer(Protocol):
+    def __call__(self, change: float = 0.0, /) -> Layers:
+        """After a slow search, it can write as if the quality had a small `change`."""
+
+
+def check_effort(effort: Any) -> int:
+    if not isinstance(effort, Integral) or effort not in EFFORTS:
+        raise OptionError(f"effort must be a whole number from 1 to 9, not {effort!r}")
+    return int(effort)
 
 
 def check_tune(tune: Any) -> str:
@@ -91,6 +104,10 @@ class Codec(ABC):
     @property
     def is_often_exact(self) -> bool:
         """Whether a picture that repeats a few blocks is likely to come out exact."""
+        return False
+
+    def searches_slowly(self, **settings: Any) -> bool:
+        """If so, `search_tiles` takes `advance`, which it tells of each share of its work."""
         return False
 
     def tile_side(self, **settings: Any) -> int:

@@ -1,4 +1,4 @@
-"""SSIMULACRA2 of batches of tensors."""
+"""SSIMULACRA2 of batches of tensors, and a differentiable stand-in for MS-SSIM."""
 
 import torch
 from torch import Tensor
@@ -6,6 +6,9 @@ from torch.nn import functional
 
 from gictorch.errors import ImageError
 from gictorch.metrics import definition
+
+_SSIM_WEIGHTS = 0.0448, 0.2856, 0.3001, 0.2363, 0.1333  # of each size (Wang et al., 2003)
+_SSIM_STABILISER = 0.03**2
 
 
 class _Operations:
@@ -50,11 +53,33 @@ def _check(x: Tensor, y: Tensor) -> None:
     definition.check_size(*x.shape[2:])
 
 
-def harm_of_batch(x: Tensor, y: Tensor, as_crops: bool = False) -> Tensor:
-    _check(x, y)
+def _harm(x: Tensor, y: Tensor, as_crops: bool) -> Tensor:
     kind = torch.promote_types(torch.promote_types(x.dtype, y.dtype), torch.float32)
     pair = (definition.to_linear(batch.to(kind)).expand(-1, 3, -1, -1) for batch in (x, y))
     return definition.harm(next(pair), next(pair), _Operations(), as_crops)
+
+
+def harm_of_batch(x: Tensor, y: Tensor, as_crops: bool = False) -> Tensor:
+    _check(x, y)
+    return _harm(x, y, as_crops)
+
+
+def harm_of_crops(x: Tensor, y: Tensor) -> Tensor:
+    """However small they are."""
+    return _harm(x, y, True)
+
+
+def ms_dissimilarity(x: Tensor, y: Tensor) -> Tensor:
+    """About 1 - MS-SSIM where that is small, for pictures of any size. Brightness is left out."""
+    operations, total = _Operations(), x.new_zeros(len(x))
+    x, y = x - 0.5, y - 0.5
+    for weight in _SSIM_WEIGHTS:
+        errors, means = y - x, operations.blur(x)
+        shifts = operations.blur(errors)
+        spread = operations.blur(x * x + y * y) - means.square() - (means + shifts).square()
+        unlike = (operations.blur(errors.square()) - shifts.square()) / (spread + _SSIM_STABILISER)
+        total, x, y = total + weight * unlike.mean((1, 2, 3)), *map(operations.halve, (x, y))
+    return total
 
 
 def score_of_batch(x: Tensor, y: Tensor, as_crops: bool = False) -> Tensor:

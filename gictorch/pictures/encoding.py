@@ -18,7 +18,8 @@ from gictorch.pictures.decoding import decode_picture
 from gictorch.pictures.hidden import without_hidden_colour
 from gictorch.pictures.patterns import best_so_far, is_pattern
 from gictorch.pictures.seams import seam_chunk
-from gictorch.pictures.targets import Target
+from gictorch.pictures.slow_search import SlowSearch, with_usual_gain, without_search
+from gictorch.pictures.targets import Encoder, Target
 from gictorch.pictures.visible import visible_error, visible_score
 from gictorch.pictures.workers import Workers
 
@@ -68,6 +69,82 @@ class Tiled:
         return write_container(self.header, interleave(tiles), chunks)
 
 
+@dataclasses.dataclass(frozen=True)
+class _Aim:
+    """Meets a target with the files of any encoder of this picture."""
+
+    codec: Codec
+    picture: Picture
+    target: Target
+    workers: Workers
+
+    def error(self, data: bytes) -> float:
+        return error_of_file(self.codec, data, self.picture, self.workers)
+
+    def _score(self, data: bytes) -> float:
+        return score_of_file(self.codec, data, self.picture, self.workers)
+
+    def first_guess(self, encode: Encoder) -> float:
+        def probe(quality: float) -> tuple[float, float]:
+            data = encode(quality)
+            return 8 * len(data) / self.picture.area, self.error(data)
+
+        if self.target.bpp is not None:
+            return self.codec.first_guess(probe, max(self.target.bpp, 1e-9))
+        if self.target.max_bytes is not None:
+            bpp = 8 * max(self.target.max_bytes, 1) / self.picture.area
+            return self.codec.first_guess(probe, bpp)
+        return self.target.plain_quality
+
+    def meet(self, encode: Encoder, start: float) -> bytes:
+        target = self.target
+        if target.bpp is not None:
+            return targets.meet_bpp(encode, target.bpp, self.picture.area, start)
+        if target.max_bytes is not None:
+            return targets.meet_max_bytes(encode, target.max_bytes, start)
+        if target.psnr is not None:
+            return targets.meet_psnr(encode, target.psnr, lambda f: psnr(self.error(f)), start)
+        if target.ssimulacra2 is not None:
+            return targets.meet_ssimulacra2(encode, target.ssimulacra2, self._score, start)
+        return encode(start)
+
+
+def _encoder(codec: Codec, tiled: Tiled, settings: dict[str, Any], workers: Workers) -> Encoder:
+    tiles, alpha = tiled.tiles(), tiled.picture.alpha
+    alphas = [] if alpha is None else [alpha[window] for window in tiled.windows]
+    if len(tiles) > 1 or alphas:
+        settings = settings | codec.shared_settings(tiles, alphas=alphas, **settings)
+    if codec.threads_in_a_tile:  # one tile at a time takes less memory, and no thread idles
+        settings = settings | {"threads": workers.threads_in_each(1), "check": workers.check}
+        workers = dataclasses.replace(workers, threads=1)
+
+    def encode(quality: float) -> bytes:
+        def encode_tile(pixels: np.ndarray) -> Layers:
+            return codec.encode_tile(pixels, quality, **settings)
+
+        return tiled.file_of(list(workers.map(encode_tile, tiles)), quality)
+
+    return encode
+
+
+def _encode_slowly(aim: _Aim, tiled: Tiled, settings: dict[str, Any]) -> bytes:
+    """Quick files find the quality that a target needs. One search there then meets it."""
+    search, target = SlowSearch(aim.codec, tiled.tiles(), settings, aim.workers), aim.target
+    if not target.needs_search:
+        return tiled.file_of(search.at(target.plain_quality), target.plain_quality)
+    quiet, qualities = dataclasses.replace(aim.workers, progress=None), dict[bytes, float]()
+    aim = dataclasses.replace(aim, workers=quiet)
+    encode = _encoder(aim.codec, tiled, without_search(settings), quiet)
+
+    def quickly(quality: float) -> bytes:
+        qualities[data := encode(quality)] = quality
+        return data
+
+    start = qualities[aim.meet(quickly, aim.first_guess(quickly))]
+    start = with_usual_gain(start, target, settings)
+    return aim.meet(lambda quality: tiled.file_of(search.near(quality), quality), start)
+
+
 def encode_picture(
     codec: Codec,
     picture: Picture,
@@ -78,46 +155,18 @@ def encode_picture(
 ) -> bytes:
     workers, settings = workers or Workers(), checked_settings(codec, settings or {})
     tiled = Tiled(codec, picture, settings, tile)
-    picture, tiles = tiled.picture, tiled.tiles()
+    aim = _Aim(codec, tiled.picture, target, workers)
     if target.ssimulacra2 is not None:
         check_size(*picture.pixels.shape[:2])
-    alphas = [] if picture.alpha is None else [picture.alpha[window] for window in tiled.windows]
-    if len(tiles) > 1 or alphas:
-        settings |= codec.shared_settings(tiles, alphas=alphas, **settings)
-    tile_workers = workers
-    if codec.threads_in_a_tile:  # one tile at a time takes less memory, and no thread idles
-        settings |= {"threads": workers.threads_in_each(1), "check": workers.check}
-        tile_workers = dataclasses.replace(workers, threads=1)
-
-    def encode(quality: float) -> bytes:
-        def encode_tile(pixels: np.ndarray) -> Layers:
-            return codec.encode_tile(pixels, quality, **settings)
-
-        return tiled.file_of(list(tile_workers.map(encode_tile, tiles)), quality)
-
-    def error(data: bytes) -> float:
-        return error_of_file(codec, data, picture, workers)
-
-    def probe(quality: float) -> tuple[float, float]:
-        data = encode(quality)
-        return 8 * len(data) / picture.area, error(data)
-
-    if target.bpp is not None:
-        return targets.meet_bpp(
-            encode, target.bpp, picture.area, codec.first_guess(probe, max(target.bpp, 1e-9))
-        )
-    if target.max_bytes is not None:
-        start = codec.first_guess(probe, 8 * max(target.max_bytes, 1) / picture.area)
-        return targets.meet_max_bytes(encode, target.max_bytes, start)
-    is_often_exact = codec.is_often_exact and settings.get("palette", True)
-    steady = best_so_far(encode, error, is_often_exact) if tiled.is_pattern else encode
-    if target.psnr is not None:
-        return targets.meet_psnr(steady, target.psnr, lambda data: psnr(error(data)))
-    if target.ssimulacra2 is not None:
-        return targets.meet_ssimulacra2(
-            steady, target.ssimulacra2, lambda data: score_of_file(codec, data, picture, workers)
-        )
-    return steady(target.plain_quality)
+    if codec.searches_slowly(**settings):
+        if not tiled.is_pattern:
+            return _encode_slowly(aim, tiled, settings)
+        settings = without_search(settings)  # or each rung of its ladder would have a search
+    encode = _encoder(codec, tiled, settings, workers)
+    if target.bpp is None and target.max_bytes is None and tiled.is_pattern:
+        is_often_exact = codec.is_often_exact and settings.get("palette", True)
+        encode = best_so_far(encode, aim.error, is_often_exact)
+    return aim.meet(encode, aim.first_guess(encode))
 
 
 def error_of_file(codec: Codec, data: bytes, original: Picture, workers: Workers) -> float:

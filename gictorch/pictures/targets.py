@@ -145,7 +145,7 @@ _SCORE = _Measure("SSIMULACRA2 points", 0.33, 0.1, lambda score: -math.log(MAX_S
 
 
 def _smallest_reaching(
-    encode: Encoder, least: float, measure: Callable[[bytes], float], kind: _Measure
+    encode: Encoder, least: float, measure: Callable[[bytes], float], kind: _Measure, start: float
 ) -> bytes:
     encode = cache(encode)
     reached = cache(lambda quality: measure(encode(quality)))
@@ -156,7 +156,7 @@ def _smallest_reaching(
 
     tolerance = kind.straightened(least + kind.tolerance) - goal
     scale = _Scale(MAX_QUALITY, MIN_QUALITY, kind.slope, tolerance, usual_tries=5)
-    if not (passed := _search(encode, margin, DEFAULT_QUALITY, scale)):
+    if not (passed := _search(encode, margin, start, scale)):
         raise TargetError(
             f"{least:g} {kind.unit} is out of reach: this picture's range is "
             f"{reached(MIN_QUALITY):.2f} to {reached(MAX_QUALITY):.2f} {kind.unit}"
@@ -164,16 +164,20 @@ def _smallest_reaching(
     return min(map(encode, passed), key=len)
 
 
-def meet_psnr(encode: Encoder, psnr: float, measure: Callable[[bytes], float]) -> bytes:
+def meet_psnr(
+    encode: Encoder, psnr: float, measure: Callable[[bytes], float], start: float = DEFAULT_QUALITY
+) -> bytes:
     """The smallest file whose decoded PSNR, by `measure`, is at least `psnr`."""
-    return _smallest_reaching(encode, psnr, measure, _PSNR)
+    return _smallest_reaching(encode, psnr, measure, _PSNR, start)
 
 
-def meet_ssimulacra2(encode: Encoder, score: float, measure: Callable[[bytes], float]) -> bytes:
+def meet_ssimulacra2(
+    encode: Encoder, score: float, measure: Callable[[bytes], float], start: float = DEFAULT_QUALITY
+) -> bytes:
     """The smallest file whose SSIMULACRA2, by `measure`, is at least `score`."""
 
     def surely(data: bytes) -> float:
         found = measure(data)
         return found - _SCORE_ROUNDING * (found < MAX_SCORE)
 
-    return _smallest_reaching(encode, score, surely, _SCORE)
+    return _smallest_reaching(encode, score, surely, _SCORE, start)

@@ -1,5 +1,6 @@
 """Running a picture's tiles on threads."""
 
+import contextlib
 import ctypes
 import dataclasses
 import os
@@ -31,10 +32,14 @@ def usable_cores() -> int:
 
 
 def in_order(
-    work: Callable[[Item], Result], items: Sequence[Item], threads: int
+    work: Callable[[Item], Result],
+    items: Sequence[Item],
+    threads: int,
+    on_exit: Callable[[], None] = lambda: None,
 ) -> Iterator[Result]:
-    """The threads keep only just ahead of the caller."""
-    with ThreadPoolExecutor(threads) as pool:
+    """The threads keep only just ahead of the caller. `on_exit` comes before the wait for them."""
+    with ThreadPoolExecutor(threads) as pool, contextlib.ExitStack() as stack:
+        stack.callback(on_exit)
         running: deque[Future[Result]] = deque()
         for done in range(len(items)):
             for item in items[done + len(running) : done + threads + 1]:
@@ -67,15 +72,20 @@ class Workers:
         """What is left for each of that many tiles that run side by side."""
         return self.count(are_light=True) // min(tiles, self.count())
 
-    def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
-        """Results in order, with few held at once."""
+    def map(
+        self,
+        work: Callable[[Item], Result],
+        items: Sequence[Item],
+        on_exit: Callable[[], None] = lambda: None,
+    ) -> Iterator[Result]:
+        """Results in order, with few held at once. `on_exit` can stop what threads have begun."""
         threads = self.count()
         self.check()
         if len(items) == 1:
             yield work(items[0])
             return
         # One thread is the caller's own, where Ctrl-C can reach the work.
-        results = map(work, items) if threads == 1 else in_order(work, items, threads)
+        results = map(work, items) if threads == 1 else in_order(work, items, threads, on_exit)
         for done, result in enumerate(results, 1):
             self.check()
             _release_freed_memory()

@@ -60,13 +60,22 @@ class MixedVQ(Drawing):
         """codewords×dim, which may be none."""
         return self.no_codewords if self.codebook is None else self.codebook.codewords.weight
 
+    def points_around(self, vectors: Tensor) -> tuple[Tensor, Tensor]:
+        """Each coset's coordinates next below and next above the vectors', and the nearer ones."""
+        scaled = (vectors / self.spacing).clamp(1 - MAX_MAGNITUDE, MAX_MAGNITUDE - 1)
+        around = self.lattice.bracket(scaled)
+        return around, around[0] + (scaled - around[0]).round()
+
+    def values(self, choice: Choice) -> Tensor:
+        words = self.codewords() if choice.weights is None else self.codewords().detach()
+        table = functional.pad(words.T, (1, self.lattice.cosets))
+        return table.index_select(1, choice.modes).add(choice.points, alpha=self.spacing)
+
     @torch.no_grad()
     def choose(self, vectors: Tensor, mode_bits: Tensor, point_bits: PointBits) -> Choice:
         """`mode_bits` has a row for each mode but zero, and counts from the bits of zero."""
-        scaled = (vectors / self.spacing).clamp(1 - MAX_MAGNITUDE, MAX_MAGNITUDE - 1)
-        around = self.lattice.bracket(scaled)
-        below = around[0]
-        bits = point_bits(around, below + (scaled - below).round())
+        around, nearest = self.points_around(vectors)
+        below, bits = around[0], point_bits(around, nearest)
         errors = (around * self.spacing - vectors).square()
         # A point's cost is a sum over its axes, so the softmax over points is one for each axis.
         side = self.pick(errors.add_(bits, alpha=self.rate_weight), self.rate_weight)
@@ -86,9 +95,7 @@ class MixedVQ(Drawing):
         After a soft choice, each codeword gets the gradient that it can expect under the softmax.
         The vectors get the values' own, since the softmax's is so noisy that it trains worse.
         """
-        words = self.codewords() if choice.weights is None else self.codewords().detach()
-        table = functional.pad(words.T, (1, self.lattice.cosets))
-        chosen = table.index_select(1, choice.modes).add(choice.points, alpha=self.spacing)
+        chosen = self.values(choice)
         if not self.training:
             return chosen, torch.zeros_like(chosen[0])
         held, passed = chosen.detach(), vectors

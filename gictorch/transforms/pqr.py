@@ -16,6 +16,10 @@ class Colours(NamedTuple):
     rotations: Tensor  # N×3×3
     means: Tensor  # N×3×1
 
+    @classmethod
+    def of(cls, colours: Sequence[Colour], like: Tensor) -> "Colours":
+        return cls(*_stack([colour.analysis() for colour in colours], colours, like))
+
 
 AnyColours = Sequence[Colour] | Colours
 Units = Sequence[float] | Tensor

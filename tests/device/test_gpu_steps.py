@@ -7,7 +7,7 @@ import pytest
 import torch
 
 from gictorch import GicWarning
-from gictorch.training.device.graphs import SETTLING_CALLS, Replayed
+from gictorch.codecs.graphs import SETTLING_CALLS, Replayed
 from gictorch.training.options import load_recipe
 from tests.device import recording
 from tests.device.steps import counting, filled_pool, new_step, replay_error, weights_of
@@ -135,7 +135,7 @@ def test_work_goes_on_after_a_recording_breaks(gpu, monkeypatch):
     def work(total, number):
         total.add_(torch.rand_like(total)).add_(total[0].item())
 
-    monkeypatch.setattr("gictorch.training.device.graphs.refusing_waits", contextlib.nullcontext)
+    monkeypatch.setattr("gictorch.codecs.graphs.refusing_waits", contextlib.nullcontext)
     sums, notices, _ = _sums(work, gpu)
     assert sums == _plain_sums(work, gpu) and "cannot be captured" in notices[0]
 

@@ -8,9 +8,9 @@ import torch
 from PIL import Image
 
 from benchmarks.speed.gpu.bench import Bench, Figure
+from gictorch.codecs.graphs import SETTLING_CALLS
 from gictorch.io.images import read_picture
 from gictorch.pictures.workers import usable_cores
-from gictorch.training.device.graphs import SETTLING_CALLS
 from gictorch.training.options import Recipe, load_recipe
 from tests.device.steps import counting, filled_pool, new_step, replay_error
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from gictorch.codecs.base import Layers, Shape, Usage, Writer
 from gictorch.codecs.base_model import Decisions
-from gictorch.codecs.cascade.codec import CascadeCodec
+from gictorch.codecs.cascade.codec import ByChange, CascadeCodec, by_change, unchanging
 from gictorch.codecs.cascade.options import CascadeOptions
-from gictorch.codecs.cascade.stream import EitherFields, Extent, Reading, Wanted
+from gictorch.codecs.cascade.searching import Search
+from gictorch.codecs.cascade.stream import Extent, Reading, Wanted
 from gictorch.codecs.gic_v2.model import GicV2Model
 from gictorch.codecs.preamble import Preamble, read_preamble
 from gictorch.entropy.range_coder import finish_decoding, finish_encoding, new_decoder, new_encoder
@@ -25,19 +26,33 @@ class GicV2(CascadeCodec):
     def new_module(cls, options: CascadeOptions) -> GicV2Model:
         return GicV2Model(options)
 
-    def search_tiles(
-        self, tiles: Sequence[np.ndarray], quality: float, **settings: Any
+    def choose(
+        self, tiles: Sequence[np.ndarray], quality: float, search: Search | None, **settings: Any
     ) -> list[Writer]:
-        (code,), fields, shape = self.model.step_codes([quality]), Decisions(), tiles[0].shape
+        model, fields, shape = self.model, Decisions(), tiles[0].shape
+        (code,), stream = model.step_codes([quality]), self.streams[model.planes]
+        code = search.finer(code) if search else code
         with self.running():
             planes, colours = self.planes_of(tiles, code)
-            self.model.planes(planes, [code] * len(tiles), fields)
-            found = self.streams[self.model.planes].by_picture(fields, len(tiles), shape[1])
-        preambles = (Preamble(code, colour) for colour in colours)
-        return [partial(self._write, shape, *own) for own in zip(preambles, found)]
+            if search:
+                fields_at = search.run(model, model.planes, planes, colours, code)
+                found = by_change(stream, fields_at, len(tiles), shape[1])
+            else:
+                model.planes(planes, [code] * len(tiles), fields)
+                found = unchanging(stream, fields, len(tiles), shape[1])
+        preambles = enumerate(Preamble(code, colour) for colour in colours)
+        return [partial(self._write, shape, found, *own) for own in preambles]
 
-    def _write(self, shape: tuple[int, ...], preamble: Preamble, fields: EitherFields) -> Layers:
+    def _write(
+        self,
+        shape: tuple[int, ...],
+        found: ByChange,
+        number: int,
+        preamble: Preamble,
+        change: float = 0.0,
+    ) -> Layers:
         coder, extent = new_encoder(prod(shape)), Extent(shape, preamble.step_code)
+        fields = found(change)[number]
         with self.running():
             ends, _ = self.streams[self.model.planes].write(coder, extent, fields, None, False)
         return preamble.layers(finish_encoding(coder), ends)

@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import torch
+from torch import Tensor
 
 from gictorch.codecs.base import Layers, Shape, Usage, Writer
-from gictorch.codecs.cascade.codec import CascadeCodec
+from gictorch.codecs.cascade.codec import ByChange, CascadeCodec, by_change, unchanging
+from gictorch.codecs.cascade.searching import Search
 from gictorch.codecs.cascade.stream import EitherFields, EitherStream, Extent, Reading, Wanted
 from gictorch.codecs.gic_v3.embedded import embedded_layers
 from gictorch.codecs.gic_v3.joint import Layer, two_pass_quality
@@ -46,7 +48,7 @@ class GicV3(CascadeCodec):
     model: LayeredModel
     options: LayeredOptions
     options_type = LayeredOptions
-    settings = ("rate_control",)
+    settings = (*CascadeCodec.settings, "rate_control")
 
     @classmethod
     def new_module(cls, options: LayeredOptions) -> LayeredModel:
@@ -68,20 +70,31 @@ class GicV3(CascadeCodec):
         extent = Extent(size, code, grid, model.growth(first, number == len(plan)))
         return self.streams[model.planes if first else model.later], extent
 
-    def _search(
-        self, planes: torch.Tensor, plan: list[Layer], shape: Sequence[int]
-    ) -> list[tuple[EitherFields, ...]]:
-        """For each picture, the fields of each layer."""
+    def _choose_layers(
+        self, planes: Tensor, colours: Sequence[Colour], plan: list[Layer], search: Search | None
+    ) -> list[ByChange]:
+        """Each is searched for its own picture's sake. A change of quality moves only the last."""
+        model, count, shape = self.model, len(planes), (*planes.shape[2:], planes.shape[1])
         targets, so_far, found = lanczos.pyramid(planes, plan[0].grid), None, []
         for number, (grid, code) in enumerate(plan, 1):
-            fields, codes, last = EitherFields(), [code] * len(planes), number == len(plan)
-            so_far = self.model.code_layer(so_far, targets, grid, codes, fields, None, last, False)
+            fields, last = EitherFields(), number == len(plan)
             stream, extent = self._stream(plan, number, shape)
-            found.append(stream.by_picture(fields, len(planes), extent.shape[1]))
-        return list(zip(*found))
+            if search:
+                wanted = targets[grid] / (code / (STEP_UNIT << grid))
+                around = grid, by_node(so_far and so_far.magnitudes, grid), extent.growth
+                fields_at = search.run(
+                    model, model.cascades(so_far), wanted, colours, code, *around
+                )
+                if last:
+                    return [*found, by_change(stream, fields_at, count, extent.shape[1])]
+                fields = fields_at(0.0)
+            codes = [code] * count
+            so_far = model.code_layer(so_far, targets, grid, codes, fields, None, last, False)
+            found.append(unchanging(stream, fields, count, extent.shape[1]))
+        return found
 
-    def search_tiles(
-        self, tiles: Sequence[np.ndarray], quality: float, **settings: Any
+    def choose(
+        self, tiles: Sequence[np.ndarray], quality: float, search: Search | None, **settings: Any
     ) -> list[Writer]:
         control = settings.get("rate_control", "joint")
         if control not in ("joint", "embedded"):
@@ -95,13 +108,24 @@ class GicV3(CascadeCodec):
                 else [self.model.joint_layers(quality)]
             )
             if any(other != plan for other in others):  # a batch shares its layers
-                return [self.search_tiles([tile], quality, **settings)[0] for tile in tiles]
-            found = self._search(planes, plan, shape)
-        return [partial(self._write, shape, plan, *own) for own in zip(colours, found)]
+                return [self.choose([tile], quality, search, **settings)[0] for tile in tiles]
+            if search:
+                plan = [Layer(grid, search.finer(own)) for grid, own in plan]
+            found = self._choose_layers(
+                planes, colours, plan, search and search.in_parts(len(plan))
+            )
+        return [partial(self._write, shape, plan, found, *own) for own in enumerate(colours)]
 
     def _write(
-        self, shape: Sequence[int], plan: list[Layer], colour: Colour, found: Sequence[EitherFields]
+        self,
+        shape: Sequence[int],
+        plan: list[Layer],
+        by_layer: Sequence[ByChange],
+        picture: int,
+        colour: Colour,
+        change: float = 0.0,
     ) -> Layers:
+        found = [own(change)[picture] for own in by_layer]
         coder, ends, written = new_encoder(MOST_LAYERS * prod(shape)), list[int](), None
         code_plan(coder, plan, plan[0].step_code, False)
         with self.running():
@@ -158,7 +182,7 @@ class GicV3(CascadeCodec):
 
     def inspect_tile(self, stream: bytes, shape: Shape, cut: bool) -> Usage:
         preamble, payload = read_preamble(stream, shape[2], cut)
-        bits, macs = dict[str, torch.Tensor](), float(shape[2] ** 2)
+        bits, macs = dict[str, Tensor](), float(shape[2] ** 2)
         with self.running():
             wanted = Wanted(cut, usage=True)
             layers = list(self._read(new_decoder(payload), preamble.step_code, shape, wanted))

@@ -1,15 +1,13 @@
 """gic_x's tiles, which the C core codes. That imports neither torch nor numba."""
 
 from collections.abc import Iterable
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gictorch.codecs.base import PERCEPTUAL_TUNE, Codec, Layers, Shape, Usage
-from gictorch.codecs.gic_x.options import DEFAULT_EFFORT, MAX_EFFORT, MIN_EFFORT, BlockOptions
+from gictorch.codecs.base import PERCEPTUAL_TUNE, Codec, Layers, Shape, Usage, check_effort
+from gictorch.codecs.gic_x.options import DEFAULT_EFFORT, BlockOptions
 from gictorch.codecs.gic_x.weights import Request, Weights, array_layout
-from gictorch.errors import OptionError
 from gictorch.forking import cached_property
 from gictorch.io.checkpoints import Checkpoint, require_layout
 from gictorch.rate.quality import step_code
@@ -57,11 +55,9 @@ class GicX(Codec):
         return {"gauge": self.weights.gauge(tiles, settings.get("alphas", ()))} if is_tuned else {}
 
     def encode_tile(self, pixels: np.ndarray, quality: float, **settings: Any) -> Layers:
-        effort = settings.get("effort", DEFAULT_EFFORT)
-        if not isinstance(effort, Integral) or not MIN_EFFORT <= int(effort) <= MAX_EFFORT:
-            raise OptionError(f"effort must be a whole number from 1 to 9, not {effort!r}")
+        effort = check_effort(settings.get("effort", DEFAULT_EFFORT))
         given = {key: settings[key] for key in ("threads", "palette", "check") if key in settings}
-        request, gauge = Request(int(effort), **given), settings.get("gauge", b"")
+        request, gauge = Request(effort, **given), settings.get("gauge", b"")
         if settings.get("tune") == PERCEPTUAL_TUNE:
             return [self.weights.encode_tuned(pixels, quality, request, gauge)]
         code = step_code(self.options.quality_steps, quality)

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from gictorch.codecs.base_model import CodecModel
-from gictorch.training.device.graphs import SETTLING_CALLS
+from gictorch.codecs.graphs import SETTLING_CALLS
 from gictorch.training.device.pool import Pool
 from gictorch.training.device.step import DeviceStep
 from gictorch.training.distortions import Distortion

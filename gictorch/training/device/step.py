@@ -11,10 +11,10 @@ from torch import Tensor
 
 from gictorch.codecs.base_model import CodecModel
 from gictorch.codecs.devices import full_precision
+from gictorch.codecs.graphs import Groups, Replayed
 from gictorch.errors import warn
 from gictorch.quantizers.codebook import anneal
 from gictorch.training.device.crops import Crops
-from gictorch.training.device.graphs import Groups, Replayed
 from gictorch.training.device.pool import Pool
 from gictorch.training.distortions import Distortion, open_loss
 from gictorch.training.objective import TERMS, scaled_loss

@@ -67,6 +67,11 @@ def _known(dc: Tensor, primary: Primary | None, steps: Tensor, earlier: Trace | 
     return Known(dc, guides, primary)
 
 
+def _sizes_only(level: DenseLevel, planes: Tensor, kernels: Tensor) -> tuple[Tensor, Tensor]:
+    """In place of `split`, where nothing is chosen from the planes."""
+    return (halved := planes[..., ::2, ::2]), halved
+
+
 def _code_level(
     level: DenseLevel,
     given: Given,
@@ -117,10 +122,10 @@ class DenseCascade(nn.Module):
     ) -> Result:
         """`fields` has each node's Symbols and the top's values; those that it lacks are chosen."""
         encoding = not (self.training or fields or torch.is_grad_enabled())
-        way_down = []
+        way_down, is_blend = [], isinstance(fields.get(""), Blend)
         for level, given in zip(self.levels, givens):
             banded = encoding and is_large(planes)
-            split = split_in_bands if banded else DenseLevel.split
+            split = split_in_bands if banded else _sizes_only if is_blend else DenseLevel.split
             size, (ac, planes) = planes.shape[2:], split(level, planes, given.kernels)
             way_down.append((size, ac, banded))
             planes = planes if given.growth is None else planes / given.growth

@@ -42,10 +42,16 @@ def _agrees(before: Tensor, plain: Tensor, again: Tensor, replayed: Tensor) -> b
     return bool((replayed - plain).norm() <= allowed) or not bool(plain.isfinite().all())
 
 
+def _seed(seed: int | None) -> None:
+    if seed is not None:
+        torch.manual_seed(seed)
+
+
 class Replayed:
     """Calls `work` plainly at first, and then replays it if that proves to do the same.
 
-    `work` must keep all that it makes in the tensors that `changed` lists, in place.
+    `work` must keep all that it makes in the tensors that `changed` lists, in place. Work that
+    draws random numbers is given a seed in each call.
     """
 
     def __init__(
@@ -55,8 +61,10 @@ class Replayed:
         device: torch.device,
         notify: Notify,
         wanted: bool = True,
+        task: str = "training",
     ) -> None:
         self.work, self.changed, self.device, self.notify = work, changed, device, notify
+        self.task = task
         self._backend: Any = torch.get_device_module(device)
         self._is_settling, self._calls = wanted and has_graphs(device), 0
         self._stream: Any = self._backend.Stream(device) if self._is_settling else None
@@ -67,11 +75,11 @@ class Replayed:
         """Whether a graph has passed its checks."""
         return self._graph is not None and not self._is_settling
 
-    def __call__(self, seed: int) -> None:
+    def __call__(self, seed: int | None = None) -> None:
         if self._is_settling:
             self._settle(seed)
         else:
-            torch.manual_seed(seed)  # a replay takes up the generator's state too
+            _seed(seed)  # a replay takes up the generator's state too
             (self.work if self._graph is None else self._graph.replay)()
 
     @contextlib.contextmanager
@@ -85,8 +93,8 @@ class Replayed:
         finally:
             usual.wait_stream(self._stream)
 
-    def _plainly(self, seed: int) -> None:
-        torch.manual_seed(seed)
+    def _plainly(self, seed: int | None) -> None:
+        _seed(seed)
         with self._aside():
             self.work()
 
@@ -102,9 +110,9 @@ class Replayed:
 
     def _give_up(self, reason: str) -> None:
         self._is_settling, self._graph = False, None
-        self.notify(f"training goes on without a CUDA graph, and so more slowly: {reason}")
+        self.notify(f"{self.task} goes on without a CUDA graph, and so more slowly: {reason}")
 
-    def _record(self, seed: int) -> None:
+    def _record(self, seed: int | None) -> None:
         backend, before = self._backend, self._snapshot()
         generator = backend.default_generators[self.device.index]
         sound = generator.clone_state()
@@ -123,19 +131,19 @@ class Replayed:
             self._give_up(f"the step cannot be captured ({str(cause).partition(chr(10))[0]})")
         self._restore(before)
 
-    def _check(self, seed: int) -> None:
+    def _check(self, seed: int | None) -> None:
         before, plain = self._snapshot(), []
         for _ in range(2):
             self._plainly(seed)
             plain.append(self._snapshot())
             self._restore(before)
-        torch.manual_seed(seed)
+        _seed(seed)
         self._graph.replay()
         if not all(map(_agrees, before, *plain, self._snapshot())):
             self._restore(plain[0])
             self._give_up("a replay differs from the plain step")
 
-    def _settle(self, seed: int) -> None:
+    def _settle(self, seed: int | None) -> None:
         self._calls += 1
         if self._calls == _WARM_UPS + 1:
             self._record(seed)

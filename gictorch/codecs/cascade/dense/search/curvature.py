@@ -1,0 +1,59 @@
+"""How fast D grows with the square of a change in one value."""
+
+from collections.abc import Callable, Sequence
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from gictorch.codecs.cascade.dense.layout import AC, VALUE_LIMIT
+
+Gradients = Callable[[Sequence[Tensor]], Sequence[Tensor]]  # of D, for each level's amounts
+_NUDGE = 0.3  # steps
+_DOUBT = 30  # a small level's mean counts this many more places, which have the usual curvature
+_LEAST_SHARE = 0.25  # of what is expected: the measurement is noisy, and too little is unstable
+_NEARBY = 5  # places, down and across
+_LOCAL_DOUBT = 0.1
+
+
+def _slopes(gradient: Tensor, values: Tensor) -> Tensor:
+    return gradient[:, :AC] + gradient[:, AC : 2 * AC] * (values.abs() < VALUE_LIMIT)
+
+
+def _samples(
+    gradients: Gradients, values: Sequence[Tensor], start: Sequence[Tensor], probes: int
+) -> list[Tensor]:
+    """Nudge all values at random. What the others do to one's gradient averages out."""
+    sums, generator = [torch.zeros_like(own) for own in values], torch.Generator().manual_seed(0)
+    for _ in range(probes):
+        signs = [torch.randint(2, own.shape, generator=generator).to(own) * 2 - 1 for own in values]
+        moved = gradients([own + _NUDGE * sign for own, sign in zip(values, signs)])
+        for total, own, sign, before, after in zip(sums, values, signs, start, moved):
+            total += _slopes(after - before, own) * sign / (2 * _NUDGE * probes)
+    return sums
+
+
+def curvatures(
+    gradients: Gradients,
+    values: Sequence[Tensor],
+    start: Sequence[Tensor],
+    probes: int,
+    local: bool,
+) -> list[Tensor]:
+    """For each level's B×3×h×w `values`, whose gradients are `start`.
+
+    Each axis of a plane has one, unless they are `local`.
+    """
+    found = []
+    for samples in _samples(gradients, values, start, probes):
+        places, usual = samples[0, 0].numel(), 0.8
+        mean = (samples.sum((2, 3), keepdim=True) + _DOUBT * usual) / (places + _DOUBT)
+        mean = mean.clamp(min=_LEAST_SHARE * usual)
+        if local:
+            shares = (samples / mean).mean(1, keepdim=True)
+            shares = functional.avg_pool2d(
+                shares, _NEARBY, 1, _NEARBY // 2, count_include_pad=False
+            )
+            mean = mean * (shares + _LOCAL_DOUBT * (1 - shares)).clamp(min=_LEAST_SHARE)
+        found.append(mean.expand_as(samples).contiguous())
+    return found
