@@ -94,16 +94,17 @@ class CascadeCodec(ProgressiveCodec):
     ) -> Writer:
         """The searched file, unless the single pass's has less D + λR."""
         step = self.model.step_codes([quality])[0] / STEP_UNIT
+        height, width, channels = tile.shape
 
         def single_pass(change: float) -> Layers:
             changed = min(max(quality + change, MIN_QUALITY), MAX_QUALITY)
             return self.choose([tile], changed, None, **settings)[0]()
 
         def cost(layers: Layers) -> float:
-            decoded = self.decode_tile(stream := b"".join(layers), tile.shape)
+            decoded = self.decode_tile(stream := b"".join(layers), (height, width, channels))
             with self.running():
-                error = search.distortion(self.as_batch(tile), self.as_batch(decoded), step)
-            return error + self.options.rate_weight * 8 * len(stream)
+                error = search.distortion(self.as_batch(tile), self.as_batch(decoded))
+            return error / step**2 + self.options.rate_weight * 8 * len(stream)
 
         @cache
         def better() -> tuple[Callable[[float], Layers], Layers]:

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -10,7 +10,7 @@ from torch import Tensor
 from gictorch.codecs.base import PERCEPTUAL_TUNE, PSNR_TUNE, check_effort
 from gictorch.codecs.cascade.dense.layout import TOP
 from gictorch.codecs.cascade.dense.model.planes import DenseCascades, Traces
-from gictorch.codecs.cascade.dense.search import losses
+from gictorch.codecs.cascade.dense.search import tunings
 from gictorch.codecs.cascade.dense.search.annealing import Layer, Plan
 from gictorch.codecs.cascade.dense.search.windows import search_layer
 from gictorch.codecs.cascade.model import CascadeModel, Cascades
@@ -19,29 +19,17 @@ from gictorch.rate.quality import MIN_STEP, STEP_UNIT
 from gictorch.transforms.colour import Colour
 from gictorch.transforms.pqr import PQR, Colours
 
-ITERATIONS = {6: 10, 7: 24, 8: 60, 9: 150}  # by effort; a lower one is the single pass
-_PERCEPTUAL_EFFORT = 7  # if none is given
+ITERATIONS = {6: 6, 7: 12, 8: 36, 9: 120}  # by effort; a lower one is the single pass
+_TUNINGS = {PSNR_TUNE: tunings.PLAIN, PERCEPTUAL_TUNE: tunings.PERCEPTUAL}
+_PERCEPTUAL_EFFORT = 8  # if none is given
 _PIECE_SIDE = 512  # of the parts in which a tile's files are judged
-
-
-class _Tuning(NamedTuple):
-    loss: Callable[[Tensor, Tensor, float], Tensor]
-    fineness: float  # the search's step, as a share of the quality's
-    is_local: bool
-    probes: int
-
-
-_TUNINGS = {
-    PSNR_TUNE: _Tuning(losses.squared_error, 1.0, False, 2),
-    PERCEPTUAL_TUNE: _Tuning(losses.perceptual_error, 0.85, True, 4),
-}
 
 
 @dataclasses.dataclass(frozen=True)
 class Search:
     """`advance` is told each share of a tile's work as it is done, and may raise to stop it."""
 
-    tuning: _Tuning
+    tuning: tunings.Tuning
     iterations: int
     advance: Callable[[float], None]
 
@@ -76,7 +64,7 @@ class Search:
     ) -> Callable[[float], EitherFields]:
         """One layer's single pass, and then its search. Gives the fields at any lean."""
         assert isinstance(cascades, DenseCascades)
-        (loss, fineness, is_local, probes), step = self.tuning, code / (STEP_UNIT << grid)
+        tuning, step = self.tuning, code / (STEP_UNIT << grid)
         codes, fields = planes.new_full([len(planes)], code, dtype=torch.long), EitherFields()
         parts = cascades(planes, codes, fields, None, earlier, None, growth)
         tops = {kind: nodes[TOP] for kind, nodes in fields.items()}
@@ -85,18 +73,18 @@ class Search:
         del parts
 
         def distortion(wanted: Tensor, planes: Tensor) -> Tensor:
-            pixels = (PQR().inverse(each, transforms, steps) for each in (wanted, planes))
-            return loss(*pixels, step / fineness).sum() / fineness**2
+            original, pixels = (PQR().inverse(each, transforms, steps) for each in (wanted, planes))
+            return tuning.error(original, pixels).sum() / step**2
 
         with torch.inference_mode(False):
             transforms = Colours.of(colours, decoded)
             steps = decoded.new_full([len(colours)], step)
-            rate_weight = cascades.cascades["P"].top.rate_weight / fineness**2
-            plan = Plan(self.iterations, probes, is_local, rate_weight)
+            rate_weight = cascades.cascades["P"].top.rate_weight / tuning.fineness**2
+            plan = Plan(self.iterations, tuning, rate_weight)
             return search_layer(layer, fields, decoded.clone(), distortion, plan, self.advance)
 
-    def distortion(self, original: Tensor, decoded: Tensor, step: float) -> float:
-        """Of one tile's grey levels, in the quality's steps."""
+    def distortion(self, original: Tensor, decoded: Tensor) -> float:
+        """Of one tile's grey levels."""
         both = torch.stack([original, decoded])
         pieces = (own for rows in both.split(_PIECE_SIDE, 3) for own in rows.split(_PIECE_SIDE, 4))
-        return sum(float(self.tuning.loss(*piece, step)) for piece in pieces)
+        return sum(float(self.tuning.error(piece[0], piece[1])) for piece in pieces)

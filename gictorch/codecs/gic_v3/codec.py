@@ -75,7 +75,7 @@ class GicV3(CascadeCodec):
     ) -> list[ByChange]:
         """Each is searched for its own picture's sake. A change of quality moves only the last."""
         model, count, shape = self.model, len(planes), (*planes.shape[2:], planes.shape[1])
-        targets, so_far, found = lanczos.pyramid(planes, plan[0].grid), None, []
+        targets, so_far, found = lanczos.pyramid(planes, plan[0].grid), None, list[ByChange]()
         for number, (grid, code) in enumerate(plan, 1):
             fields, last = EitherFields(), number == len(plan)
             stream, extent = self._stream(plan, number, shape)

@@ -16,5 +16,5 @@ A mean has less error than its candidates have. The difference is their variance
     annealing  the iterations, on all levels of a window
     windows    a large tile, a window at a time
     findings   what was chosen, and what would be at a somewhat higher or lower λ
-    losses     D, for each tuning
+    tunings    D, and the numbers that suit it
 """

@@ -14,16 +14,14 @@ from gictorch.codecs.cascade.dense.model.planes import DenseCascades, Traces
 from gictorch.codecs.cascade.dense.search.choices import Held, OpenChoices, Schedule
 from gictorch.codecs.cascade.dense.search.curvature import curvatures
 from gictorch.codecs.cascade.dense.search.findings import Findings
+from gictorch.codecs.cascade.dense.search.tunings import Tuning
 from gictorch.codecs.cascade.stream import ByNode
 from gictorch.codecs.graphs import Replayed
 from gictorch.errors import warn
 from gictorch.quantizers.mixed import MixedVQ
 from gictorch.transforms.post_filter import PostFilter
 
-# Each goes from its first value to its last by equal factors.
-_TEMPERATURES = 1.3, 0.17  # bits
-_CAUTIONS = 1.4, 1.4
-_PACES = 0.28, 0.28
+_TEMPERATURES = 1.7, 0.25  # bits, at the first iteration and the last
 _FROZEN = 1000.0  # a curvature so great that the choice stays as it is
 
 
@@ -34,8 +32,7 @@ class Node(NamedTuple):
 
 class Plan(NamedTuple):
     iterations: int
-    probes: int  # of the curvature
-    is_local: bool  # whether that differs from place to place
+    tuning: Tuning
     rate_weight: float
 
 
@@ -99,10 +96,11 @@ def anneal(
         for level, of_seen, of_after in zip(levels, found[::2], found[1::2]):
             level.close(of_seen + of_after)
 
-    firsts, lasts = layer.planes.new_tensor([_TEMPERATURES, _CAUTIONS, _PACES]).T
+    tuning = plan.tuning
+    firsts, lasts = layer.planes.new_tensor([_TEMPERATURES, tuning.cautions, tuning.paces]).T
     scales = firsts.new_tensor([plan.rate_weight, 1, 1])
     numbers, start = firsts * scales, gradients(own := list(values.values()))
-    measured = curvatures(gradients, own, start, plan.probes, plan.is_local)
+    measured = curvatures(gradients, own, start, tuning.probes, tuning.is_local)
     levels = [
         OpenChoices(
             layer.quantizer(node),

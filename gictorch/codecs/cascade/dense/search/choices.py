@@ -14,7 +14,7 @@ from gictorch.codecs.cascade.dense.model.places import Places, columns, largest,
 from gictorch.codecs.cascade.dense.search.findings import LEAN_FACTOR, Findings
 from gictorch.quantizers.mixed import MixedVQ, PointBits
 
-_WORTH_WEIGHING = 0.7  # bits: what a vector must be able to save in D
+_WORTH_WEIGHING = 1.2  # bits: what a vector must be able to save in D
 _SPARE_PLACES = 1.25  # on a device, whose shapes are fixed at the start
 _LONGEST_STRIDE = 2.0  # steps, from a mean to its target
 _RAREST_LOGIT = -30.0  # any less makes denormal numbers, which are slow

@@ -11,9 +11,9 @@ from gictorch.codecs.cascade.dense.layout import AC, VALUE_LIMIT
 Gradients = Callable[[Sequence[Tensor]], Sequence[Tensor]]  # of D, for each level's amounts
 _NUDGE = 0.3  # steps
 _DOUBT = 30  # a small level's mean counts this many more places, which have the usual curvature
-_LEAST_SHARE = 0.25  # of what is expected: the measurement is noisy, and too little is unstable
+_USUAL = 0.8  # of squared error in steps
+_LEAST_SHARE = 0.4  # of what is expected: the measurement is noisy, and too little is unstable
 _NEARBY = 5  # places, down and across
-_LOCAL_DOUBT = 0.1
 
 
 def _slopes(gradient: Tensor, values: Tensor) -> Tensor:
@@ -46,14 +46,15 @@ def curvatures(
     """
     found = []
     for samples in _samples(gradients, values, start, probes):
-        places, usual = samples[0, 0].numel(), 0.8
-        mean = (samples.sum((2, 3), keepdim=True) + _DOUBT * usual) / (places + _DOUBT)
-        mean = mean.clamp(min=_LEAST_SHARE * usual)
+        mean = (samples.sum((2, 3), keepdim=True) + _DOUBT * _USUAL) / (
+            samples[0, 0].numel() + _DOUBT
+        )
+        mean = mean.clamp(min=_LEAST_SHARE * _USUAL)
         if local:
             shares = (samples / mean).mean(1, keepdim=True)
             shares = functional.avg_pool2d(
                 shares, _NEARBY, 1, _NEARBY // 2, count_include_pad=False
             )
-            mean = mean * (shares + _LOCAL_DOUBT * (1 - shares)).clamp(min=_LEAST_SHARE)
+            mean = mean * shares.clamp(min=_LEAST_SHARE)
         found.append(mean.expand_as(samples).contiguous())
     return found

@@ -1,7 +1,8 @@
 """A large tile is searched a window at a time, so that the memory stays small.
 
-A window is decoded as if it were a picture. Near its edges that differs from the tile's own decoding,
-so the difference is added back, and only the places of its core may change. The cores make up the tile.
+A window is decoded as if it were a picture. Near its edges that differs from the tile's own
+decoding, so the difference is added back, and only the places of its core may change. The cores
+make up the tile.
 """
 
 import dataclasses
@@ -111,7 +112,10 @@ def _search_window(
     own = {node: window.of(whole, node.depth + 1) for node, whole in values.items()}
     free = {node: window.core(node.depth + 1).to(decoded.device) for node in values}
     offset = decoded - _decoded(layer, own)
-    measure = lambda planes: distortion(layer.planes, planes + offset)  # noqa: E731
+
+    def measure(planes: Tensor) -> Tensor:
+        return distortion(layer.planes, planes + offset)
+
     for node, found in anneal(layer, own, free, measure, plan, after_iteration).items():
         found = found.where(free[node][found.at[1], found.at[2]])
         own[node].copy_(torch.where(free[node], _values(layer, node, found.symbols(0)), own[node]))
