@@ -10,10 +10,8 @@ from gictorch.fitting.statistics import Fitted, Statistics
 from gictorch.kernels.lanes import LANES
 from gictorch.transforms.filters import Taps
 from gictorch.transforms.float_kernels import can_fuse, filter_plane
+from gictorch.transforms.pulls import HALF_WINDOW, MARGIN, QuickPulls, are_quick
 
-# Half of a 5×5 window without its far corners; each offset stands for its opposite too.
-HALF_WINDOW = ((0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0), (1, 2), (1, -2), (2, 1), (2, -1))
-_MARGIN = 2
 _FIT_ROWS = 50_000
 
 
@@ -48,12 +46,14 @@ class PostFilter(Fitted):
             return self._fused(planes)
         if self.statistics is not None and target is not None:
             self._gather(self.statistics, planes, target)
+        if through_taps and are_quick(planes, limits := self.log_limits.exp()):
+            return planes + QuickPulls(planes, limits).moves(self.weights.view(1, -1, 1, 1))
         gains = (self.weights * self.log_limits.exp()).view(-1, 1, 1)
         pulls = self._pulls(planes if through_taps else planes.detach())
         return planes + (pulls * gains).sum(1, keepdim=True)
 
     def _fused(self, planes: Tensor) -> Tensor:
-        margins, area = (_MARGIN, _MARGIN + LANES, _MARGIN, _MARGIN), planes[0].numel()
+        margins, area = (MARGIN, MARGIN + LANES, MARGIN, MARGIN), planes[0].numel()
         padded = functional.pad(planes, margins, "replicate").numpy()
         offsets, limits = (
             np.array(HALF_WINDOW, np.int64) @ (padded.shape[3], 1),

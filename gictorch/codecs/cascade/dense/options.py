@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from gictorch.codecs.cascade.common import require_entries
 from gictorch.io.recipes import within
 from gictorch.rate.quality import MAX_STEP, MIN_STEP, check_steps
-from gictorch.transforms.post_filter import HALF_WINDOW
+from gictorch.transforms.pulls import HALF_WINDOW
 
 _MOST_UNITS, _MOST_FILTERS = 256, 32
 

@@ -13,7 +13,7 @@ from gictorch.codecs.cascade.dense.layout import (
 )
 from gictorch.io.packing import FixedPoint
 from gictorch.transforms.filters import Filter, Taps
-from gictorch.transforms.post_filter import HALF_WINDOW
+from gictorch.transforms.pulls import HALF_WINDOW, QuickPulls, are_quick
 
 _BLOCK = 4  # samples of the plane, for each place
 
@@ -38,17 +38,22 @@ class Smoother(nn.Module):
         gains = self.from_roughness.weight.numel() + self.from_contexts.weight.numel()
         return gains + (_BLOCK + 1) * len(self.limits.weight)
 
+    def _gains(self, roughness: Tensor, contexts: Tensor) -> Tensor:
+        gains = self.from_roughness(roughness) + self.from_contexts(contexts)
+        return hardtanh(gains, -GAIN_LIMIT, GAIN_LIMIT)
+
     def forward(self, planes: Tensor, contexts: Tensor) -> Tensor:
         """`planes` is B×1×2h×2w, and `contexts` has the values' sizes and then the units.
 
         Samples move little, so training spares itself the gradient through the taps.
         """
-        limits = self.limits.weight.clamp(*PULL_LIMITS)
         seen = planes.detach() if self.training else planes
+        if are_quick(seen, limits := self.limits.weight.clamp(*PULL_LIMITS)):
+            pulls = QuickPulls(seen, limits)
+            return planes + pulls.moves(self._gains(pulls.roughness(), contexts))
         in_limits = self.taps(seen, limits.reciprocal().repeat(2).diag()[:, None])
         differences, limits = hardtanh(in_limits).unflatten(1, (2, -1)), limits.view(-1, 1, 1)
-        roughness = functional.avg_pool2d(differences.abs().sum(1), 2, divisor_override=1) * limits
-        gains = self.from_roughness(roughness) + self.from_contexts(contexts)
-        gains = hardtanh(gains, -GAIN_LIMIT, GAIN_LIMIT) * limits
-        pulls = differences.sum(1) * functional.interpolate(gains, scale_factor=2)
-        return planes + pulls.sum(1, keepdim=True)
+        roughness = functional.avg_pool2d(differences.abs().sum(1), 2, divisor_override=1)
+        gains = self._gains(roughness * limits, contexts) * limits
+        moves = differences.sum(1) * functional.interpolate(gains, scale_factor=2)
+        return planes + moves.sum(1, keepdim=True)

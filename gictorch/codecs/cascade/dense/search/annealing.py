@@ -22,6 +22,8 @@ from gictorch.quantizers.mixed import MixedVQ
 from gictorch.transforms.post_filter import PostFilter
 
 _TEMPERATURES = 1.7, 0.25  # bits, at the first iteration and the last
+# A shorter search must start at a greater pace, and so with more caution.
+_USUAL_ITERATIONS, _HASTE = 24, 0.2
 _FROZEN = 1000.0  # a curvature so great that the choice stays as it is
 
 
@@ -98,6 +100,7 @@ def anneal(
 
     tuning = plan.tuning
     firsts, lasts = layer.planes.new_tensor([_TEMPERATURES, tuning.cautions, tuning.paces]).T
+    firsts[1:] *= (_USUAL_ITERATIONS / plan.iterations) ** _HASTE
     scales = firsts.new_tensor([plan.rate_weight, 1, 1])
     numbers, start = firsts * scales, gradients(own := list(values.values()))
     measured = curvatures(gradients, own, start, tuning.probes, tuning.is_local)

@@ -19,7 +19,7 @@ from gictorch.codecs.cascade.dense.syntax.weights import Smoother
 from gictorch.kernels.jit import inline_kernel, kernel
 from gictorch.kernels.lanes import LANES, Lanes, aligned, flat, load, splat, store
 from gictorch.transforms.fixed_point import absolute, clamp
-from gictorch.transforms.post_filter import HALF_WINDOW
+from gictorch.transforms.pulls import HALF_WINDOW
 
 _PAIRS = np.array(HALF_WINDOW, np.int64)
 _GAIN_LIMIT = round(GAIN_LIMIT * 2**FILTER_BITS)
