@@ -11,11 +11,17 @@ from benchmarks.speed.timing import seconds_in_turn
 from gictorch.evaluation.datasets import kodak_files
 from gictorch.io.images import read_picture
 
+_VARIANTS = {
+    "embedded": {"rate_control": "embedded"},
+    "search": {"effort": 6},  # a longer search takes no more memory
+    "perceptual": {"effort": 6, "tune": "perceptual"},
+}
+
 
 def _run(name: str, height: int, width: int, threads: int) -> tuple[str, bytes]:
     """The times and the process's memory, in words, and the file."""
-    codec, _, control = name.partition(":")
-    settings = {"rate_control": control} if control else {}
+    codec, *variants = name.split(":")
+    settings = {key: value for each in variants for key, value in _VARIANTS[each].items()}
     textured = read_picture(kodak_files()[4]).pixels
     gictorch.decode(gictorch.encode(textured[:64, :64], codec))
     loaded = peak_megabytes()
@@ -32,7 +38,10 @@ def _run(name: str, height: int, width: int, threads: int) -> tuple[str, bytes]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "codecs", nargs="*", default=["gic_v2", "gic_v3", "gic_v3:embedded", "gic_x"]
+        "codecs",
+        nargs="*",
+        default=["gic_v2", "gic_v3", "gic_v3:embedded", "gic_x"],
+        help=f"each may be followed by :{' or :'.join(_VARIANTS)}",
     )
     for codec in parser.parse_args().codecs:
         files = []

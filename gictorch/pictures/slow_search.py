@@ -13,6 +13,7 @@ from gictorch.pictures.workers import Workers
 from gictorch.rate.quality import MAX_QUALITY, MIN_QUALITY
 
 _PERCENT = 100
+_THREADS_FOR_A_TILE = 2  # its search takes that many threads' memory, and torch uses their cores
 # What a search usually adds to the single pass's quality, as each target measures that.
 _GAINS = {
     PSNR_TUNE: {"psnr": 0.12, "ssimulacra2": 0.08},
@@ -36,7 +37,8 @@ class SlowSearch:
         self, codec: Codec, tiles: Sequence[np.ndarray], settings: dict[str, Any], workers: Workers
     ) -> None:
         self.codec, self.tiles, self.settings, self.workers = codec, tiles, settings, workers
-        self._quiet = dataclasses.replace(workers, progress=None)
+        at_once = max(1, workers.count() // _THREADS_FOR_A_TILE)
+        self._quiet = dataclasses.replace(workers, threads=at_once, progress=None)
         self._searches: dict[float, list[Writer]] = {}
 
     def _search(self, quality: float, finish: Callable[[Writer], Any]) -> list[Any]:

@@ -19,7 +19,7 @@ from benchmarks.common import TRAINING_DATA
 from benchmarks.speed import gpu
 from benchmarks.speed.gpu import steps
 from benchmarks.speed.gpu.bench import Bench, Figure
-from benchmarks.speed.gpu.encoding import encoding
+from benchmarks.speed.gpu.encoding import encoding, search
 from benchmarks.speed.gpu.training import training
 from gictorch.errors import GicError
 from gictorch.evaluation.tables import as_text
@@ -46,7 +46,7 @@ def tests(bench: Bench) -> Iterator[Figure]:
     yield Figure("gpu tests", ", ".join(counts), "", done.returncode != 0)
 
 
-_PARTS = tests, steps.traffic, steps.speed, steps.streaming, encoding, training
+_PARTS = tests, steps.traffic, steps.speed, steps.streaming, encoding, search, training
 
 
 def _arguments() -> argparse.Namespace:

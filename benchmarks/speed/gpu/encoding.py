@@ -14,6 +14,7 @@ from gictorch.io.images import read_picture
 from gictorch.io.picture import mean_squared_error, psnr
 
 _ALONE = 8  # pictures
+_SEARCHED = 20
 
 
 def _pictures(bench: Bench) -> list[np.ndarray]:
@@ -26,37 +27,50 @@ def _pictures(bench: Bench) -> list[np.ndarray]:
     return list(islice(cycle(whole), count))
 
 
-def _on_one_core(pictures: list[np.ndarray]) -> tuple[list[bytes], float]:
+def _on_one_core(pictures: list[np.ndarray], effort: int) -> tuple[list[bytes], float]:
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
         gictorch.encode(pictures[0], "gic_v2", threads=1)
         started = time.perf_counter()
-        files = [gictorch.encode(pixels, "gic_v2", threads=1) for pixels in pictures]
+        files = [gictorch.encode(pixels, "gic_v2", effort=effort, threads=1) for pixels in pictures]
         return files, len(files) / (time.perf_counter() - started)
     finally:
         torch.set_num_threads(threads)
 
 
-def encoding(bench: Bench) -> Iterator[Figure]:
-    pictures = _pictures(bench)
-    alone, one_core = _on_one_core(pictures[:_ALONE])
+def _decibels(files: list, pictures: list[np.ndarray]) -> float:
+    pairs = zip(map(gictorch.decode, files), pictures)
+    return fmean(psnr(mean_squared_error(np.asarray(a), b)) for a, b in pairs)
+
+
+def _against_one_core(
+    bench: Bench, pictures: list[np.ndarray], alone: int, effort: int, tolerance: float
+) -> Iterator[Figure]:
+    """Files may differ in size by the `tolerance`, and by the decibels that that would buy."""
+    theirs, one_core = _on_one_core(pictures[:alone], effort)
 
     def encode(repeat: int) -> list[bytes | None]:
-        return gictorch.encode_batch(pictures, "gic_v2", device=bench.device)
+        return gictorch.encode_batch(pictures, "gic_v2", device=bench.device, effort=effort)
 
-    files = encode(0)[:_ALONE]
-    rate = len(pictures) / bench.seconds_each(encode, range(3))
-    measured = f"{rate:.0f} pictures a second, {rate / one_core:.1f} times one core"
-    yield Figure("encode_batch, {1}×{0}".format(*pictures[0].shape), measured, "30 times")
-
-    def decibels(own: list) -> float:
-        pairs = zip(map(gictorch.decode, own), pictures)
-        return fmean(psnr(mean_squared_error(np.asarray(a), b)) for a, b in pairs)
-
-    size = sum(map(len, filter(None, files))) / sum(map(len, alone)) - 1
-    change = decibels(files) - decibels(alone)
-    is_fault = abs(size) > 0.005 or abs(change) > 0.02
+    files = encode(0)[:alone]
+    rate = len(pictures) / bench.seconds_each(encode, range(3 if alone == _ALONE else 1))
+    measured = f"{rate:.3g} pictures a second, {rate / one_core:.1f} times one core"
+    name = "encode_batch, {1}×{0}".format(*pictures[0].shape)
+    yield Figure(f"{name}, effort {effort}", measured, "30 times")
+    size = sum(map(len, filter(None, files))) / sum(map(len, theirs)) - 1
+    change = _decibels(files, pictures) - _decibels(theirs, pictures)
+    is_fault = abs(size) > tolerance or abs(change) > 4 * tolerance
     yield Figure(
         "its files, decoded on the CPU", f"{size:+.2%}, {change:+.3f} dB", "the CPU's own", is_fault
     )
+
+
+def encoding(bench: Bench) -> Iterator[Figure]:
+    return _against_one_core(bench, _pictures(bench), _ALONE, 5, 0.005)
+
+
+def search(bench: Bench) -> Iterator[Figure]:
+    """Rounding sends a search down another path, and small pictures' files then vary more."""
+    count, effort, tolerance = (_SEARCHED, 8, 0.01) if bench.is_real else (2, 7, 0.05)
+    return _against_one_core(bench, _pictures(bench)[:count], 2, effort, tolerance)
