@@ -1,6 +1,7 @@
 """Recording a device's work as a CUDA graph, and checking that its replays do the same."""
 
 import contextlib
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -12,6 +13,7 @@ from gictorch.errors import Notify
 
 Groups = list[list[Tensor]]  # each has tensors of one kind, which are compared together
 _WARM_UPS, _CHECKS = 3, 3
+_ONE_RECORDING = threading.Lock()
 SETTLING_CALLS = _WARM_UPS + _CHECKS
 # A replay may be off by a share of the work's change, by a multiple of the gap between two plain
 # runs, since CUDA adds in no fixed order, and by rounding.
@@ -51,7 +53,8 @@ class Replayed:
     """Calls `work` plainly at first, and then replays it if that proves to do the same.
 
     `work` must keep all that it makes in the tensors that `changed` lists, in place. Work that
-    draws random numbers is given a seed in each call.
+    draws random numbers is given a seed in each call. Unless it `is_alone`, other threads may
+    be using the device.
     """
 
     def __init__(
@@ -62,9 +65,10 @@ class Replayed:
         notify: Notify,
         wanted: bool = True,
         task: str = "training",
+        is_alone: bool = True,
     ) -> None:
         self.work, self.changed, self.device, self.notify = work, changed, device, notify
-        self.task = task
+        self.task, self.is_alone = task, is_alone
         self._backend: Any = torch.get_device_module(device)
         self._is_settling, self._calls = wanted and has_graphs(device), 0
         self._stream: Any = self._backend.Stream(device) if self._is_settling else None
@@ -117,12 +121,13 @@ class Replayed:
         generator = backend.default_generators[self.device.index]
         sound = generator.clone_state()
         try:
-            with refusing_waits(self.device):  # the usual cause of failure, found with no harm done
-                self._plainly(seed)
+            if self.is_alone:  # since all threads' waits are refused
+                with refusing_waits(self.device):  # the usual cause of failure, found harmlessly
+                    self._plainly(seed)
             graph = backend.CUDAGraph()
             # Other threads, which pin memory or watch NCCL, must be free to call CUDA meanwhile.
             recording = backend.graph(graph, stream=self._stream, capture_error_mode="thread_local")
-            with self._aside(), recording:
+            with _ONE_RECORDING, self._aside(), recording:
                 self.work()
             self._graph = graph
         except RuntimeError as error:

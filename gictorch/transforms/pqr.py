@@ -17,8 +17,9 @@ class Colours(NamedTuple):
     means: Tensor  # N×3×1
 
     @classmethod
-    def of(cls, colours: Sequence[Colour], like: Tensor) -> "Colours":
-        return cls(*_stack([colour.analysis() for colour in colours], colours, like))
+    def to_invert(cls, colours: Sequence[Colour], like: Tensor) -> "Colours":
+        """For `inverse` alone, since a grey picture's transform is no rotation."""
+        return cls(*_stack([colour.synthesis().T for colour in colours], colours, like))
 
 
 AnyColours = Sequence[Colour] | Colours

@@ -25,7 +25,7 @@ EMBEDDED = {"rate_control": "embedded"}
 def cost_of(data, pixels, quality):
     """R + λD, in bits."""
     errors = np.asarray(gictorch.decode(data), float).reshape(pixels.shape) - pixels
-    weight = open_codec("gic_v2").model.distortion_weight(quality) / 3
+    weight = open_codec("gic_v2").model.distortion_weight(quality) / pixels.shape[2]
     return 8 * len(data) + weight * np.square(errors).sum()
 
 
@@ -85,7 +85,7 @@ def test_a_search_that_goes_wrong_is_dropped_and_targets_are_still_met(photo, mo
 
 @pytest.mark.parametrize("settings", [{}, EMBEDDED])
 def test_windows_save_nearly_what_the_whole_tile_does(settings, photo, monkeypatch):
-    pixels, sizes, anneal = photo[:251, :253], [], windows.anneal
+    pixels, sizes, anneal = np.vstack([photo, photo[:59]])[:, :253], [], windows.anneal
     whole = saving(pixels, "gic_v3", **settings)
     monkeypatch.setattr(windows, "MOST_PIXELS", 0)
     monkeypatch.setattr(windows, "WINDOW_SIDE", 192)
@@ -107,13 +107,13 @@ def test_the_windows_cores_make_up_any_length(levels):
 
 @pytest.mark.parametrize("target", [{"max_bytes": 3000}, {"bpp": 0.4}, {"psnr": 31}])
 def test_a_target_takes_one_search(target, photo, searches):
-    pixels = photo[:200, :200]
+    pixels = photo[:, :200]
     plain, data = (gictorch.encode(pixels, "gic_v2", effort=e, **target) for e in (5, 7))
     decibels = psnr_of(gictorch.decode(data), pixels)
     if "psnr" in target:
         assert 31 <= decibels < 31.1 and len(data) < 0.97 * len(plain)
     else:
-        limit = target.get("max_bytes", 0.4 * 200 * 200 / 8)
+        limit = target.get("max_bytes", 0.4 * 192 * 200 / 8)
         assert 0.98 * limit <= len(data) <= limit
         assert decibels > psnr_of(gictorch.decode(plain), pixels) + 0.15
     assert len(searches) == 1
@@ -136,7 +136,9 @@ def test_its_files_still_cut(codec, settings, photo):
 
 
 def test_the_perceptual_search_scores_more_with_no_more_bytes(photo):
-    tuned = gictorch.encode(pixels := photo[:232, :232], "gic_v2", 5, tune="perceptual")
+    tuned = gictorch.encode(
+        pixels := np.vstack([photo, photo[::-1]])[:232, :232], "gic_v2", 5, tune="perceptual"
+    )
     plain = gictorch.encode(pixels, "gic_v2", max_bytes=1.1 * len(tuned))
     ours, theirs = ((as_batch(pixels), as_batch(gictorch.decode(own))) for own in (tuned, plain))
     assert score_of_batch(*ours) > score_of_batch(*theirs)

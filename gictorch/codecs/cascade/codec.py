@@ -3,7 +3,7 @@
 import dataclasses
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -106,12 +106,9 @@ class CascadeCodec(ProgressiveCodec):
                 error = search.distortion(self.as_batch(tile), self.as_batch(decoded))
             return error / step**2 + self.options.rate_weight * 8 * len(stream)
 
-        @cache
-        def better() -> tuple[Callable[[float], Layers], Layers]:
-            tried = ((each, each(0.0)) for each in (write, single_pass))
-            return min(tried, key=lambda pair: cost(pair[1]))
-
-        return lambda change=0.0: better()[0](change) if change else better()[1]
+        tried: list[Callable[[float], Layers]] = [write, single_pass]
+        better, layers = min(((each, each(0.0)) for each in tried), key=lambda pair: cost(pair[1]))
+        return lambda change=0.0: better(change) if change else layers
 
     def search_tiles(
         self, tiles: Sequence[np.ndarray], quality: float, **settings: Any

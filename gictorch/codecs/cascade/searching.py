@@ -51,6 +51,10 @@ class Search:
         """The step code to search at."""
         return max(round(code * self.tuning.fineness), MIN_STEP * STEP_UNIT)
 
+    def _error(self, original: Tensor, decoded: Tensor) -> Tensor:
+        """Grey counts as three equal channels, as it does in the planes."""
+        return self.tuning.error(original, decoded).sum() * (3 / original.shape[1])
+
     def run(
         self,
         model: CascadeModel,
@@ -74,10 +78,10 @@ class Search:
 
         def distortion(wanted: Tensor, planes: Tensor) -> Tensor:
             original, pixels = (PQR().inverse(each, transforms, steps) for each in (wanted, planes))
-            return tuning.error(original, pixels).sum() / step**2
+            return self._error(original, pixels) / step**2
 
         with torch.inference_mode(False):
-            transforms = Colours.of(colours, decoded)
+            transforms = Colours.to_invert(colours, decoded)
             steps = decoded.new_full([len(colours)], step)
             rate_weight = cascades.cascades["P"].top.rate_weight / tuning.fineness**2
             plan = Plan(self.iterations, tuning, rate_weight)
@@ -87,4 +91,4 @@ class Search:
         """Of one tile's grey levels."""
         both = torch.stack([original, decoded])
         pieces = (own for rows in both.split(_PIECE_SIDE, 3) for own in rows.split(_PIECE_SIDE, 4))
-        return sum(float(self.tuning.error(piece[0], piece[1])) for piece in pieces)
+        return sum(float(self._error(piece[0], piece[1])) for piece in pieces)

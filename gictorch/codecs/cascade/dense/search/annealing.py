@@ -103,7 +103,7 @@ def anneal(
     firsts[1:] *= (_USUAL_ITERATIONS / plan.iterations) ** _HASTE
     scales = firsts.new_tensor([plan.rate_weight, 1, 1])
     numbers, start = firsts * scales, gradients(own := list(values.values()))
-    measured = curvatures(gradients, own, start, tuning.probes, tuning.is_local)
+    measured = curvatures(gradients, own, start, tuning)
     levels = [
         OpenChoices(
             layer.quantizer(node),
@@ -116,7 +116,9 @@ def anneal(
         for node, gradient, curvature in zip(values, start, measured)
     ]
     state = [[level.means for level in levels], [level.prices for level in levels]]
-    iteration = Replayed(iterate, lambda: state, numbers.device, warn, task="the search")
+    iteration = Replayed(
+        iterate, lambda: state, numbers.device, warn, task="the search", is_alone=False
+    )
     for done in range(plan.iterations - 1):
         numbers.copy_(scales * firsts * (lasts / firsts) ** (done / (plan.iterations - 1)))
         iteration()

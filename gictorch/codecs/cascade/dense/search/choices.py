@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from gictorch.codecs.cascade.dense.layout import AC
+from gictorch.codecs.cascade.dense.layout import AC, VALUE_LIMIT
 from gictorch.codecs.cascade.dense.model.amounts import Amounts
 from gictorch.codecs.cascade.dense.model.coder import Blend
 from gictorch.codecs.cascade.dense.model.places import Places, columns, largest, spread
@@ -16,12 +16,17 @@ from gictorch.quantizers.mixed import MixedVQ, PointBits
 
 _WORTH_WEIGHING = 1.2  # bits: what a vector must be able to save in D
 _SPARE_PLACES = 1.25  # on a device, whose shapes are fixed at the start
-_LONGEST_STRIDE = 2.0  # steps, from a mean to its target
+_LONGEST_STRIDE = 1.2  # steps, from a mean to its target
 _RAREST_LOGIT = -30.0  # any less makes denormal numbers, which are slow
 
 
 def _amounts(stacked: Tensor) -> Amounts:
     return Amounts(*stacked.split(AC, 1))
+
+
+def _best_values(targets: Tensor, pulls: Tensor, curvature: Tensor) -> Tensor:
+    """Where the harm is least, with the `pulls` on the limited values."""
+    return targets - pulls / (2 * curvature) * (targets.abs() < VALUE_LIMIT)
 
 
 def _softmax(costs: Tensor, temperature: Tensor) -> Tensor:
@@ -94,7 +99,7 @@ class OpenChoices(Blend):
         """The most that any vector could save at each place."""
         targets, pulls, _ = self.prices.split(AC, 1)
         curvature = self.schedule.caution * self.curvature
-        return ((targets - pulls / (2 * curvature)).square() * curvature).sum(1)
+        return (_best_values(targets, pulls, curvature).square() * curvature).sum(1)
 
     def _places(self) -> Places:
         if not (promise := self._promise()).is_cpu:
@@ -111,7 +116,7 @@ class OpenChoices(Blend):
         quantizer, temperature = self.quantizer, self.schedule.temperature
         targets, *pulls = columns(self.prices, self.at).split(AC)
         curvature = self.schedule.caution * columns(self.curvature, self.at)
-        points, nearest = quantizer.points_around(targets)
+        points, nearest = quantizer.points_around(_best_values(targets, pulls[0], curvature))
         bits = point_bits(points, nearest), functional.pad(mode_bits, (0, 0, 1, 0))
         with torch.no_grad():
             own = Amounts.of(points * quantizer.spacing)

@@ -7,13 +7,12 @@ from torch import Tensor
 from torch.nn import functional
 
 from gictorch.codecs.cascade.dense.layout import AC, VALUE_LIMIT
+from gictorch.codecs.cascade.dense.search.tunings import Tuning
 
 Gradients = Callable[[Sequence[Tensor]], Sequence[Tensor]]  # of D, for each level's amounts
 _NUDGE = 0.3  # steps
 _DOUBT = 30  # a small level's mean counts this many more places, which have the usual curvature
-_USUAL = 0.8  # of squared error in steps
-_LEAST_SHARE = 0.4  # of what is expected: the measurement is noisy, and too little is unstable
-_NEARBY = 5  # places, down and across
+_USUAL, _LEAST_MEAN = 0.8, 0.32  # too little would make the search unstable
 
 
 def _slopes(gradient: Tensor, values: Tensor) -> Tensor:
@@ -34,27 +33,17 @@ def _samples(
 
 
 def curvatures(
-    gradients: Gradients,
-    values: Sequence[Tensor],
-    start: Sequence[Tensor],
-    probes: int,
-    local: bool,
+    gradients: Gradients, values: Sequence[Tensor], start: Sequence[Tensor], tuning: Tuning
 ) -> list[Tensor]:
     """For each level's B×3×h×w `values`, whose gradients are `start`.
 
-    Each axis of a plane has one, unless they are `local`.
+    One sample is noisy. So each axis of a plane has a mean, and each 3×3 places a factor.
     """
     found = []
-    for samples in _samples(gradients, values, start, probes):
-        mean = (samples.sum((2, 3), keepdim=True) + _DOUBT * _USUAL) / (
-            samples[0, 0].numel() + _DOUBT
-        )
-        mean = mean.clamp(min=_LEAST_SHARE * _USUAL)
-        if local:
-            shares = (samples / mean).mean(1, keepdim=True)
-            shares = functional.avg_pool2d(
-                shares, _NEARBY, 1, _NEARBY // 2, count_include_pad=False
-            )
-            mean = mean * shares.clamp(min=_LEAST_SHARE)
-        found.append(mean.expand_as(samples).contiguous())
+    for samples in _samples(gradients, values, start, tuning.probes):
+        sums = samples.sum((2, 3), keepdim=True) + _DOUBT * _USUAL
+        means = (sums / (samples[0, 0].numel() + _DOUBT)).clamp(min=_LEAST_MEAN)
+        factors = (samples / means).mean(1, keepdim=True)
+        factors = functional.avg_pool2d(factors, 3, 1, 1, count_include_pad=False)
+        found.append(means * factors.clamp(min=tuning.least_factor))
     return found

@@ -35,12 +35,26 @@ class Tuning(NamedTuple):
 
     error: Callable[[Tensor, Tensor], Tensor]
     fineness: float  # the search's step, as a share of the quality's
-    is_local: bool  # whether the curvature differs from place to place
     probes: int  # of the curvature
-    cautions: tuple[float, float]  # factors on it: below 1 a choice melts, and above it sets
+    least_factor: float  # that a place may have on its plane's curvature
+    cautions: tuple[float, float]  # more factors on it: below 1 a choice melts, and above it sets
     paces: tuple[float, float]  # any faster, and neighbours would correct each other in circles
 
 
-PLAIN = Tuning(squared_error, 1.0, False, 2, (0.55, 1.5), (0.17, 0.35))
+PLAIN = Tuning(
+    squared_error,
+    fineness=1.0,
+    probes=2,
+    least_factor=0.8,
+    cautions=(0.55, 1.5),
+    paces=(0.16, 0.32),
+)
 # A search can only spend less than the step allows, so this one starts with more.
-PERCEPTUAL = Tuning(perceptual_error, 0.85, True, 4, (1.0, 2.3), (0.1, 0.17))
+PERCEPTUAL = Tuning(
+    perceptual_error,
+    fineness=0.85,
+    probes=4,
+    least_factor=0.4,
+    cautions=(1.0, 2.3),
+    paces=(0.1, 0.17),
+)

@@ -66,7 +66,7 @@ def _spans(length: int, levels: int) -> Iterator[_Span]:
     """Each starts where a place of the deepest level does."""
     overlap = max(_LEAST_OVERLAP, 1 << levels)
     count = max(1, -(-(length - overlap) // max(WINDOW_SIDE - overlap, overlap)))
-    starts = [round(n * (length - overlap) / count / overlap) * overlap for n in range(count)]
+    starts = [n * (-(-length // overlap) - 1) // count * overlap for n in range(count)]
     seams = [0, *(start + overlap // 2 for start in starts[1:]), length]
     ends = [*(start + overlap for start in starts[1:]), length]
     return map(_Span, starts, ends, seams, seams[1:])
