@@ -171,11 +171,11 @@ def test_a_wrong_effort(effort, photo):
         gictorch.encode(photo, "gic_v2", effort=effort)
 
 
-def test_progress_rises_to_the_end_over_tiles_and_layers(photo):
+def test_progress_rises_to_the_end_over_tiles(photo):
     told, picture = [], Picture(photo[:24, :200])
     workers = Workers(4, lambda *pair: told.append(pair))
     encode_picture(open_codec("gic_v3"), picture, Target(), EMBEDDED | {"effort": 6}, workers, 128)
-    assert told == sorted(set(told)) and len(told) == 24 and told[-1] == (100, 100)
+    assert told == sorted(set(told)) and len(told) == 12 and told[-1] == (100, 100)
 
 
 @pytest.mark.parametrize("threads", [1, 4])

@@ -43,10 +43,6 @@ class Search:
             return None
         return cls(_TUNINGS[tune], ITERATIONS[effort], settings.get("advance", lambda share: None))
 
-    def in_parts(self, count: int) -> "Search":
-        """For each of that many layers."""
-        return dataclasses.replace(self, advance=lambda share: self.advance(share / count))
-
     def finer(self, code: int) -> int:
         """The step code to search at."""
         return max(round(code * self.tuning.fineness), MIN_STEP * STEP_UNIT)
@@ -64,15 +60,14 @@ class Search:
         code: int,
         grid: int = 0,
         earlier: Traces | None = None,
-        growth: Sequence[float] = (),
     ) -> Callable[[float], EitherFields]:
         """One layer's single pass, and then its search. Gives the fields at any lean."""
         assert isinstance(cascades, DenseCascades)
         tuning, step = self.tuning, code / (STEP_UNIT << grid)
         codes, fields = planes.new_full([len(planes)], code, dtype=torch.long), EitherFields()
-        parts = cascades(planes, codes, fields, None, earlier, None, growth)
+        parts = cascades(planes, codes, fields, None, earlier)
         tops = {kind: nodes[TOP] for kind, nodes in fields.items()}
-        layer = Layer(cascades, model.filter, planes, codes, tops, earlier, growth)
+        layer = Layer(cascades, model.filter, planes, codes, tops, earlier)
         decoded = layer.finished(parts)
         del parts
 

@@ -73,21 +73,20 @@ class GicV3(CascadeCodec):
     def _choose_layers(
         self, planes: Tensor, colours: Sequence[Colour], plan: list[Layer], search: Search | None
     ) -> list[ByChange]:
-        """Each is searched for its own picture's sake. A change of quality moves only the last."""
+        """Only the last is searched: one that is searched for its own sake makes a worse start."""
         model, count, shape = self.model, len(planes), (*planes.shape[2:], planes.shape[1])
         targets, so_far, found = lanczos.pyramid(planes, plan[0].grid), None, list[ByChange]()
         for number, (grid, code) in enumerate(plan, 1):
             fields, last = EitherFields(), number == len(plan)
             stream, extent = self._stream(plan, number, shape)
-            if search:
-                wanted = targets[grid] / (code / (STEP_UNIT << grid))
-                around = grid, by_node(so_far and so_far.magnitudes, grid), extent.growth
-                fields_at = search.run(
-                    model, model.cascades(so_far), wanted, colours, code, *around
+            if search and last:
+                wanted, cascades = (
+                    targets[grid] / (code / (STEP_UNIT << grid)),
+                    model.cascades(so_far),
                 )
-                if last:
-                    return [*found, by_change(stream, fields_at, count, extent.shape[1])]
-                fields = fields_at(0.0)
+                earlier = by_node(so_far and so_far.magnitudes, grid)
+                fields_at = search.run(model, cascades, wanted, colours, code, grid, earlier)
+                return [*found, by_change(stream, fields_at, count, extent.shape[1])]
             codes = [code] * count
             so_far = model.code_layer(so_far, targets, grid, codes, fields, None, last, False)
             found.append(unchanging(stream, fields, count, extent.shape[1]))
@@ -111,9 +110,7 @@ class GicV3(CascadeCodec):
                 return [self.choose([tile], quality, search, **settings)[0] for tile in tiles]
             if search:
                 plan = [Layer(grid, search.finer(own)) for grid, own in plan]
-            found = self._choose_layers(
-                planes, colours, plan, search and search.in_parts(len(plan))
-            )
+            found = self._choose_layers(planes, colours, plan, search)
         return [partial(self._write, shape, plan, found, *own) for own in enumerate(colours)]
 
     def _write(

@@ -48,7 +48,6 @@ class Layer:
     codes: Tensor
     tops: dict[str, Tensor]
     earlier: Traces | None = None
-    growth: Sequence[float] = ()
 
     def quantizer(self, node: Node) -> MixedVQ:
         return self.cascades.cascades[node.kind].levels[node.depth].coder.quantizer
@@ -59,9 +58,7 @@ class Layer:
         for (kind, depth), blend in blends:
             fields[kind]["d" * depth] = blend
         bits = dict[str, Tensor]()
-        parts = self.cascades(
-            self.planes, self.codes, fields, bits, self.earlier, None, self.growth
-        )
+        parts = self.cascades(self.planes, self.codes, fields, bits, self.earlier)
         return self.finished(parts), bits
 
     def finished(self, parts: Sequence[Tensor]) -> Tensor:
