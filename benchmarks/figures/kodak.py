@@ -9,6 +9,9 @@ import json
 from typing import Any
 
 import numpy as np
+import torch
+from compressai.zoo import image_models
+from torch.utils.flop_counter import FlopCounterMode
 
 import gictorch
 from benchmarks.common import curve, kodak, ours, runs
@@ -35,12 +38,33 @@ _AUTHORS = {
 # Published multiply-accumulates a pixel. Cool-chic's are from its README. The others are from the
 # HPCM paper, and include the encoder's.
 _LEARNED = {"Cool-chic 5.0": 2_000, "ELIC": 573_880, "HPCM-Large": 1_261_290}
+_ZOO = [
+    "bmshj2018-factorized",
+    "bmshj2018-hyperprior",
+    "mbt2018-mean",
+    "mbt2018",
+    "cheng2020-anchor",
+]
+_DECODER_PARTS = "g_s", "h_s", "context_prediction", "entropy_parameters"
+_SEARCHED = "gic_v2", "gic_x"  # also measured at the top effort
 _LIKE_ANOTHER = "gic_v3"  # its default files are gic_v2's
 
 
 def with_operations(found: Curve, macs: float) -> Curve:
     results = found.results | {MACS: [macs] * len(found.results[BPP])}
     return dataclasses.replace(found, results=results)
+
+
+def zoo_curve(name: str) -> Curve:
+    """With the operations of the decoder's convolutions, in the model nearest the usual rate."""
+    found, side = kodak_curve(name), 256
+    quality = 1 + int(np.abs(np.log(np.sort(found.results[BPP]) / COST_RATE)).argmin())
+    model = image_models[name](quality, pretrained=False).eval()
+    with FlopCounterMode(display=False) as counter:
+        model(torch.zeros(1, 3, side, side))
+    counts = counter.get_flop_counts()
+    parts = (counts.get(f"{type(model).__name__}.{part}", {}) for part in _DECODER_PARTS)
+    return with_operations(found, sum(sum(part.values()) for part in parts) / 2 / side**2)
 
 
 def measured(name: str, **settings: Any) -> Curve:
@@ -74,15 +98,18 @@ def main() -> None:
     parser.add_argument("codecs", nargs="*", help="only these, and no plot")
     names, published = parser.parse_args().codecs, published_curves([], [], on_kodak=True)[0]
     published += (with_operations(kodak_curve(name), macs) for name, macs in _LEARNED.items())
+    published += map(zoo_curve, _ZOO)
     curves = []
     for name in names or sorted({*gictorch.list_codecs()} - {_LIKE_ANOTHER}):
         curves.append(measured(name))
         report(curves[-1], published)
-        if name == "gic_x":
-            report(measured(name, effort=MAX_EFFORT), published)
+        if name in _SEARCHED:
+            curves.append(measured(name, effort=MAX_EFFORT))
+            report(curves[-1], published)
     vtm = next(each for each in published if each.name == "VTM")
     others = (f"{each.name} {bd_rate(each, vtm)}" for each in published if each is not vtm)
     print("published, against VTM:", "; ".join(others))
+    print("operations:", {c.name: round(c.results[MACS][0]) for c in published if c.name in _ZOO})
     if not names:
         plot = rate_and_operations_plot(Comparison(curves, published, vtm.label))
         write_file("docs/rd.png", plot)
