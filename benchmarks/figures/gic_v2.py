@@ -1,10 +1,26 @@
-"""Where gic_v2's bits go, and what fine-tuning saves."""
+"""Where gic_v2's bits go, and what its search, its newest weights and fine-tuning save."""
 
 from collections import Counter
 
+import torch
+
 import gictorch
-from benchmarks.common import choose_and_run, curve, drawn, kodak, ours, runs, trained
-from gictorch.evaluation.curves import bd_rate
+from benchmarks.common import (
+    choose_and_run,
+    curve,
+    drawn,
+    kodak,
+    ours,
+    runs,
+    split,
+    trained,
+    validation,
+)
+from benchmarks.speed.timing import use_cores
+from gictorch.codecs.cascade.searching import ITERATIONS
+from gictorch.evaluation.curves import AXES, ENCODING, bd_rate
+from gictorch.io.images import read_picture
+from gictorch.io.picture import Picture
 
 
 def stages() -> None:
@@ -35,7 +51,35 @@ def fine_tuning() -> None:
     print("fine-tuned against shipped:", bd_rate(tuned, shipped))
 
 
-PARTS = stages, fine_tuning
+def held_out() -> None:
+    """gic_v2 on the test split, against gic_v2_r2."""
+    pictures = [Picture(read_picture(path).pixels) for path in split().test]
+    print(bd_rate(*(curve(ours(name, ()), pictures) for name in ("gic_v2", "gic_v2_r2"))))
+
+
+def efforts() -> None:
+    """Each effort against the single pass, on six validation crops and one core."""
+    use_cores(1)
+    torch.set_num_threads(1)
+    for name in ("gic_v2", "gic_v2_r2"):
+        plain = curve(ours(name, qualities := (1, 3.5, 6, 8)), validation(6))
+        for effort in ITERATIONS:
+            found = curve(ours(name, qualities, effort=effort), validation(6))
+            ratio = (found.at_rate(ENCODING, 0.4) or 0) / (plain.at_rate(ENCODING, 0.4) or 1)
+            print(f"{name}, effort {effort}: {bd_rate(found, plain)}, {ratio:.0f}×", flush=True)
+
+
+def perceptual() -> None:
+    """The perceptual search against the single pass, on every third Kodak picture."""
+    tuned, plain = (
+        curve(ours("gic_v2", (4, 5.3, 6.6, 7.9, 9.2), tune=tune), kodak(3), perceptual=True)
+        for tune in ("perceptual", "psnr")
+    )
+    for key in AXES.keys() & tuned.results.keys():
+        print(AXES[key].name, bd_rate(tuned, plain, key))
+
+
+PARTS = stages, fine_tuning, held_out, efforts, perceptual
 
 if __name__ == "__main__":
     choose_and_run(PARTS, __doc__)

@@ -1,4 +1,4 @@
-"""What refinement gains, by relaxation, quantiser and tool: three seeds, in real validation files."""
+"""What refinement gains, by relaxation, quantiser and tool: three seeds, in validation files."""
 
 import argparse
 from pathlib import Path

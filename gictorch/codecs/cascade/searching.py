@@ -19,7 +19,7 @@ from gictorch.rate.quality import MIN_STEP, STEP_UNIT
 from gictorch.transforms.colour import Colour
 from gictorch.transforms.pqr import PQR, Colours
 
-ITERATIONS = {6: 6, 7: 12, 8: 36, 9: 120}  # by effort; a lower one is the single pass
+ITERATIONS = {6: 6, 7: 12, 8: 32, 9: 80}  # by effort; a lower one is the single pass
 _TUNINGS = {PSNR_TUNE: tunings.PLAIN, PERCEPTUAL_TUNE: tunings.PERCEPTUAL}
 _PERCEPTUAL_EFFORT = 7  # if none is given
 _PIECE_SIDE = 512  # of the parts in which a tile's files are judged
