@@ -7,12 +7,14 @@ from torch._dynamo.testing import CompileCounter
 
 import gictorch
 from gictorch.codecs.cascade.dense.model import bands
+from gictorch.codecs.cascade.dense.model.coder import Tokens
 from gictorch.codecs.gic_v3.joint import Layer
-from gictorch.codecs.registry import open_codec
+from gictorch.codecs.registry import build_codec, open_codec
 from gictorch.quantizers import anneal
 from gictorch.training.options import load_recipe, trainable_class
 from gictorch.training.refine import static_parts
 from gictorch.transforms import Saab
+from tests.conformance.wide_weights import wide_checkpoint
 from tests.helpers import bits_of, psnr_of
 
 
@@ -82,6 +84,30 @@ def test_large_embedded_files_have_smaller_tiles(width, control, tiles, photo):
     wide = np.tile(photo[:16], (1, 9, 1))[:, :width]
     data = gictorch.encode(wide, "gic_v3", 6, rate_control=control)
     assert gictorch.info(data)["tiles"] == tiles and psnr_of(gictorch.decode(data), wide) > 30
+
+
+@pytest.mark.parametrize("quality", [2, 8])
+def test_tools_of_odd_sizes_and_random_weights(quality, photo, batch):
+    codec = build_codec(wide_checkpoint("gic_v2_tools"))
+    with torch.no_grad():
+        output = codec.model(batch[..., :101, :75], quality)
+    stream = b"".join(codec.encode_tile(photo[:101, :75], quality))
+    assert 8 * len(stream) == pytest.approx(float(bits_of(output)), rel=0.01, abs=100)
+    expected = (255 * output["x_hat"][0]).round().byte().permute(1, 2, 0).numpy()
+    assert psnr_of(codec.decode_tile(stream, expected.shape), expected) > 50
+
+
+@pytest.mark.parametrize("is_on", [False, True])
+def test_the_context_gradient_counts_later_bits_and_spares_small_vectors(is_on):
+    options = load_recipe("gic_v2", [f"context_gradient={str(is_on).lower()}"]).model
+    cascade = trainable_class("gic_v2").new_module(options).train().planes.cascades["P"]
+    coder, tokens = cascade.levels[0].coder, Tokens(cascade.points, cascade.points.token_bits())
+    vectors, start = torch.zeros(1, 3, 1, 4), torch.ones(1, 16, 1, 4)
+    vectors[0, 0, 0, 0], vectors[0, 0, 0, 3] = 1.4, 0.1
+    symbols = coder.choose(vectors.requires_grad_(), None, start, tokens)
+    bits = coder(vectors, None, start, tokens, symbols).bits[0, 0, 0]
+    (slopes,) = torch.autograd.grad(bits[1] + bits[3], vectors)
+    assert (slopes[0, 0, 0, [0, 3]] != 0).tolist() == [is_on, not is_on]
 
 
 def test_saab_kernels_in_integers():

@@ -188,7 +188,8 @@ def wild_streams():
 
 
 def wide_streams():
-    for name, settings in (("gic_v2", {}), ("gic_v3", {"rate_control": "embedded"})):
+    for name in wide_weights.DESIGNS:
+        settings = {"rate_control": "embedded"} if name.startswith("gic_v3") else {}
         codec = build_codec(wide_weights.wide_checkpoint(name))
         for label, pixels in (("colour", scene(48, 64)), ("grey", scene(37, 51)[..., 1:2].copy())):
             yield f"{name}-{label}", encode_picture(codec, Picture(pixels), Target(7), settings)

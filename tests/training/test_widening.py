@@ -17,6 +17,7 @@ from tests.helpers import bits_of, psnr_of
 from tests.small import ONE_QUALITY, flags
 
 WIDER = {"hidden_units": (13, 20, 40), "chroma_units": (5, 4, 9), "context_units": (40, 17)}
+TOOLS = {"tilt_filters": (6, 3), "tilt_units": (33,), "smoothing_pairs": (10, 6)}
 
 
 def _widened(narrow, **widths):
@@ -43,6 +44,8 @@ def _saved(name, model, folder):
     [
         ("gic_v2", WIDER, {}),
         ("gic_v3", WIDER, {"rate_control": "embedded"}),
+        ("gic_v2_r2", TOOLS, {}),
+        ("gic_v2", TOOLS, {}),
         ("gic_v2_r1", {"hidden_units": (70,)}, {}),
         ("lvqac", {"channels": 40}, {}),
     ],
@@ -50,7 +53,7 @@ def _saved(name, model, folder):
 def test_a_wider_model_makes_the_same_files(name, widths, settings, photo, batch, tmp_path):
     narrow, pixels = open_codec(name).module(), photo[:70, :90]
     _assert_alike(wide := _widened(narrow, **widths), narrow, batch[..., :70, :90])
-    path = _saved(name.removesuffix("_r1"), wide, tmp_path)
+    path = _saved(name.partition("_r")[0], wide, tmp_path)
     ours, theirs = (gictorch.encode(pixels, name, checkpoint=c, **settings) for c in (path, None))
     assert read_container(ours).payload == read_container(theirs).payload
     assert psnr_of(gictorch.decode(ours, checkpoint=path), gictorch.decode(theirs)) > 60
