@@ -49,7 +49,7 @@ def test_golden_file_of_random_weights(path, tmp_path):
 
 
 def test_golden_files_of_wider_weights(tmp_path):
-    assert len(wide_weights.FILES) == 4
+    assert len(wide_weights.FILES) == 8
     for path in wide_weights.FILES:
         check(path, checkpoint=wide_weights.save_checkpoint_of(path, tmp_path))
 
