@@ -1,20 +1,28 @@
 """The figures of a report, and of one file's bits, as the bytes of files."""
 
 import io
+from typing import Any
 
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
+from matplotlib.text import Annotation
+from matplotlib.transforms import Bbox
 
 from gictorch.evaluation.anchors import Comparison
-from gictorch.evaluation.curves import BPP, DECODING, PSNR, axis_of
+from gictorch.evaluation.curves import BPP, DECODING, PSNR, Curve, axis_of
 from gictorch.evaluation.results import MACS
 from gictorch.evaluation.tables import COST_RATE
 from gictorch.pictures.describe import Spending
 
 _MOST_STAGES = 24
+_COLOURS = 10  # matplotlib's. Each time that they come round again, the marks and dashes change.
+_MARKS, _DASHES = "os^D", ("--", ":", "-.")
+_MOST_IN_A_LEGEND = 12  # a longer one would hide the curves, so it goes beside them
+# A name's offset from its point, in order of choice.
+_NAME_PLACES = ((7, -3), (-7, -3), (3, -14), (3, 7), (-3, -14), (-3, 7))
 
 
 def png_bytes(figure: Figure) -> bytes:
@@ -28,19 +36,53 @@ def _plain(text: str) -> str:
     return text.replace("$", r"\$").lstrip("_")
 
 
+def _style(number: int, curve: Curve) -> dict[str, Any]:
+    turn = number // _COLOURS
+    return {
+        "color": f"C{number}",
+        "marker": _MARKS[turn % len(_MARKS)],
+        "linestyle": _DASHES[turn % len(_DASHES)] if curve.published else "-",
+        "fillstyle": "none" if curve.published else "full",
+    }
+
+
 def _draw_rates(axes: Axes, comparison: Comparison, key: str) -> None:
     name, unit, *_ = axis_of(key)
     axes.set(xlabel="bits a pixel", ylabel=f"{name} ({unit.strip()})" if unit else name)
-    for curves in (comparison.measured, comparison.published):
-        for curve in (curve for curve in curves if key in curve.results):
+    for first, curves in (0, comparison.measured), (len(comparison.measured), comparison.published):
+        for number, curve in enumerate(curves, first):
+            if key not in curve.results:
+                continue
             rates, values = np.array(
                 sorted(zip(curve.results[BPP], curve.heights(key))), np.float64
             ).T
-            style, width = ("--", 1) if curve.published else ("o-", 1.7)
-            axes.plot(rates, values, style, lw=width, ms=3.5, label=_plain(curve.label))
+            width, mark = (1, 0) if curve.published else (1.7, 3.5)
+            label = _plain(curve.label)
+            axes.plot(rates, values, lw=width, ms=mark, label=label, **_style(number, curve))
         # Published curves often run far past the measured ones, which set the view.
         axes.set(xlim=(0, axes.get_xlim()[1]), ylim=axes.get_ylim())
-    axes.legend(loc="lower right", fontsize="small")
+    if len(axes.lines) > _MOST_IN_A_LEGEND:
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
+    else:
+        axes.legend(loc="lower right", fontsize="small")
+
+
+def _move(text: Annotation, offset: tuple[int, int]) -> Bbox:
+    text.set(position=offset, horizontalalignment="left" if offset[0] > 0 else "right")
+    return text.get_window_extent()
+
+
+def _name_points(axes: Axes, points: list[tuple[str, tuple[float, float]]]) -> None:
+    """Each name goes where it stays in the frame, and covers the fewest marks and other names."""
+    axes.figure.canvas.figure.draw_without_rendering()
+    taken = [Bbox([axes.transData.transform(point)] * 2).padded(4) for _, point in points]
+    for name, point in points:
+        text = axes.annotate(name, point, (0, 0), textcoords="offset points", in_layout=False)
+        clashes = {}
+        for offset in _NAME_PLACES:
+            box = _move(text, offset)
+            clashes[offset] = box.x1 > axes.bbox.x1, box.count_overlaps(taken)
+        taken.append(_move(text, min(clashes, key=clashes.__getitem__)))
 
 
 def _draw_costs(axes: Axes, comparison: Comparison, key: str) -> None:
@@ -49,15 +91,17 @@ def _draw_costs(axes: Axes, comparison: Comparison, key: str) -> None:
     measure = comparison.keys[-1]
     label = f"BD-rate in {axis_of(measure).name} against {_plain(comparison.anchor_label)} (%)"
     axes.set(xlabel=f"{names[key]} at {COST_RATE} bpp", ylabel=label, xscale="log")
+    points = []
     for number, curve in enumerate(comparison.curves):
         change, cost = comparison.bd_rate(curve, measure), curve.at_rate(key, COST_RATE)
         if change is not None and cost is not None:
             point = cost * (1000 if key == DECODING else 1), change.percent
-            axes.plot(*point, "o", c=f"C{number}", fillstyle="none" if curve.published else "full")
-            axes.annotate(_plain(curve.name), point, (3, -13), textcoords="offset points")
+            axes.plot(*point, **_style(number, curve))
+            points.append((_plain(curve.name), point))
     axes.margins(0.25, 0.1)
     if axes.lines:
         axes.axhline(0, color="grey", lw=1)
+        _name_points(axes, points)
 
 
 def _panels(count: int) -> tuple[Figure, list[Axes]]:
@@ -97,6 +141,7 @@ def cost_plot(comparison: Comparison, key: str) -> bytes | None:
 
 def rate_and_operations_plot(comparison: Comparison) -> bytes:
     figure, (left, right) = _panels(2)
+    figure.set_figwidth(15)  # room for a legend between them
     _draw_rates(left, comparison, PSNR)
     _draw_costs(right, comparison, MACS)
     return png_bytes(figure)
