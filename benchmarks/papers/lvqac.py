@@ -79,7 +79,7 @@ class Suite(NamedTuple):
 
 _SUITES = {
     "lvqac": Suite(("lattice", "companding"), "validation_images=12 learning_rate=0.0002", 500),
-    "gic_v2": Suite(("diamond",), f"{_CASCADE} hardness=[6,9]", 600, _start_dense_lattice),
+    "gic_v2_r2": Suite(("diamond",), f"{_CASCADE} hardness=[6,9]", 600, _start_dense_lattice),
     "gic_v2_r1": Suite(
         ("diamond", "companding"), f"{_CASCADE} tune_rounds=2 relaxation=straight-through", 400
     ),
