@@ -6,7 +6,7 @@ plain LLVM vectors, so they compile for any CPU, and integer lanes wrap alike on
 """
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numba
@@ -50,9 +50,11 @@ def _kind_of(kind: Any) -> _Lanes:
     return _FLOATS if isinstance(getattr(kind, "dtype", kind), types.Float) else _INTS
 
 
-def _shuffle(builder: Any, vector: Any, order: Sequence[int]) -> Any:
-    mask = ir.Constant(ir.VectorType(_INT, len(order)), [int(lane) for lane in order])
-    return builder.shuffle_vector(vector, vector, mask)
+def _shuffle(builder: Any, vector: Any, order: Iterable[int], second: Any = None) -> Any:
+    """The lanes of a `second` vector are numbered from LANES."""
+    lanes = [int(lane) for lane in order]
+    mask = ir.Constant(ir.VectorType(_INT, len(lanes)), lanes)
+    return builder.shuffle_vector(vector, second or vector, mask)
 
 
 def _spread(builder: Any, scalar: Any) -> Any:
@@ -102,16 +104,16 @@ def flat(typing: Any, array: Any) -> Any:
     return (line(array), generate) if array.layout == "C" else None
 
 
+def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    vector = builder.load(_pointer(context, builder, signature, values, LANES), align=1)
+    narrow = signature.args[0].dtype == types.int16
+    return builder.sext(vector, ir.VectorType(_INT, LANES)) if narrow else vector
+
+
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
     """From a flat index of an int16, int32 or float32 array."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = builder.load(_pointer(context, builder, signature, values, LANES), align=1)
-        narrow = array.dtype == types.int16
-        return builder.sext(vector, ir.VectorType(_INT, LANES)) if narrow else vector
-
-    return _kind_of(array)(array, index), generate
+    return _kind_of(array)(array, index), _load
 
 
 @intrinsic
@@ -202,6 +204,46 @@ def where_less(typing: Any, first: Any, second: Any, if_less: Any, otherwise: An
         return builder.select(_less(builder, *compared), *choices)
 
     return _kind_of(if_less)(first, second, if_less, otherwise), generate
+
+
+def _two_shuffles(order: np.ndarray) -> Any:
+    @intrinsic
+    def operation(typing: Any, first: Any, second: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            halves = [_shuffle(builder, values[0], half, values[1]) for half in np.split(order, 2)]
+            return context.make_tuple(builder, signature.return_type, halves)
+
+        return types.UniTuple(first, 2)(first, second), generate
+
+    return operation
+
+
+_ZIPPED = np.arange(2 * LANES, dtype=np.int32).reshape(2, LANES).T.ravel()
+zipped = _two_shuffles(_ZIPPED)  # two vectors, with the lanes of the first and the second in turn
+evens_and_odds = _two_shuffles(np.argsort(_ZIPPED))  # undoes that
+
+
+@intrinsic
+def load_columns(typing: Any, array: Any, index: Any, stride: Any) -> Any:
+    """A square of LANES rows that lie `stride` apart, as a tuple of its columns."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first, step = (
+            context.cast(builder, value, kind, types.intp)
+            for value, kind in zip(values[1:], signature.args[1:])
+        )
+        starts = (builder.add(first, builder.mul(step, step.type(row))) for row in range(LANES))
+        vectors = [
+            _load(context, builder, types.void(array, types.intp), [values[0], at]) for at in starts
+        ]
+        for _ in range(LANES.bit_length() - 1):
+            pairs = zip(vectors, vectors[LANES // 2 :])
+            vectors = [
+                _shuffle(builder, a, half, b) for a, b in pairs for half in np.split(_ZIPPED, 2)
+            ]
+        return context.make_tuple(builder, signature.return_type, vectors)
+
+    return types.UniTuple(_kind_of(array), LANES)(array, index, stride), generate
 
 
 def _define_operator(name: str, on_integers: str, on_floats: str = "") -> None:

@@ -59,7 +59,7 @@ class Tilts(NamedTuple):
 
 class Smoother(NamedTuple):
     limits: np.ndarray  # for each pair; none if there is no smoother
-    gains: np.ndarray  # from the roughness, the sizes, the context units and a bias
+    gains: np.ndarray  # pairs×inputs: the roughness, the sizes, the context units and a bias
 
 
 class Level(NamedTuple):
@@ -142,7 +142,7 @@ def _smoother(module: smoother.Smoother | None) -> Smoother:
     if module is None:
         return Smoother(np.zeros(0, np.int32), _ABSENT)
     least, most = (round(limit * 2**FILTER_BITS) for limit in PULL_LIMITS)
-    gains = _by_input(_matrix(module.from_roughness), _with_bias(module.from_contexts))
+    gains = np.column_stack([_matrix(module.from_roughness), _with_bias(module.from_contexts)])
     return Smoother(_stored(module.limits).clip(least, most), gains)
 
 
