@@ -88,7 +88,7 @@ def streams():
     yield "gic_x_r2-seams-grey-alpha", encode("gic_x_r2", with_alpha, 0, tile=128)
     yield "gic_v2_r2-seams", encode("gic_v2_r2", Picture(sky(150, 140)), 0, tile=128)
     yield "gic_x_r2-screen", encode("gic_x_r2", Picture(screens.page()))
-    for label, revision in (("", "_r1"), ("_r2", "_r2")):
+    for label, revision in (("", "_r1"), ("_r2", "_r2"), ("_r3", "_r3")):
         yield (
             f"gic_v2{label}-tiles",
             encode(f"gic_v2{revision}", Picture(scene(130, 20)), 4, tile=128),
@@ -96,7 +96,9 @@ def streams():
         embedded = encode(f"gic_v3{revision}", colour, 5, rate_control="embedded")
         yield f"gic_v3{label}-embedded", embedded
         yield f"gic_v3{label}-truncated", gictorch.truncate(embedded, max_bytes=len(embedded) // 2)
-    yield "gic_v2_r2-finest-step", encode("gic_v2_r2", Picture(odd[:24, :24].copy()), 10)
+    for name in ("gic_v2_r2", "gic_v2_r3"):
+        yield f"{name}-finest-step", encode(name, Picture(odd[:24, :24].copy()), 10)
+    yield "gic_v2_r3-searched", encode("gic_v2_r3", Picture(patchwork(70, 99)), 4, effort=7)
     yield "gic_v1-cut", encode("gic_v1", colour)[:150]
 
 
