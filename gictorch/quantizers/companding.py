@@ -6,6 +6,7 @@ from torch.nn import functional
 
 from gictorch.entropy.tables import look_up
 from gictorch.io.packing import FixedPoint
+from gictorch.quantizers.bounds import bounded
 from gictorch.transforms.blocking import rounded
 
 _POINT_UNIT = 1024
@@ -62,8 +63,8 @@ class ContextCompander(nn.Module):
         self.widths = FixedPoint(torch.ones(contexts), 8)
 
     def _curves(self, contexts: Tensor, like: Tensor) -> tuple[Tensor, Tensor]:
-        strengths = self.log_strengths.weight.to(like.dtype).abs().clamp(max=1).exp()
-        return look_up(strengths, contexts), look_up(self.widths.weight.clamp(0.5, 2), contexts)
+        strengths = bounded(self.log_strengths.weight.to(like.dtype), -1, 1).abs().exp()
+        return look_up(strengths, contexts), look_up(bounded(self.widths.weight, 0.5, 2), contexts)
 
     def compress(self, values: Tensor, contexts: Tensor) -> Tensor:
         strengths, widths = self._curves(contexts, values)

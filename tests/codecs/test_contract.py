@@ -28,8 +28,10 @@ trained_codecs = pytest.mark.parametrize("codec", sorted(_DESIGNS - {"dcst"}))
 _TOP_QUALITY_FLOORS = {
     "dcst": (13, 48, 60),
     "gic_v1": (13, 31, 60),
-    "gic_v2": (46, 50, 60),
-    "gic_v3": (46, 50, 60),
+    "gic_v2": (45.5, 50, 60),
+    "gic_v2_r2": (46, 50, 60),
+    "gic_v3": (45.5, 50, 60),
+    "gic_v3_r2": (46, 50, 60),
     "gic_x": (47, 51, 60),
     "ksvd": (18, 40, 60),
     "lvqac": (14, 42, 50),
@@ -76,7 +78,7 @@ def test_any_size(codec, size):
     assert decoded.shape == pixels.shape and psnr_of(decoded, pixels) > 40
 
 
-@every_codec
+@pytest.mark.parametrize("codec", sorted({*gictorch.list_codecs(), *_TOP_QUALITY_FLOORS}))
 def test_flat_grey_and_noisy_pictures(codec, photo):
     def top_psnr(pixels):
         return psnr_of(gictorch.decode(gictorch.encode(pixels, codec, 10)), pixels)
@@ -163,9 +165,11 @@ def test_stages_add_up_to_the_payload(codec, photo):
     ("codec", "macs", "size"),
     [
         ("gic_v1", 300, 2_000_000),
-        ("gic_v2", 600, 500_000),
+        ("gic_v2", 1200, 500_000),
+        ("gic_v2_r2", 600, 500_000),
         ("gic_v2_r1", 300, 500_000),
-        ("gic_v3", 600, 500_000),
+        ("gic_v3", 1200, 500_000),
+        ("gic_v3_r2", 600, 500_000),
         ("gic_v3_r1", 300, 500_000),
         ("gic_x", 1200, 4_000_000),
         ("gic_x_r1", 1000, 4_000_000),

@@ -188,7 +188,7 @@ def test_runs_are_named_and_the_report_records_them(run):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--effort=9 --codec=jpeg", "--effort is for gic_x"),
+        ("--effort=9 --codec=jpeg", "--effort needs gic_v2 or gic_v3 or gic_x"),
         ("--effort=high", "--effort takes whole numbers"),
         ("--effort=12", "effort"),
         ("--bpp=-1", "bpp"),

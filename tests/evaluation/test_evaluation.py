@@ -186,7 +186,7 @@ def test_a_report_in_ssimulacra2(cli, photos):
     [
         ("--metric=vmaf", "unknown metric 'vmaf'"),
         ("--tune=ssim", "'psnr' or 'perceptual'"),
-        ("--tune=perceptual --codec=jpeg", "--tune is for gic_x"),
+        ("--tune=perceptual --codec=jpeg", "--tune needs gic_v2 or gic_v3 or gic_x"),
     ],
 )
 def test_a_bad_metric_or_tune_is_named(cli, flags, message):

@@ -96,14 +96,15 @@ def test_a_released_state_dict_loads_into_the_newest_model(release):
     assert_decompresses_the_stored_file(model, release.folder / "gic_v2")
 
 
-@pytest.mark.parametrize("codec", ["gic_v2", "gic_v3", "gic_x"])
-def test_released_weights_stay_beside_the_newest(codec):
+@pytest.mark.parametrize(("codec", "count"), [("gic_v2", 3), ("gic_v3", 3), ("gic_x", 2)])
+def test_released_weights_stay_beside_the_newest(codec, count):
     golden = (STORED.parents[1] / "conformance" / f"{codec}-colour.gic").read_bytes()
-    first, second, newest = (
+    *models, newest = (
         gictorch.info(gictorch.encode(picture(), name))["model"]
-        for name in (f"{codec}_r1", f"{codec}_r2", codec)
+        for name in (*(f"{codec}_r{number + 1}" for number in range(count)), codec)
     )
-    assert gictorch.info(golden)["model"] == first != second == newest
+    assert gictorch.info(golden)["model"] == models[0] and newest == models[-1]
+    assert len(set(models)) == count
     decoded = gictorch.load(codec).decompress([[golden]])["x_hat"][0]
     assert np.array_equal((255 * decoded).round().permute(1, 2, 0), gictorch.decode(golden))
 

@@ -159,7 +159,7 @@ def _check_used(contenders: Sequence[Contender], choices: Choices) -> None:
         if list(values) != [_EVERY_CODEC_HAS.get(key)] and not any(key in c.options for c in ours):
             takers = (n for n in registry.list_codecs() if key in registry.codec_class(n).settings)
             flag = key.replace("_", "-")
-            raise OptionError(f"--{flag} is for {' or '.join(takers)}, which is not in --codec")
+            raise OptionError(f"--{flag} needs {' or '.join(takers)} in --codec")
     if choices.target and not ours:
         raise OptionError(f"a {choices.target[0]} target is for our codecs, and --codec has none")
 

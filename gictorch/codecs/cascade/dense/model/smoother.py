@@ -12,6 +12,7 @@ from gictorch.codecs.cascade.dense.layout import (
     PULL_LIMITS,
 )
 from gictorch.io.packing import FixedPoint
+from gictorch.quantizers.bounds import bounded
 from gictorch.transforms.filters import Filter, Taps
 from gictorch.transforms.pulls import HALF_WINDOW, QuickPulls, are_quick
 
@@ -48,7 +49,7 @@ class Smoother(nn.Module):
         Samples move little, so training spares itself the gradient through the taps.
         """
         seen = planes.detach() if self.training else planes
-        if are_quick(seen, limits := self.limits.weight.clamp(*PULL_LIMITS)):
+        if are_quick(seen, limits := bounded(self.limits.weight, *PULL_LIMITS)):
             pulls = QuickPulls(seen, limits)
             return planes + pulls.moves(self._gains(pulls.roughness(), contexts))
         in_limits = self.taps(seen, limits.reciprocal().repeat(2).diag()[:, None])
