@@ -42,7 +42,7 @@ class FitOptions:
     tune_rounds: int = within(0, 0, 1e6)  # in place of `rounds`, when starting from a checkpoint
     batches: int = within(16, 1, 1e6)  # in each round, over all processes
     memory: float = within(0.3, 0, 1)  # the weight of earlier rounds' statistics
-    inherit: str = ""  # a shipped model, whose parts of the same name and shape need no fit
+    inherit: str = ""  # trained weights, whose parts of the same name and shape need no fit
     # As `data.augment`. It harms a cascade: across and down become alike, and its PCA mixes them.
     augment: bool = False
     quality_skew: float = within(1.0, 0.1, 10)  # above 1, low qualities are drawn more often

@@ -74,18 +74,17 @@ def _seed_draws(seed: int) -> None:
     torch.manual_seed(seed)
 
 
-def _inherit(model: CodecModel, name: str, copy: bool) -> set[str]:
-    """The names of the parameters that a shipped model has too; `copy` takes its values."""
-    ours = model.state_dict()
-
-    def shared_with(revision: str) -> dict[str, torch.Tensor]:
-        theirs = open_codec(revision).module().state_dict()
-        return {
-            k: value for k, value in theirs.items() if k in ours and ours[k].shape == value.shape
-        }
-
-    # A recipe may be older than the newest weights of the name that it gives.
-    shared = max(map(shared_with, revisions(name)), key=len) if name else {}
+def _inherit(model: CodecModel, source: str, copy: bool) -> set[str]:
+    """The names of the parameters that `source` has too; `copy` takes its values."""
+    if not source:
+        return set()
+    ours, options = model.state_dict(), []
+    for revision in revisions(source):
+        theirs = open_codec(None, revision).module().state_dict()
+        shared = {k: v for k, v in theirs.items() if k in ours and ours[k].shape == v.shape}
+        options.append((shared, len(theirs)))
+    # A recipe may be older than the newest weights of its name, which would miss their new parts.
+    shared, _ = max(options, key=lambda option: (len(option[0]), -option[1]))
     if copy and shared:
         model.inherit(shared)
     return set(shared)
