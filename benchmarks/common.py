@@ -35,6 +35,7 @@ from gictorch.training.synthetic import draw_picture
 from gictorch.training.validation_set import validation_crops
 
 SEEDS = (0, 1, 2)
+PERCEPTUAL_QUALITIES = (4, 5.3, 6.6, 7.9, 9.2)
 TRAINING_DATA = data_roots()[0] / "train"
 
 
@@ -69,6 +70,10 @@ def split() -> Split:
 @cache
 def kodak(every: int = 1) -> list[Picture]:
     return [Picture(read_picture(path).pixels) for path in kodak_files()[::every]]
+
+
+def held_out_photographs() -> list[Picture]:
+    return [Picture(read_picture(path).pixels) for path in split().test]
 
 
 @cache

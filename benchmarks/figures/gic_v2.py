@@ -6,21 +6,20 @@ import torch
 
 import gictorch
 from benchmarks.common import (
+    PERCEPTUAL_QUALITIES,
     choose_and_run,
     curve,
     drawn,
+    held_out_photographs,
     kodak,
     ours,
     runs,
-    split,
     trained,
     validation,
 )
 from benchmarks.speed.timing import use_cores
 from gictorch.codecs.cascade.searching import ITERATIONS
 from gictorch.evaluation.curves import AXES, ENCODING, bd_rate
-from gictorch.io.images import read_picture
-from gictorch.io.picture import Picture
 
 
 def stages() -> None:
@@ -53,7 +52,7 @@ def fine_tuning() -> None:
 
 def held_out() -> None:
     """gic_v2 on the test split, against gic_v2_r2."""
-    pictures = [Picture(read_picture(path).pixels) for path in split().test]
+    pictures = held_out_photographs()
     print(bd_rate(*(curve(ours(name, ()), pictures) for name in ("gic_v2", "gic_v2_r2"))))
 
 
@@ -72,7 +71,7 @@ def efforts() -> None:
 def perceptual() -> None:
     """The perceptual search against the single pass, on every third Kodak picture."""
     tuned, plain = (
-        curve(ours("gic_v2", (4, 5.3, 6.6, 7.9, 9.2), tune=tune), kodak(3), perceptual=True)
+        curve(ours("gic_v2", PERCEPTUAL_QUALITIES, tune=tune), kodak(3), perceptual=True)
         for tune in ("perceptual", "psnr")
     )
     for key in AXES.keys() & tuned.results.keys():

@@ -1,16 +1,14 @@
 """gic_x on other pictures than Kodak's, and at each effort."""
 
-from benchmarks.common import choose_and_run, curve, drawn, ours, split, validation
+from benchmarks.common import choose_and_run, curve, drawn, held_out_photographs, ours, validation
 from gictorch.evaluation.contenders import Peer
 from gictorch.evaluation.curves import ENCODING, PSNR, bd_rate
-from gictorch.io.images import read_picture
-from gictorch.io.picture import Picture
 from gictorch.training.synthetic import KINDS
 
 
 def held_out() -> None:
     """gic_x on the test split against AVIF and gic_x_r1, and on drawn pictures against WebP."""
-    pictures = [Picture(read_picture(path).pixels) for path in split().test]
+    pictures = held_out_photographs()
     ours_x, first = (ours(name, (1, 3, 5, 6.5, 8)) for name in ("gic_x", "gic_x_r1"))
     found = curve(ours_x, pictures)
     for name, anchor in (("AVIF", Peer("avif", (2, 3, 4, 5, 6, 8))), ("gic_x_r1", first)):

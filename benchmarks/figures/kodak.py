@@ -9,9 +9,7 @@ import json
 from typing import Any
 
 import numpy as np
-import torch
 from compressai.zoo import image_models
-from torch.utils.flop_counter import FlopCounterMode
 
 import gictorch
 from benchmarks.common import curve, kodak, ours, runs
@@ -21,6 +19,7 @@ from gictorch.evaluation.curves import BPP, PSNR, Curve, bd_rate
 from gictorch.evaluation.plots import rate_and_operations_plot
 from gictorch.evaluation.results import MACS, POOLED
 from gictorch.evaluation.tables import COST_RATE
+from gictorch.interop.baselines import decoder_macs_per_pixel
 from gictorch.io.files import write_file
 
 # bpp, and the PSNR of the mean squared error.
@@ -45,7 +44,6 @@ _ZOO = [
     "mbt2018",
     "cheng2020-anchor",
 ]
-_DECODER_PARTS = "g_s", "h_s", "context_prediction", "entropy_parameters"
 _SEARCHED = "gic_v2", "gic_x"  # also measured at the top effort
 _LIKE_ANOTHER = "gic_v3"  # its default files are gic_v2's
 
@@ -57,14 +55,10 @@ def with_operations(found: Curve, macs: float) -> Curve:
 
 def zoo_curve(name: str) -> Curve:
     """With the operations of the decoder's convolutions, in the model nearest the usual rate."""
-    found, side = kodak_curve(name), 256
+    found = kodak_curve(name)
     quality = 1 + int(np.abs(np.log(np.sort(found.results[BPP]) / COST_RATE)).argmin())
     model = image_models[name](quality, pretrained=False).eval()
-    with FlopCounterMode(display=False) as counter:
-        model(torch.zeros(1, 3, side, side))
-    counts = counter.get_flop_counts()
-    parts = (counts.get(f"{type(model).__name__}.{part}", {}) for part in _DECODER_PARTS)
-    return with_operations(found, sum(sum(part.values()) for part in parts) / 2 / side**2)
+    return with_operations(found, decoder_macs_per_pixel(model))
 
 
 def measured(name: str, **settings: Any) -> Curve:

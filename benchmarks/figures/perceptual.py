@@ -9,7 +9,7 @@ from statistics import fmean, median, stdev
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks.common import curve, kodak, ours, split
+from benchmarks.common import PERCEPTUAL_QUALITIES, curve, kodak, ours, split
 from benchmarks.speed.timing import seconds_in_turn, use_cores
 from gictorch.codecs.base import PERCEPTUAL_TUNE, TUNES
 from gictorch.evaluation.contenders import Contender, JpegXl, Own, Peer
@@ -25,14 +25,13 @@ from gictorch.io.picture import Picture
 from gictorch.rate.quality import DEFAULT_QUALITY
 from gictorch.training.data import split_files
 
-_QUALITIES = (4, 5.3, 6.6, 7.9, 9.2)
 _AVIF_SETTINGS = (28, 42, 58, 76, 93)
 Weights = str | Path
 _SCORE = {SSIMULACRA2: PLAIN[SSIMULACRA2]}
 
 
 def _tunings(weights: Weights) -> dict[str, Own]:
-    return {tune: ours(weights, _QUALITIES, tune=tune) for tune in TUNES}
+    return {tune: ours(weights, PERCEPTUAL_QUALITIES, tune=tune) for tune in TUNES}
 
 
 def _avif() -> Peer:
@@ -47,7 +46,7 @@ def _pictures(paths: Sequence[Path]) -> list[Picture]:
 
 def rates(weights: Weights) -> None:
     """BD-rates against AVIF with tune=iq."""
-    contenders: dict[str, Contender] = {**_tunings(weights), "jxl": JpegXl(_QUALITIES)}
+    contenders: dict[str, Contender] = {**_tunings(weights), "jxl": JpegXl(PERCEPTUAL_QUALITIES)}
     for label, pictures in (("Kodak", kodak()), ("held out", _pictures(split().test))):
         anchor = curve(_avif(), pictures, perceptual=True)
         for name, contender in contenders.items():

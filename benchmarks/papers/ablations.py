@@ -31,6 +31,18 @@ _SUITES = {
             "codeword filtering": "candidates=[12,6] regions=[32,32,4096]",
         },
     ),
+    "gic_v2_r3": Suite(
+        "--codec=gic_v2 inherit=gic_v2_r2 fit.rounds=0 crop=128 refine.steps=800",
+        (2, 4, 6, 8),
+        {
+            "all tools": "",
+            "no smoothers": "smoothing_pairs=[0]",
+            "no gated tilts": "tilt_filters=[0]",
+            "no context gradient": "context_gradient=false",
+            "no pooled slope": "pooled_slope=false",
+            "no soft choices": "relaxation=straight-through",
+        },
+    ),
     # With the whole fit, since a longer reach has more contexts to fill.
     "group_reach": Suite(
         "--codec=gic_v2_r1 refine.steps=0",

@@ -8,9 +8,8 @@ from torch.nn import functional
 from gictorch.fitting.regression import ridge, second_moments
 from gictorch.fitting.statistics import Fitted, Statistics
 from gictorch.kernels.lanes import LANES
-from gictorch.transforms.filters import Taps
 from gictorch.transforms.float_kernels import can_fuse, filter_plane
-from gictorch.transforms.pulls import HALF_WINDOW, MARGIN, QuickPulls, are_quick
+from gictorch.transforms.pulls import HALF_WINDOW, MARGIN, QuickPulls, are_quick, pair_taps
 
 _FIT_ROWS = 50_000
 
@@ -27,8 +26,7 @@ class PostFilter(Fitted):
         super().__init__()
         self.weights = nn.Parameter(torch.zeros(len(HALF_WINDOW)))
         self.log_limits = nn.Parameter(torch.full((len(HALF_WINDOW),), -1.2))
-        opposites = [(-down, -across) for down, across in HALF_WINDOW]
-        self.taps = Taps([*HALF_WINDOW, *opposites], relative=True)
+        self.taps = pair_taps(len(HALF_WINDOW))
 
     def _pulls(self, planes: Tensor) -> Tensor:
         """N×offsets×H×W sums of the two clipped differences, each in units of its limit."""

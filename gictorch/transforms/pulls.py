@@ -11,10 +11,18 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from gictorch.transforms.filters import Taps
+
 # Half of a 5×5 window without its far corners; each offset stands for its opposite too.
 HALF_WINDOW = ((0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0), (1, 2), (1, -2), (2, 1), (2, -1))
 MARGIN = 2
 _INSIDE = slice(MARGIN, -MARGIN)
+
+
+def pair_taps(pairs: int) -> Taps:
+    """For the one convolution: the first so many offsets, and then their opposites."""
+    offsets = HALF_WINDOW[:pairs]
+    return Taps([*offsets, *((-down, -across) for down, across in offsets)], relative=True)
 
 
 class _Pair:

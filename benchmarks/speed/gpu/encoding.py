@@ -45,7 +45,12 @@ def _decibels(files: list, pictures: list[np.ndarray]) -> float:
 
 
 def _against_one_core(
-    bench: Bench, pictures: list[np.ndarray], alone: int, effort: int, tolerance: float
+    bench: Bench,
+    pictures: list[np.ndarray],
+    alone: int,
+    effort: int,
+    tolerance: float,
+    repeats: int,
 ) -> Iterator[Figure]:
     """Files may differ in size by the `tolerance`, and by the decibels that that would buy."""
     theirs, one_core = _on_one_core(pictures[:alone], effort)
@@ -54,7 +59,7 @@ def _against_one_core(
         return gictorch.encode_batch(pictures, "gic_v2", device=bench.device, effort=effort)
 
     files = encode(0)[:alone]
-    rate = len(pictures) / bench.seconds_each(encode, range(3 if alone == _ALONE else 1))
+    rate = len(pictures) / bench.seconds_each(encode, range(repeats))
     measured = f"{rate:.3g} pictures a second, {rate / one_core:.1f} times one core"
     name = "encode_batch, {1}×{0}".format(*pictures[0].shape)
     yield Figure(f"{name}, effort {effort}", measured, "30 times")
@@ -67,10 +72,10 @@ def _against_one_core(
 
 
 def encoding(bench: Bench) -> Iterator[Figure]:
-    return _against_one_core(bench, _pictures(bench), _ALONE, 5, 0.005)
+    return _against_one_core(bench, _pictures(bench), _ALONE, effort=5, tolerance=0.005, repeats=3)
 
 
 def search(bench: Bench) -> Iterator[Figure]:
     """Rounding sends a search down another path, and small pictures' files then vary more."""
     count, effort, tolerance = (_SEARCHED, 8, 0.01) if bench.is_real else (2, 7, 0.05)
-    return _against_one_core(bench, _pictures(bench)[:count], 2, effort, tolerance)
+    return _against_one_core(bench, _pictures(bench)[:count], 2, effort, tolerance, repeats=1)

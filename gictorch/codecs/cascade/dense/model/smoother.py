@@ -13,8 +13,8 @@ from gictorch.codecs.cascade.dense.layout import (
 )
 from gictorch.io.packing import FixedPoint
 from gictorch.quantizers.bounds import bounded
-from gictorch.transforms.filters import Filter, Taps
-from gictorch.transforms.pulls import HALF_WINDOW, QuickPulls, are_quick
+from gictorch.transforms.filters import Filter
+from gictorch.transforms.pulls import QuickPulls, are_quick, pair_taps
 
 _BLOCK = 4  # samples of the plane, for each place
 
@@ -28,8 +28,7 @@ class Smoother(nn.Module):
 
     def __init__(self, pairs: int, contexts: int) -> None:
         super().__init__()
-        offsets = HALF_WINDOW[:pairs]
-        self.taps = Taps([*offsets, *((-down, -across) for down, across in offsets)], relative=True)
+        self.taps = pair_taps(pairs)
         self.limits = FixedPoint(torch.full([pairs], 0.3), FILTER_BITS, 0.3)
         self.from_roughness = Filter(torch.zeros(pairs, pairs, 1, 1), FILTER_BITS, 0.1)
         silent = torch.zeros(pairs, AC + contexts, 1, 1)
