@@ -28,9 +28,9 @@ trained_codecs = pytest.mark.parametrize("codec", sorted(_DESIGNS - {"dcst"}))
 _TOP_QUALITY_FLOORS = {
     "dcst": (13, 48, 60),
     "gic_v1": (13, 31, 60),
-    "gic_v2": (45.5, 50, 60),
+    "gic_v2": (46, 50, 60),
     "gic_v2_r2": (46, 50, 60),
-    "gic_v3": (45.5, 50, 60),
+    "gic_v3": (46, 50, 60),
     "gic_v3_r2": (46, 50, 60),
     "gic_x": (47, 51, 60),
     "ksvd": (18, 40, 60),
