@@ -98,8 +98,10 @@ def _draw_costs(axes: Axes, comparison: Comparison, key: str) -> None:
             point = cost * (1000 if key == DECODING else 1), change.percent
             axes.plot(*point, **_style(number, curve))
             points.append((_plain(curve.name), point))
-    axes.margins(0.25, 0.1)
+    axes.margins(0.1)
     if axes.lines:
+        least, most = axes.get_xlim()
+        axes.set_xlim(right=most * (most / least) ** 0.3)  # room for the last names
         axes.axhline(0, color="grey", lw=1)
         _name_points(axes, points)
 
