@@ -142,6 +142,8 @@ def load_recipe(
         tables["model"] = dict(start.options)
     elif resumed is not None:  # a key that is newer than the run keeps its default
         tables["model"] = {k: v for k, v in tables.get("model", {}).items() if k in resumed}
+        if name in recipe_names() and "quality_steps" in resumed:  # the recipe's may be newer
+            tables["model"]["quality_steps"] = resumed["quality_steps"]
     apply_overrides(tables, [*presets, *overrides], sections)
     parsed = {key: parse_options(kind, tables.get(key, {}), key) for key, kind in sections.items()}
     recipe = Recipe(name, codec, **parsed)
