@@ -6,7 +6,7 @@ PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses=2 --dist=loadfile
 CORE := $(shell find core/include core/src gictorch/native/binding -name '*.[ch]')
 C_FILES := $(CORE) $(shell find core/tools core/tests -name '*.[ch]')
 BINDING := $(wildcard gictorch/native/binding/*.c)
-C_FLAGS = -std=c11 -Icore/include -Icore/src \
+C_FLAGS = -std=c11 -DPy_LIMITED_API=0x030B0000 -Icore/include -Icore/src \
 	-isystem $(shell $(PYTHON) -c "import sysconfig; print(sysconfig.get_path('include'))")
 WEB_PORT ?= 8000
 

@@ -1,6 +1,7 @@
 """Builds the C core, and puts the recipes and weights in the package. See also pyproject.toml."""
 
 import shutil
+import sysconfig
 from glob import glob
 from pathlib import Path
 
@@ -36,15 +37,18 @@ def files(suffix: str) -> list[str]:
     return sorted(path for top in folders for path in glob(f"{top}/**/*{suffix}", recursive=True))
 
 
+# A free-threaded Python has no stable ABI.
+is_stable = not sysconfig.get_config_var("Py_GIL_DISABLED")
 core = Extension(
     "gictorch.native._core",
     sources=files(".c"),
     depends=files(".h"),
     include_dirs=["core/include", "core/src"],
-    py_limited_api=True,
+    define_macros=[("Py_LIMITED_API", "0x030B0000") if is_stable else ("Py_GIL_DISABLED", "1")],
+    py_limited_api=is_stable,
 )
 setup(
     ext_modules=[core],
     cmdclass={"build_ext": BuildCore, "build_py": BuildWithData},
-    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+    options={"bdist_wheel": {"py_limited_api": "cp311"}} if is_stable else {},
 )

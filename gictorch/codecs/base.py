@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -67,7 +67,9 @@ class Codec(ABC):
     def __init__(self, checkpoint: Checkpoint, device: str = "cpu") -> None:
         self.checkpoint, self.device = checkpoint, device
         try:
-            self.options: Any = parse_options(self.options_type, checkpoint.options, "model")
+            self.options: Any = parse_options(
+                self.options_type, checkpoint.model_table(self.options_type), "model"
+            )
         except OptionError as cause:
             raise CheckpointError(f"the checkpoint's recipe is not valid: {cause}") from None
 
@@ -141,3 +143,45 @@ class Codec(ABC):
 
     @abstractmethod
     def inspect_tile(self, stream: bytes, shape: Shape, cut: bool) -> Usage: ...
+
+
+class FileRequest(NamedTuple):
+    """Fields of the core's GicWriter."""
+
+    target: int
+    target_value: float
+    quality: float
+    tune: int
+    tile_side: int
+    score: Callable[[bytearray], float]  # of the decoded colour's bytes
+
+
+class CoreCodec(Codec):
+    """One whose whole files the C core codes: tiles, alpha, metadata and targets.
+
+    A `report` is told now and then what share of the work is done, and raises to stop it.
+    """
+
+    threads_in_a_tile = True
+
+    @abstractmethod
+    def write_file(
+        self,
+        samples: np.ndarray,
+        metadata: dict[bytes, bytes],
+        file_request: FileRequest,
+        report: Callable[[float], None],
+        **settings: Any,
+    ) -> tuple[bytes, float, float, float]:
+        """The file and its quality; or no bytes, and the two ends of the target's range."""
+
+    @abstractmethod
+    def read_file(
+        self,
+        data: bytes,
+        out: np.ndarray,
+        fast: bool,
+        threads: int,
+        report: Callable[[float], None],
+    ) -> None:
+        """Into H×W×C samples, with alpha last."""

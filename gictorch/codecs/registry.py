@@ -110,14 +110,15 @@ def untrained_codec(name: str | None, checkpoint: PathLike | None = None) -> Cod
     from gictorch.io.packing import pack_module
 
     if checkpoint is not None or not isinstance(name, str) or name in shipped_by_name():
-        trained = open_codec(name, checkpoint).checkpoint
-        codec, table = trained.codec, trained.options
+        trained = open_codec(name, checkpoint)
+        codec, table = trained.checkpoint.codec, as_table(trained.options)
     else:
         recipe = read_recipe(name)
         codec, table = recipe.get("codec", ""), recipe.get("model", {})
     kind = codec_class(codec)
     options: Any = parse_options(kind.options_type, table, "model")
-    return build_codec(Checkpoint(codec, as_table(options), pack_module(kind.new_module(options))))
+    whole = Checkpoint(codec, as_table(options), pack_module(kind.new_module(options)))
+    return build_codec(whole.apart(kind.options_type))
 
 
 @without_forks()

@@ -1,5 +1,6 @@
 """Any gictorch codec as a CompressAI `CompressionModel`."""
 
+import dataclasses
 import json
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -34,9 +35,12 @@ _QUALITY_UNIT = 1_000_000  # an integer buffer survives `half()`
 
 def _codec_in(weights: Mapping[str, Tensor]) -> Codec:
     try:
-        name, options = json.loads(bytes(weights["recipe"].tolist()))
+        name, options, *training = json.loads(bytes(weights["recipe"].tolist()))
+        empty = Checkpoint(name, options, {}, dict(*training))
         kind = codec_class(name)
-        network = kind.new_module(parse_options(kind.options_type, options, "model"))
+        network = kind.new_module(
+            parse_options(kind.options_type, empty.model_table(kind.options_type), "model")
+        )
         own = {
             k.removeprefix("network."): v for k, v in weights.items() if k.startswith("network.")
         }
@@ -44,7 +48,12 @@ def _codec_in(weights: Mapping[str, Tensor]) -> Codec:
         check_quality(int(weights["quality_code"]) / _QUALITY_UNIT)
     except (KeyError, ValueError, TypeError, RuntimeError):
         raise CheckpointError("the state dict is not that of a gictorch model") from None
-    return build_codec(Checkpoint(name, options, pack_module(network)))
+    return build_codec(dataclasses.replace(empty, arrays=pack_module(network)))
+
+
+def _training_keys_of(checkpoint: Checkpoint) -> dict[str, Any]:
+    """The part of its training record that still holds once the weights have changed."""
+    return {key: value for key, value in checkpoint.training.items() if key == "model"}
 
 
 class GicModel(CompressionModel):
@@ -68,7 +77,8 @@ class GicModel(CompressionModel):
     def _take_on(self, codec: Codec) -> None:
         self.network, self._codec = codec.module(), codec
         self._packed: bytes | None = weights_snapshot(self.network)
-        recipe = json.dumps([codec.checkpoint.codec, codec.checkpoint.options], sort_keys=True)
+        stored, knobs = codec.checkpoint, _training_keys_of(codec.checkpoint)
+        recipe = json.dumps([stored.codec, stored.options, *[knobs] * bool(knobs)], sort_keys=True)
         self.register_buffer("recipe", torch.tensor(list(recipe.encode()), dtype=torch.uint8))
 
     def _load_from_state_dict(self, state_dict: Any, prefix: str, *others: Any) -> None:
@@ -139,7 +149,9 @@ class GicModel(CompressionModel):
         changed = force or snapshot != self._packed
         if changed or device != self._codec.device:
             arrays = pack_module(self.network) if changed else old.arrays
-            self._codec = build_codec(Checkpoint(old.codec, old.options, arrays), device)
+            self._codec = build_codec(
+                Checkpoint(old.codec, old.options, arrays, _training_keys_of(old)), device
+            )
             self._packed = snapshot
         return changed
 

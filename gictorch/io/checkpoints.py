@@ -13,6 +13,7 @@ from gictorch.errors import CheckpointError
 from gictorch.forking import cached_property
 from gictorch.io.container import MODEL_ID_BYTES
 from gictorch.io.files import PathLike, read_file, write_file
+from gictorch.io.recipes import training_keys
 
 VERSION = 1
 _KEYS_NAMED = 6
@@ -20,12 +21,28 @@ _KEYS_NAMED = 6
 
 @dataclass(frozen=True, eq=False)
 class Checkpoint:
-    """`options` is the recipe's model table; `training` records how the weights were made."""
+    """`options` is what a decoder reads of the recipe's model table.
+
+    `training` records how the weights were made, with the rest of that table under "model".
+    """
 
     codec: str
     options: dict[str, Any]
     arrays: dict[str, np.ndarray]
     training: dict[str, Any] = field(default_factory=dict)
+
+    def apart(self, kind: type) -> "Checkpoint":
+        """With the training keys of these options out of `options`, and so out of the model id."""
+        knobs = {key: value for key, value in self.options.items() if key in training_keys(kind)}
+        options = {key: value for key, value in self.options.items() if key not in knobs}
+        training = self.training | {"model": knobs} if knobs else self.training
+        return Checkpoint(self.codec, options, self.arrays, training)
+
+    def model_table(self, kind: type) -> dict[str, Any]:
+        """Whole again. A training key that a later version added is passed over."""
+        knobs, known = self.training.get("model"), training_keys(kind)
+        knobs = knobs if isinstance(knobs, dict) else {}
+        return self.options | {key: value for key, value in knobs.items() if key in known}
 
     @cached_property
     def model_id(self) -> bytes:

@@ -40,20 +40,27 @@ def _inflate(tag: bytes, data: bytes, bound: int) -> bytes:
     return body
 
 
-def pack_chunks(picture: Picture) -> dict[bytes, bytes]:
-    chunks = {}
-    if picture.alpha is not None:
-        differences = np.diff(picture.alpha, axis=1, prepend=np.uint8(0))
-        chunks[ALPHA] = _compress(differences.tobytes())
+def metadata_bodies(picture: Picture) -> dict[bytes, bytes]:
+    """By their chunks' tags, and not yet packed."""
+    bodies: dict[bytes, bytes] = {}
     for tag, key in _METADATA.items():
         if not (body := picture.metadata.get(key)):
             continue
         if len(body) > MAX_METADATA_BYTES:
             raise ImageError(f"the picture's {key} is larger than 16 MB")
-        chunks |= (tag == ICC and tags_from_profile(body)) or {tag: _compress(body)}
+        bodies |= (tag == ICC and tags_from_profile(body)) or {tag: bytes(body)}
     if dpi := picture.metadata.get("dpi"):
-        chunks[DPI] = _DPI_LAYOUT.pack(*dpi)
-    return chunks
+        bodies[DPI] = _DPI_LAYOUT.pack(*dpi)
+    return bodies
+
+
+def pack_chunks(picture: Picture) -> dict[bytes, bytes]:
+    chunks = {}
+    if picture.alpha is not None:
+        differences = np.diff(picture.alpha, axis=1, prepend=np.uint8(0))
+        chunks[ALPHA] = _compress(differences.tobytes())
+    bodies = metadata_bodies(picture).items()
+    return chunks | {tag: _compress(body) if tag in _METADATA else body for tag, body in bodies}
 
 
 def unpack_alpha(chunks: dict[bytes, bytes], height: int, width: int) -> np.ndarray | None:

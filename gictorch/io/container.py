@@ -4,20 +4,33 @@ import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest
-from typing import IO
+from typing import IO, NamedTuple
 
 from gictorch.errors import FormatError, ImageError
 from gictorch.io.tiles import TILE_UNIT, tile_count
 
 MAGIC = b"GIC"
-VERSION = 1
+FIRST_VERSION, VERSION = 1, 2
 MODEL_ID_BYTES = 4
 MAX_PIXELS = 178_956_970  # Pillow's own limit
-_MAX_HEADER_BYTES = 30
+_MAX_HEADER_BYTES = 30 + 256
 _CRC_BYTES = 4
 _GREY, _HAS_CHUNKS, _SHORTENED, _HAS_ALPHA, _TILE_SHIFT = 1, 2, 4, 8, 4
 _TILE_MARGIN, _SLACK, _ALLOWANCE, _LEAST_RELEASED_TILE = 128, 5, 1 << 20, 1024
+NEWER_FILE = "the file is newer than this gictorch reads; upgrade it"
 _CUT_HEADER = "the file is truncated inside its header"
+
+
+class Extension(NamedTuple):
+    """What version 2 adds to the header, in the file's order. In version 1 all are 0."""
+
+    features: int = 0
+    alpha_coding: int = 0
+    more_streams: int = 0
+    depth: int = 0
+    signed: int = 0
+    black_margin: int = 0
+    white_margin: int = 0
 
 
 @dataclass(frozen=True)
@@ -30,6 +43,17 @@ class Header:
     tile: int
     shortened: bool = False  # the payload was cut on purpose, and the CRC covers what is left
     alpha: bool = False  # said here so that a picture's mode is known from its header alone
+    extension: Extension | None = None  # None in version 1
+
+    @property
+    def version(self) -> int:
+        return FIRST_VERSION if self.extension is None else VERSION
+
+    def require_known(self) -> None:
+        """Before any pixels are decoded. The size and the metadata can be read regardless."""
+        for name, value in (self.extension or Extension())._asdict().items():
+            if value and (name, value) != ("depth", 8):
+                raise FormatError(f"{NEWER_FILE} ({name.replace('_', ' ')}: {value})")
 
     @property
     def mode(self) -> str:
@@ -43,6 +67,7 @@ class Container:
     payload: bytes
     chunks: dict[bytes, bytes] = field(default_factory=dict)
     complete: bool = True
+    data: bytes = field(default=b"", repr=False)  # the file itself, if it is complete
 
     @property
     def partial(self) -> bool:
@@ -109,9 +134,19 @@ def write_container(header: Header, payload: bytes, chunks: dict[bytes, bytes]) 
     flags |= _SHORTENED * header.shortened | _HAS_ALPHA * header.alpha
     flags |= (header.tile // TILE_UNIT - 1) << _TILE_SHIFT
     numbers = [header.width, header.height, len(payload)] + [len(tagged)] * bool(chunks)
-    start = MAGIC + bytes([VERSION, header.codec, flags]) + header.model_id
-    body = b"".join([start, *map(_varint, numbers), payload, tagged])
+    fields = b"".join(map(_varint, header.extension or ())).rstrip(b"\0")
+    version, extension = (VERSION, _sized(fields)) if fields else (FIRST_VERSION, b"")
+    start = MAGIC + bytes([version, header.codec, flags]) + header.model_id
+    body = b"".join([start, *map(_varint, numbers), extension, payload, tagged])
     return body + zlib.crc32(body).to_bytes(_CRC_BYTES, "little")
+
+
+def _read_extension(reader: _Reader) -> Extension:
+    """Fields that it lacks are 0, and those after the known ones are passed over."""
+    own = _Reader(
+        reader.take(reader.take(1)[0]), "the file is corrupt: its header ends in a number"
+    )
+    return Extension(*(own.varint() if own.left else 0 for _ in Extension._fields))
 
 
 def _read_header(reader: _Reader, max_pixels: int) -> tuple[Header, int, int]:
@@ -121,12 +156,13 @@ def _read_header(reader: _Reader, max_pixels: int) -> tuple[Header, int, int]:
     if not MAGIC.startswith(reader.data[: len(MAGIC)]):
         raise FormatError("not a .gic file")
     version, codec, flags = reader.take(len(MAGIC) + 3)[len(MAGIC) :]
-    if version != VERSION:
+    if not FIRST_VERSION <= version <= VERSION:
         age = "newer than this gictorch reads; upgrade it" if version > VERSION else "not valid"
         raise FormatError(f"format version {version} is {age}, or the file is corrupt")
     model_id = reader.take(MODEL_ID_BYTES)
     width, height, payload_bytes = reader.varint(), reader.varint(), reader.varint()
     chunk_bytes = reader.varint() if flags & _HAS_CHUNKS else 0
+    extension = None if version == FIRST_VERSION else _read_extension(reader)
     tile = ((flags >> _TILE_SHIFT) + 1) * TILE_UNIT
     if not (width and height):
         raise FormatError("the file is corrupt: its picture has no pixels")
@@ -137,7 +173,7 @@ def _read_header(reader: _Reader, max_pixels: int) -> tuple[Header, int, int]:
     channels = 1 if flags & _GREY else 3
     marks = bool(flags & _SHORTENED), bool(flags & _HAS_ALPHA)
     return (
-        Header(codec, model_id, width, height, channels, tile, *marks),
+        Header(codec, model_id, width, height, channels, tile, *marks, extension),
         payload_bytes,
         chunk_bytes,
     )
@@ -216,4 +252,5 @@ def read_container(data: bytes, partial: bool = False, max_pixels: int | None = 
         raise FormatError(f"the file is corrupt: {-missing} bytes follow its end")
     if zlib.crc32(data[:-_CRC_BYTES]) != int.from_bytes(data[-_CRC_BYTES:], "little"):
         raise FormatError("the file is corrupt: its CRC checksum does not match")
-    return Container(header, reader.take(payload_bytes), _split_chunks(reader.take(chunk_bytes)))
+    payload, chunks = reader.take(payload_bytes), _split_chunks(reader.take(chunk_bytes))
+    return Container(header, payload, chunks, data=bytes(data))

@@ -29,8 +29,12 @@ class Picture:
     def rgb(self) -> np.ndarray:
         return self.pixels if self.pixels.shape[2] == 3 else self.pixels.repeat(3, axis=2)
 
+    def samples(self) -> np.ndarray:
+        """H×W×C. With alpha, which is last, it is a copy."""
+        return self.pixels if self.alpha is None else np.dstack([self.pixels, self.alpha])
+
     def to_pillow(self) -> Image.Image:
-        samples = self.pixels if self.alpha is None else np.dstack([self.pixels, self.alpha])
+        samples = self.samples()
         image = Image.fromarray(samples[..., 0] if samples.shape[2] == 1 else samples)
         for key, value in self.metadata.items():
             image.info[key] = value

@@ -67,6 +67,15 @@ def within(default: Any, low: float, high: float) -> Any:
     return dataclasses.field(default=default, metadata={"range": (low, high)})
 
 
+def for_training(default: Any, low: float, high: float) -> Any:
+    """As `within`, for a key that no encoder or decoder reads. A checkpoint keeps it apart."""
+    return dataclasses.field(default=default, metadata={"range": (low, high), "training": True})
+
+
+def training_keys(kind: type) -> set[str]:
+    return {field.name for field in dataclasses.fields(kind) if "training" in field.metadata}
+
+
 def parse_options(kind: type[Options], table: Any, section: str) -> Options:
     fields = {f.name: f for f in dataclasses.fields(kind)}  # type: ignore[arg-type]
     if not isinstance(table, dict):

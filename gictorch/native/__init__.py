@@ -23,5 +23,6 @@ def as_pixels(levels: np.ndarray) -> np.ndarray:
     """H×W×C grey levels as the core takes them. A window on a picture is not copied."""
     if levels.dtype != np.uint8:
         levels = np.nan_to_num(np.rint(levels)).clip(0, 255).astype(np.uint8)
-    is_packed = levels.strides[1:] == (levels.shape[-1], 1)
+    row_bytes = levels.shape[1] * levels.shape[-1]
+    is_packed = levels.strides[1:] == (levels.shape[-1], 1) and abs(levels.strides[0]) >= row_bytes
     return levels if is_packed else np.ascontiguousarray(levels)

@@ -9,7 +9,7 @@ from PIL import Image
 from gictorch.codecs.base import Codec, Usage
 from gictorch.codecs.registry import codec_name
 from gictorch.io.chunks import CHUNK_NAMES
-from gictorch.io.container import VERSION, Container
+from gictorch.io.container import Container
 from gictorch.io.tiles import Window, tile_count, tile_windows, window_size
 from gictorch.pictures.decoding import require_progressive
 
@@ -26,7 +26,7 @@ def describe(container: Container, size: int) -> dict[str, Any]:
         "mode": header.mode,
         "codec": codec_name(header.codec),
         "model": header.model_id.hex(),
-        "version": VERSION,
+        "version": header.version,
         "tiles": tile_count(header.height, header.width, header.tile),
         "truncated": container.partial,
         "bytes": size,
@@ -39,6 +39,7 @@ class Spending:
     """A file's bits by stage and by place, and its decoder's work."""
 
     def __init__(self, codec: Codec, container: Container) -> None:
+        container.header.require_known()
         if container.partial:
             require_progressive(container.header)
         header = container.header

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gictorch.codecs.base import PERCEPTUAL_TUNE, PSNR_TUNE, Codec, Layers, check_tune
+from gictorch.codecs.base import PERCEPTUAL_TUNE, PSNR_TUNE, Codec, CoreCodec, Layers, check_tune
 from gictorch.codecs.registry import codec_number
 from gictorch.errors import OptionError
 from gictorch.io.chunks import pack_chunks
@@ -13,13 +13,13 @@ from gictorch.io.container import Header, check_area, interleave, read_container
 from gictorch.io.picture import Picture, psnr
 from gictorch.io.tiles import DEFAULT_TILE, tile_count, tile_windows
 from gictorch.metrics.definition import check_size
-from gictorch.pictures import targets
+from gictorch.native import as_pixels, core
 from gictorch.pictures.decoding import decode_picture
 from gictorch.pictures.hidden import without_hidden_colour
-from gictorch.pictures.patterns import best_so_far, is_pattern
+from gictorch.pictures.in_core import write_in_core
 from gictorch.pictures.seams import seam_chunk
 from gictorch.pictures.slow_search import SlowSearch, with_usual_gain, without_search
-from gictorch.pictures.targets import Encoder, Target
+from gictorch.pictures.targets import Encoder, Met, Target
 from gictorch.pictures.visible import visible_error, visible_score
 from gictorch.pictures.workers import Workers
 
@@ -59,7 +59,7 @@ class Tiled:
 
     @property
     def is_pattern(self) -> bool:
-        return is_pattern(self.picture.pixels)
+        return core.is_pattern(as_pixels(self.picture.pixels))
 
     def tiles(self) -> list[np.ndarray]:
         return [self.picture.pixels[window] for window in self.windows]
@@ -81,6 +81,9 @@ class _Aim:
     def error(self, data: bytes) -> float:
         return error_of_file(self.codec, data, self.picture, self.workers)
 
+    def _psnr(self, data: bytes) -> float:
+        return psnr(self.error(data))
+
     def _score(self, data: bytes) -> float:
         return score_of_file(self.codec, data, self.picture, self.workers)
 
@@ -96,17 +99,11 @@ class _Aim:
             return self.codec.first_guess(probe, bpp)
         return self.target.plain_quality
 
-    def meet(self, encode: Encoder, start: float) -> bytes:
-        target = self.target
-        if target.bpp is not None:
-            return targets.meet_bpp(encode, target.bpp, self.picture.area, start)
-        if target.max_bytes is not None:
-            return targets.meet_max_bytes(encode, target.max_bytes, start)
-        if target.psnr is not None:
-            return targets.meet_psnr(encode, target.psnr, lambda f: psnr(self.error(f)), start)
-        if target.ssimulacra2 is not None:
-            return targets.meet_ssimulacra2(encode, target.ssimulacra2, self._score, start)
-        return encode(start)
+    def meet(
+        self, encode: Encoder, start: float | None = None, ladder: int = core.NO_LADDER
+    ) -> Met:
+        start = self.first_guess(encode) if start is None else start
+        return self.target.meet(encode, start, self.picture.area, self._psnr, self._score, ladder)
 
 
 def _encoder(codec: Codec, tiled: Tiled, settings: dict[str, Any], workers: Workers) -> Encoder:
@@ -114,9 +111,6 @@ def _encoder(codec: Codec, tiled: Tiled, settings: dict[str, Any], workers: Work
     alphas = [] if alpha is None else [alpha[window] for window in tiled.windows]
     if len(tiles) > 1 or alphas:
         settings = settings | codec.shared_settings(tiles, alphas=alphas, **settings)
-    if codec.threads_in_a_tile:  # one tile at a time takes less memory, and no thread idles
-        settings = settings | {"threads": workers.threads_in_each(1), "check": workers.check}
-        workers = dataclasses.replace(workers, threads=1)
 
     def encode(quality: float) -> bytes:
         def encode_tile(pixels: np.ndarray) -> Layers:
@@ -132,17 +126,10 @@ def _encode_slowly(aim: _Aim, tiled: Tiled, settings: dict[str, Any]) -> bytes:
     search, target = SlowSearch(aim.codec, tiled.tiles(), settings, aim.workers), aim.target
     if not target.needs_search:
         return tiled.file_of(search.at(target.plain_quality), target.plain_quality)
-    quiet, qualities = dataclasses.replace(aim.workers, progress=None), dict[bytes, float]()
-    aim = dataclasses.replace(aim, workers=quiet)
-    encode = _encoder(aim.codec, tiled, without_search(settings), quiet)
-
-    def quickly(quality: float) -> bytes:
-        qualities[data := encode(quality)] = quality
-        return data
-
-    start = qualities[aim.meet(quickly, aim.first_guess(quickly))]
-    start = with_usual_gain(start, target, settings)
-    return aim.meet(lambda quality: tiled.file_of(search.near(quality), quality), start)
+    aim = dataclasses.replace(aim, workers=dataclasses.replace(aim.workers, progress=None))
+    quick = aim.meet(_encoder(aim.codec, tiled, without_search(settings), aim.workers))
+    start = with_usual_gain(quick.quality, target, settings)
+    return aim.meet(lambda quality: tiled.file_of(search.near(quality), quality), start).data
 
 
 def encode_picture(
@@ -154,19 +141,21 @@ def encode_picture(
     tile: int | None = None,
 ) -> bytes:
     workers, settings = workers or Workers(), checked_settings(codec, settings or {})
-    tiled = Tiled(codec, picture, settings, tile)
-    aim = _Aim(codec, tiled.picture, target, workers)
+    height, width = picture.pixels.shape[:2]
     if target.ssimulacra2 is not None:
-        check_size(*picture.pixels.shape[:2])
+        check_size(height, width)
+    if isinstance(codec, CoreCodec):
+        check_area(width, height)
+        return write_in_core(codec, picture, target, settings, workers, tile or DEFAULT_TILE)
+    tiled = Tiled(codec, picture, settings, tile)
+    aim, ladder = _Aim(codec, tiled.picture, target, workers), core.NO_LADDER
+    if tiled.is_pattern:
+        ladder = core.TOP_RUNG_FIRST if codec.is_often_exact else core.WHOLE_LADDER
     if codec.searches_slowly(**settings):
         if not tiled.is_pattern:
             return _encode_slowly(aim, tiled, settings)
         settings = without_search(settings)  # or each rung of its ladder would have a search
-    encode = _encoder(codec, tiled, settings, workers)
-    if target.bpp is None and target.max_bytes is None and tiled.is_pattern:
-        is_often_exact = codec.is_often_exact and settings.get("palette", True)
-        encode = best_so_far(encode, aim.error, is_often_exact)
-    return aim.meet(encode, aim.first_guess(encode))
+    return aim.meet(_encoder(codec, tiled, settings, workers), ladder=ladder).data
 
 
 def error_of_file(codec: Codec, data: bytes, original: Picture, workers: Workers) -> float:

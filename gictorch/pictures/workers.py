@@ -68,10 +68,6 @@ class Workers:
             return min(usable_cores(), _MAX_DEFAULT_LIGHT if are_light else _MAX_DEFAULT_TILES)
         return min(int(check_number("threads", self.threads, 1)), _MAX_THREADS)
 
-    def threads_in_each(self, tiles: int) -> int:
-        """What is left for each of that many tiles that run side by side."""
-        return self.count(are_light=True) // min(tiles, self.count())
-
     def map(
         self,
         work: Callable[[Item], Result],

@@ -8,8 +8,11 @@ from typing import Any
 import numpy as np
 
 from gictorch.errors import FormatError, OptionError
+from gictorch.io.container import NEWER_FILE
+from gictorch.native import core
 
-MIN_QUALITY, DEFAULT_QUALITY, MAX_QUALITY = 0.0, 6.0, 10.0
+MIN_QUALITY, MAX_QUALITY = float(core.MIN_QUALITY), float(core.MAX_QUALITY)
+DEFAULT_QUALITY = float(core.DEFAULT_QUALITY)
 STEP_UNIT = 64  # a file stores its step in 1/64ths of a grey level
 STEP_BYTES = 2
 MIN_STEP, MAX_STEP = 1, 1023
@@ -40,12 +43,11 @@ def step_code(steps: Sequence[float], quality: float) -> int:
 
 def nominal_bpp(quality: Any) -> Any:
     """The rate that a quality stands for on photographs: 0.05 bpp at 1, 1.5 bpp at 8."""
-    return 0.05 * 30 ** ((quality - 1) / 7)
+    return 1 / core.PIXELS_A_BIT_AT_ONE * core.GROWTH_TO_EIGHT ** ((quality - 1) / 7)
 
 
 def nominal_quality(bpp: float) -> float:
-    quality = 1 + math.log(max(bpp, 1e-9) / nominal_bpp(1), nominal_bpp(2) / nominal_bpp(1))
-    return min(MAX_QUALITY, max(MIN_QUALITY, quality))
+    return core.nominal_quality(bpp)
 
 
 def write_step(code: int) -> bytes:
@@ -54,6 +56,8 @@ def write_step(code: int) -> bytes:
 
 def read_step(stream: bytes) -> int:
     code = int.from_bytes(stream[:STEP_BYTES], "little")
-    if len(stream) < STEP_BYTES or code < MIN_STEP * STEP_UNIT:
+    if len(stream) < STEP_BYTES or not code:
         raise FormatError("the file is corrupt: its quantiser step is not valid")
+    if code < MIN_STEP * STEP_UNIT:  # these mark other kinds of tile
+        raise FormatError(f"{NEWER_FILE} (kind of tile: {code})")
     return code

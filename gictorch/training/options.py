@@ -139,7 +139,7 @@ def load_recipe(
         if trainable_class(codec).is_earlier_design(changes.get("model", {}), stored):
             return load_recipe(replaced, overrides, demo, start, gpu=gpu)
     if start is not None:
-        tables["model"] = dict(start.options)
+        tables["model"] = start.model_table(sections["model"])
     elif resumed is not None:  # a key that is newer than the run keeps its default
         tables["model"] = {k: v for k, v in tables.get("model", {}).items() if k in resumed}
         if name in recipe_names() and "quality_steps" in resumed:  # the recipe's may be newer

@@ -60,7 +60,7 @@ def options_only(recipe: Recipe) -> Checkpoint:
 def _start_from(model: CodecModel, start: Checkpoint) -> None:
     """If the model is wider than the checkpoint, its new units start silent."""
     kind = trainable_class(start.codec)
-    theirs = parse_options(kind.options_type, start.options, "model")
+    theirs = parse_options(kind.options_type, start.model_table(kind.options_type), "model")
     options = dataclasses.replace(model.options, **{k: getattr(theirs, k) for k in model.widths})
     narrow = model if options == model.options else kind.new_module(options)
     narrow.start_from(start.arrays)
@@ -174,9 +174,9 @@ class Run:
     def _checkpoint(self) -> Checkpoint:
         made = {"seed": self.seed, "rounds": self.state.rounds_done, "steps": self.state.steps_done}
         arrays = pack_module(self.model)
-        return Checkpoint(
-            self.recipe.codec, self.state.options, arrays, self.recipe.schedule() | made
-        )
+        training = self.recipe.schedule() | made
+        whole = Checkpoint(self.recipe.codec, self.state.options, arrays, training)
+        return whole.apart(type(self.recipe.model))
 
     def _validate(self, label: str, say: Callable[[str], None]) -> tuple[str, float]:
         """Round to the stored integers, and judge by real files.

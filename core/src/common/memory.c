@@ -35,3 +35,8 @@ bool gic_reserve(Buffer *buffer, size_t more) {
     buffer->capacity = (size_t)capacity;
     return true;
 }
+
+GicBytes gic_copy(Span bytes) {
+    uint8_t *copy = gic_allocate_unset(bytes.size, 1);
+    return copy ? (GicBytes){memcpy(copy, bytes.data, bytes.size), bytes.size} : (GicBytes){0};
+}

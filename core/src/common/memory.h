@@ -60,6 +60,11 @@ typedef struct {
     size_t size;
 } Span;
 
+static inline Span contents_of(const Buffer *buffer) { return (Span){buffer->data, buffer->size}; }
+
+/* Its data is null if there is no memory. */
+GicBytes gic_copy(Span bytes);
+
 /* Moves `count` bytes from the start of a span to `taken`, if it has as many. */
 static inline bool take(Span *span, uint64_t count, Span *taken) {
     if (count > span->size) return false;

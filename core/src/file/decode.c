@@ -1,104 +1,105 @@
-/* A whole .gic file to a picture. */
+#include "file/decode.h"
 
 #include "common/threads.h"
-#include "file/chunks.h"
 #include "file/seams.h"
-#include "syntax/tile.h"
 
-/* Tiles that are decoded side by side, and then pasted in order. */
+/* Threads take tiles in turn, and each is pasted once all before it are. A tile waits for that in a
+ * slot. There is a slot to spare, so that a thread with a small tile need not wait for a large. */
 typedef struct {
-    const GicWeights *weights;
+    Decoding decoding; /* of one tile */
     const Header *header;
     const Span *streams;
+    const Raster *raster;
     Span marks; /* of the seams that are yet to be mended */
-    bool fast;
-    int64_t first;
-    int threads_a_tile;
+    Monitor *monitor;
+    int64_t count, taken, pasted, failed; /* the last is `count`, or the first tile that did */
+    GicStatus status;
+    int slots;
+    size_t slot_bytes;
     uint8_t *pixels;
-    size_t tile_bytes;
-    GicStatus statuses[MAX_THREADS];
-} Batch;
+    bool is_ready[MAX_THREADS + 1];
+} Queue;
 
-static void decode_one(void *shared, int index) {
-    Batch *batch = shared;
-    const Window window = gic_tile_window(batch->header, batch->first + index);
-    batch->statuses[index] = gic_decode_tile(batch->weights, batch->streams[batch->first + index],
-                                             window.size, batch->fast, batch->threads_a_tile,
-                                             batch->pixels + index * batch->tile_bytes);
+static uint8_t *slot_of(const Queue *queue, int64_t tile) {
+    return queue->pixels + (size_t)(tile % queue->slots) * queue->slot_bytes;
 }
 
-static void paste(Batch *batch, int index, const GicImage *image) {
-    const Window window = gic_tile_window(batch->header, batch->first + index);
-    const Pixels pasted = gic_pixels_in(image, window);
-    uint8_t *fresh = batch->pixels + index * batch->tile_bytes;
-    gic_mend_seams(&batch->marks, window, &pasted, fresh);
-    gic_paste_tile(window, fresh, image);
+static void paste_what_is_ready(Queue *queue) {
+    for (; queue->is_ready[queue->pasted % queue->slots]; queue->pasted++) {
+        const Window window = gic_tile_window(queue->header, queue->pasted);
+        const Pixels pasted = gic_pixels_in(queue->raster, window);
+        gic_mend_seams(&queue->marks, window, &pasted, slot_of(queue, queue->pasted));
+        gic_paste_tile(window, slot_of(queue, queue->pasted), queue->raster);
+        queue->is_ready[queue->pasted % queue->slots] = false;
+    }
 }
 
-static GicStatus decode_tiles(Batch *batch, int threads, const GicImage *image) {
-    const int64_t count = gic_tile_count(batch->header);
-    const TileSize largest = gic_tile_window(batch->header, 0).size;
-    if (count == 1 && largest.planes == image->channels)
-        return gic_decode_tile(batch->weights, batch->streams[0], largest, batch->fast, threads,
-                               image->pixels);
-
-    const int at_once = count < threads ? (int)count : threads;
-    batch->tile_bytes = (size_t)largest.height * (size_t)largest.width * (size_t)largest.planes;
-    batch->pixels = gic_allocate_unset((uint64_t)at_once, batch->tile_bytes);
-    GicStatus status = batch->pixels ? GIC_OK : GIC_NO_MEMORY;
-    for (; !status && batch->first < count; batch->first += at_once) {
-        const int now = count - batch->first < at_once ? (int)(count - batch->first) : at_once;
-        batch->threads_a_tile = threads / now;
-        gic_run_together(now, decode_one, batch);
-        for (int i = 0; i < now && !status; i++) {
-            status = batch->statuses[i];
-            if (!status) paste(batch, i, image);
+static void decode_tiles(void *shared, int thread) {
+    Queue *queue = shared;
+    Decoding decoding = queue->decoding;
+    Watch unheard = new_watch(NULL, NULL);
+    if (thread) decoding.watch = &unheard;
+    const Portion whole = decoding.watch->portion;
+    const double share = 1 / (double)queue->count;
+    gic_lock(queue->monitor);
+    while (!queue->status && queue->taken < queue->count) {
+        if (queue->taken == queue->pasted + queue->slots) {
+            gic_wait(queue->monitor);
+            continue;
         }
+        const int64_t tile = queue->taken++;
+        const TileSize size = gic_tile_window(queue->header, tile).size;
+        gic_unlock(queue->monitor);
+        decoding.watch->portion = portion_of(whole, (double)tile * share, share);
+        const GicStatus status = gic_decode_tile(&decoding, queue->streams[tile], size,
+                                                 slot_of(queue, tile), size.width * size.planes);
+        gic_lock(queue->monitor);
+        if (status && tile < queue->failed) queue->failed = tile, queue->status = status;
+        queue->is_ready[tile % queue->slots] = !status;
+        paste_what_is_ready(queue);
+        gic_wake_all(queue->monitor);
     }
-    gic_free(batch->pixels);
-    return status;
+    gic_unlock(queue->monitor);
+    decoding.watch->portion = whole;
 }
 
-static GicStatus check_header(const Header *header, const GicWeights *weights,
-                              uint64_t max_pixels) {
-    if (!max_pixels) max_pixels = GIC_DEFAULT_MAX_PIXELS;
-    if ((uint64_t)header->width * (uint64_t)header->height > max_pixels ||
-        gic_is_too_thin(header, max_pixels))
-        return GIC_TOO_MANY_PIXELS;
-    if (header->codec != GIC_X_NUMBER) return GIC_OTHER_CODEC;
-    if (header->model_id != weights->model_id) return GIC_OTHER_WEIGHTS;
-    return header->shortened ? GIC_TRUNCATED : GIC_OK;
-}
+static GicStatus run_queue(Queue *queue) {
+    const TileSize largest = gic_tile_window(queue->header, 0).size;
+    const Raster *raster = queue->raster;
+    if (queue->count == 1 && largest.planes == raster->channels)
+        return gic_decode_tile(&queue->decoding, queue->streams[0], largest, raster->data,
+                               raster->row_stride);
 
-GicStatus gic_decode(const GicWeights *weights, const void *file, size_t size,
-                     const GicDecodeOptions *given, GicImage *out) {
-    if (!weights || !out) return GIC_BAD_ARGUMENT;
-    *out = (GicImage){0};
-    const GicDecodeOptions options = given ? *given : (GicDecodeOptions){0};
-    Container container;
-    const Header *header = &container.header;
-    Span *streams = NULL;
-    GicStatus status = gic_read_container((Span){file, file ? size : 0}, &container);
-    if (!status) status = check_header(header, weights, options.max_pixels);
-    if (!status) status = gic_split_streams(container.payload, gic_tile_count(header), &streams);
-    if (status) return status;
-
-    GicImage image = {header->width, header->height, options.rgba ? 4 : channels_of(header), NULL};
-    image.pixels =
-        gic_allocate_unset((uint64_t)image.width * (uint64_t)image.height, (size_t)image.channels);
-    Batch batch = {.weights = weights,
-                   .header = header,
-                   .streams = streams,
-                   .marks = gic_find_chunk(&container, SEAMS_TAG),
-                   .fast = options.fast};
-    status = image.pixels ? decode_tiles(&batch, iclamp(options.threads, 1, MAX_THREADS), &image)
-                          : GIC_NO_MEMORY;
-    if (!status) status = gic_read_alpha(&container, &image);
-    gic_free(streams);
-    if (status) {
-        gic_free(image.pixels);
+    const int threads = iclamp(queue->decoding.threads, 1, MAX_THREADS);
+    const int at_once = queue->count < threads ? (int)queue->count : threads;
+    queue->decoding.threads = threads / at_once;
+    queue->slots = at_once + (at_once > 1 && at_once < queue->count);
+    queue->slot_bytes = (size_t)largest.height * (size_t)largest.width * (size_t)largest.planes;
+    queue->pixels = gic_allocate_unset((uint64_t)queue->slots, queue->slot_bytes);
+    queue->monitor = gic_new_monitor();
+    if (queue->pixels && queue->monitor) {
+        gic_run_together(at_once, decode_tiles, queue);
     } else {
-        *out = image;
+        queue->status = GIC_NO_MEMORY;
     }
+    gic_free_monitor(queue->monitor);
+    gic_free(queue->pixels);
+    return queue->decoding.watch->has_stopped ? GIC_STOPPED : queue->status;
+}
+
+GicStatus gic_decode_colour(const Decoding *decoding, const Container *container,
+                            const Raster *raster) {
+    const int64_t count = gic_tile_count(&container->header);
+    Span *streams;
+    GicStatus status = gic_split_streams(container->payload, count, &streams);
+    if (status) return status;
+    status = run_queue(&(Queue){.decoding = *decoding,
+                                .header = &container->header,
+                                .streams = streams,
+                                .raster = raster,
+                                .marks = gic_find_chunk(container, SEAMS_TAG),
+                                .count = count,
+                                .failed = count});
+    gic_free(streams);
     return status;
 }

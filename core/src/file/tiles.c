@@ -18,10 +18,9 @@ Window gic_tile_window(const Header *header, int64_t index) {
                      header->grey ? 1 : MAX_PLANES}};
 }
 
-Pixels gic_pixels_in(const GicImage *image, Window window) {
-    const ptrdiff_t row_stride = (ptrdiff_t)image->width * image->channels;
-    return (Pixels){image->pixels + window.y * row_stride + (ptrdiff_t)window.x * image->channels,
-                    row_stride, image->channels, window.size};
+Pixels gic_pixels_in(const Raster *raster, Window window) {
+    return (Pixels){raster_at(raster, window.y, window.x), raster->row_stride, raster->channels,
+                    window.size};
 }
 
 /* The rule and its reasons are in docs/format.md. */
@@ -75,12 +74,11 @@ static void fade(uint8_t *fresh, const uint8_t *old, int planes, int depth) {
                              (2 * OVERLAP));
 }
 
-void gic_paste_tile(Window window, uint8_t *pixels, const GicImage *image) {
-    const int planes = window.size.planes, channels = image->channels, width = window.size.width;
+void gic_paste_tile(Window window, uint8_t *pixels, const Raster *raster) {
+    const int planes = window.size.planes, channels = raster->channels, width = window.size.width;
+    const size_t colours = (size_t)colours_of(raster);
     for (int y = 0; y < window.size.height; y++, pixels += width * planes) {
-        uint8_t *row =
-            image->pixels +
-            ((size_t)(window.y + y) * (size_t)image->width + (size_t)window.x) * (size_t)channels;
+        uint8_t *row = raster_at(raster, window.y + y, window.x);
         for (int x = 0; window.y && y < OVERLAP && x < width; x++)
             fade(pixels + x * planes, row + x * channels, planes, y);
         for (int x = 0; window.x && x < OVERLAP; x++)
@@ -91,8 +89,7 @@ void gic_paste_tile(Window window, uint8_t *pixels, const GicImage *image) {
             for (int x = 0; x < width; x++)
                 memcpy(row + x * channels, pixels + x * MAX_PLANES, MAX_PLANES);
         } else {
-            for (int x = 0; x < width; x++)
-                memset(row + x * channels, pixels[x], (size_t)channels - 1);
+            for (int x = 0; x < width; x++) memset(row + x * channels, pixels[x], colours);
         }
     }
 }

@@ -27,12 +27,12 @@ static GicStatus encode(const Task *task, Buffer *out) {
     gic_free_coded_planes(&planes);
     gic_free(intervals.data);
     gic_free_screen(&screen);
-    if (task->request->has_stopped) return GIC_STOPPED;
+    if (task->request->watch->has_stopped) return GIC_STOPPED;
     return done && !out->failed ? GIC_OK : GIC_NO_MEMORY;
 }
 
 GicStatus gic_encode_tile(const GicEncoder *encoder, const Pixels *pixels, const Preamble *preamble,
-                          Request *request, Buffer *out) {
+                          const Request *request, Buffer *out) {
     if (!is_valid(pixels, request->effort) || is_tuned(preamble)) return GIC_BAD_ARGUMENT;
     Steps steps;
     const Task task = {encoder,         pixels, preamble, &steps, NULL, preamble->step_code,
@@ -48,7 +48,7 @@ static float grade_of(const GicEncoder *encoder, const Scene *scene, const Gauge
 }
 
 GicStatus gic_encode_tuned_tile(const GicEncoder *encoder, const Pixels *pixels, double quality,
-                                const Gauge *gauge, Request *request, Buffer *out) {
+                                const Gauge *gauge, const Request *request, Buffer *out) {
     if (!is_valid(pixels, request->effort) || !is_valid_quality(quality)) return GIC_BAD_ARGUMENT;
     Preamble preamble = {.step_code = MIN_STEP_CODE, .colour = gic_fit_colour(pixels, true)};
     Scene scene;

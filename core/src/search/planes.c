@@ -56,12 +56,13 @@ static void tally_bits(const Search *search, Place superblock, float *bits) {
 
 /* The caller's thread asks whether to stop, also when the others leave it nothing to do. */
 static bool wait_for_turn(Encoding *encoding, int thread, Turn *turn) {
+    Watch *watch = encoding->task->request->watch;
     Outlook outlook = ASK_AGAIN;
     while (outlook == ASK_AGAIN) {
-        if (thread == 0 && must_stop(encoding->task->request))
-            gic_close_wavefront(&encoding->wavefront);
+        if (thread == 0 && must_stop(watch)) gic_close_wavefront(&encoding->wavefront);
         outlook = gic_take_turn(&encoding->wavefront, turn);
     }
+    if (thread == 0 && outlook == GRANTED && !encoding->bits) advance_to(watch, turn->share_done);
     return outlook == GRANTED;
 }
 
@@ -115,7 +116,7 @@ bool gic_search_planes(const Task *task, const Screen *screen, float *bits, Code
     }
     gic_free(encoding.searches);
     gic_free_wavefront(&encoding.wavefront);
-    return ready && !task->request->has_stopped;
+    return ready && !task->request->watch->has_stopped;
 }
 
 void gic_free_coded_planes(CodedPlanes *planes) {

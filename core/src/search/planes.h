@@ -15,7 +15,7 @@ typedef struct {
     const Sensitivity *sensitivity; /* null in a plain tile */
     int plain_code;                 /* the step that a plain tile has at this quality */
     int effort;                     /* the request's, or less for a survey */
-    Request *request;
+    const Request *request;
 } Task;
 
 /* What one squared grey level of error, in one channel of one pixel, is worth. */

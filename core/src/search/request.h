@@ -3,20 +3,12 @@
 #ifndef GIC_REQUEST_H
 #define GIC_REQUEST_H
 
-#include "gic.h"
+#include "common/watch.h"
 
 typedef struct {
     int effort, threads;
-    GicEncodeControls controls;
-    bool has_stopped;
+    bool palette; /* and copies */
+    Watch *watch;
 } Request;
-
-/* Only on the caller's thread. Once it is true, the caller is asked no more. */
-static inline bool must_stop(Request *request) {
-    const GicEncodeControls *controls = &request->controls;
-    if (!request->has_stopped && controls->should_stop)
-        request->has_stopped = controls->should_stop(controls->context);
-    return request->has_stopped;
-}
 
 #endif

@@ -35,7 +35,9 @@ Outlook gic_take_turn(Wavefront *wavefront, Turn *turn) {
     if (row < wavefront->row_count) {
         const int plane = row / wavefront->rows_a_plane,
                   y = row % wavefront->rows_a_plane * MAX_SIDE;
-        *turn = (Turn){row, {plane, y, wavefront->rows[row].done * MAX_SIDE, SUPERBLOCK_SHAPE}};
+        *turn = (Turn){row,
+                       {plane, y, wavefront->rows[row].done * MAX_SIDE, SUPERBLOCK_SHAPE},
+                       (double)wavefront->turns++ / (wavefront->row_count * wavefront->columns)};
         wavefront->rows[row].busy = true;
         outlook = GRANTED;
     }

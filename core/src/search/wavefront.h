@@ -21,11 +21,13 @@ typedef struct {
     int row_count, rows_a_plane, columns;
     int lead;       /* how far ahead the row above must be */
     int first_open; /* all earlier rows are done */
+    int64_t turns;  /* that have been given */
 } Wavefront;
 
 typedef struct {
     int row;
     Place superblock;
+    double share_done; /* of all turns, before this one */
 } Turn;
 
 /* A copy may read any earlier superblock. Free the wavefront whether or not this succeeds. */

@@ -2,7 +2,7 @@
 
 enum { STEP_BYTES = 2, GREY_FROM_P = 9459 /* 2^COLOUR_BITS / √3 */ };
 
-/* In place of a step code, which is never so small. */
+/* In place of a step code, which is never so small. Later kinds of tile get the marks above it. */
 enum { TUNED_MARK = 1 };
 
 /* Times 2^COLOUR_BITS. Brightness is √3 (0.299, 0.587, 0.114). Q runs from blue to orange, and R
@@ -60,6 +60,8 @@ static void write_tuning(const Tuning *tuning, int planes, Buffer *out) {
 GicStatus gic_read_preamble(Span *stream, int channels, Preamble *preamble) {
     *preamble = (Preamble){.colour.channels = channels};
     if (!read_word(stream, &preamble->step_code)) return GIC_BAD_STEP;
+    if (preamble->step_code > TUNED_MARK && preamble->step_code < MIN_STEP_CODE)
+        return GIC_NEWER_FILE;
     preamble->colour.is_tuned = preamble->step_code == TUNED_MARK;
     if (is_tuned(preamble) && !(read_word(stream, &preamble->step_code) &&
                                 read_tuning(stream, channels, &preamble->tuning)))

@@ -13,10 +13,12 @@ ALWAYS_INLINE void prefetch_superblock(const Canvas *canvas, int plane, int y, i
         prefetch(cell_at(canvas, plane, row / CELL, x / CELL), 2);
 }
 
-static bool read_planes(Stream *stream) {
+static bool read_planes(Stream *stream, Watch *watch) {
     const Canvas *canvas = stream->canvas;
     for (int plane = 0; plane < canvas->size.planes; plane++) {
         for (int y = 0; y < canvas->size.height; y += MAX_SIDE) {
+            advance_to(watch, (plane + (double)y / canvas->size.height) / canvas->size.planes);
+            if (must_stop(watch)) return false;
             for (int x = 0; x < canvas->size.width; x += MAX_SIDE) {
                 if (ran_past_end(&stream->coder)) return false;
                 prefetch_superblock(canvas, plane, y, x);
@@ -40,7 +42,7 @@ static GicStatus read_screen(Stream *stream, Tile *tile) {
 }
 
 GicStatus gic_parse_tile(const GicWeights *weights, Span bytes, TileSize size, Trace *trace,
-                         Tile *tile) {
+                         Watch *watch, Tile *tile) {
     Preamble preamble;
     GicStatus status = gic_read_preamble(&bytes, size.planes, &preamble);
     if (status) return status;
@@ -55,7 +57,8 @@ GicStatus gic_parse_tile(const GicWeights *weights, Span bytes, TileSize size, T
     gic_code_levels(&stream.coder, &tile->steps);
     stream.nudges = gic_code_nudge_counts(&stream.coder, &weights->recipe, (NudgeCounts){1, 1});
     status = read_screen(&stream, tile);
-    if (!status && !read_planes(&stream)) status = GIC_BAD_PAYLOAD;
+    if (!status && !read_planes(&stream, watch))
+        status = watch->has_stopped ? GIC_STOPPED : GIC_BAD_PAYLOAD;
     if (trace && trace_failed(trace)) status = GIC_NO_MEMORY;
     if (status) gic_free_tile(tile);
     return status;
@@ -78,6 +81,7 @@ typedef struct {
     int16_t
         *rows; /* ROWS_A_THREAD for each, and then one of zeros for the planes that grey lacks */
     uint8_t *pixels;
+    ptrdiff_t row_stride;
 } Output;
 
 enum { ROWS_A_THREAD = SIDE_ROWS + CELL * MAX_PLANES, PIXELS_A_THREAD = 1 << 16 };
@@ -149,8 +153,7 @@ static void finish_cells(const Output *output, int top, int16_t *memory) {
         for (int plane = 0; plane < MAX_PLANES; plane++)
             planes[plane] = filtered ? rows.out[y][plane] : rows.samples[plane][FILTER_MARGIN + y];
         dsp->to_pixels(&output->colour, planes, size.width,
-                       output->pixels +
-                           (size_t)(top + y) * (size_t)size.width * (size_t)size.planes);
+                       output->pixels + (top + y) * output->row_stride);
     }
 }
 
@@ -163,20 +166,23 @@ static void finish_band(void *shared, int thread) {
                      output->rows + thread * ROWS_A_THREAD * output->canvas->planes.stride);
 }
 
-GicStatus gic_decode_tile(const GicWeights *weights, Span stream, TileSize size, bool fast,
-                          int threads, uint8_t *pixels) {
+GicStatus gic_decode_tile(const Decoding *decoding, Span stream, TileSize size, uint8_t *pixels,
+                          ptrdiff_t row_stride) {
+    const GicWeights *weights = decoding->weights;
+    const int threads = decoding->threads;
     Tile tile;
-    const GicStatus status = gic_parse_tile(weights, stream, size, NULL, &tile);
+    const GicStatus status = gic_parse_tile(weights, stream, size, NULL, decoding->watch, &tile);
     if (status) return status;
     const int64_t worthwhile = (int64_t)size.height * size.width / PIXELS_A_THREAD;
     Output output = {
         .weights = weights,
         .canvas = &tile.canvas,
-        .deblocking = weights->recipe.deblocking && !fast,
-        .post_filter = weights->recipe.post_filter && !fast,
+        .deblocking = weights->recipe.deblocking && !decoding->fast,
+        .post_filter = weights->recipe.post_filter && !decoding->fast,
         .colour = gic_colour_matrix(&tile.colour),
         .threads = iclamp(threads > worthwhile ? (int)worthwhile : threads, 1, MAX_THREADS),
         .pixels = pixels,
+        .row_stride = row_stride,
     };
     output.rows = gic_allocate((uint64_t)(output.threads * ROWS_A_THREAD + 1) *
                                    (uint64_t)tile.canvas.planes.stride,

@@ -4,6 +4,7 @@
 #ifndef GIC_TILE_H
 #define GIC_TILE_H
 
+#include "common/watch.h"
 #include "syntax/screen.h"
 #include "syntax/trace.h"
 
@@ -23,11 +24,17 @@ typedef struct {
 /* The planes before any filter, and with a `trace` a log of the symbols. Free the tile only after a
  * success. */
 GicStatus gic_parse_tile(const GicWeights *weights, Span stream, TileSize size, Trace *trace,
-                         Tile *tile);
+                         Watch *watch, Tile *tile);
 void gic_free_tile(Tile *tile);
 
-/* The pixels have no gaps between their rows. */
-GicStatus gic_decode_tile(const GicWeights *weights, Span stream, TileSize size, bool fast,
-                          int threads, uint8_t *pixels);
+typedef struct {
+    const GicWeights *weights;
+    bool fast;
+    int threads;
+    Watch *watch;
+} Decoding;
+
+GicStatus gic_decode_tile(const Decoding *decoding, Span stream, TileSize size, uint8_t *pixels,
+                          ptrdiff_t row_stride);
 
 #endif

@@ -6,6 +6,9 @@
 
 static const double MIN_RATE_WEIGHT = 0.001, MAX_RATE_WEIGHT = 10;
 static const char DEFAULT_STEPS[] = "[200, 1.6]";
+
+/* Released checkpoints have these among their options. All others keep training keys apart, where
+ * nothing here looks, so this list never grows. */
 static const char *const TRAINING_KEYS[] = {"pca_rounds", "training_effort", "fair_rounds",
                                             "tuned_share"};
 

@@ -1,26 +1,37 @@
-"""gic_x's tiles, which the C core codes. That imports neither torch nor numba."""
+"""gic_x's files and tiles, which the C core codes. That imports neither torch nor numba."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gictorch.codecs.base import PERCEPTUAL_TUNE, Codec, Layers, Shape, Usage, check_effort
+from gictorch.codecs.base import (
+    PERCEPTUAL_TUNE,
+    CoreCodec,
+    FileRequest,
+    Layers,
+    Shape,
+    Usage,
+    check_effort,
+)
 from gictorch.codecs.gic_x.options import DEFAULT_EFFORT, BlockOptions
 from gictorch.codecs.gic_x.weights import Request, Weights, array_layout
 from gictorch.forking import cached_property
 from gictorch.io.checkpoints import Checkpoint, require_layout
-from gictorch.rate.quality import step_code
 
 if TYPE_CHECKING:
     from gictorch.codecs.gic_x.model.replay import BlockModel
 
 
-class GicX(Codec):
+def _request(settings: dict[str, Any], report: Callable[[float], None]) -> Request:
+    given = {key: settings[key] for key in ("threads", "palette") if key in settings}
+    return Request(check_effort(settings.get("effort", DEFAULT_EFFORT)), report=report, **given)
+
+
+class GicX(CoreCodec):
     options_type = BlockOptions
     settings = ("effort", "tune", "palette")
     decoding_settings = ("fast",)
-    threads_in_a_tile = True
 
     def __init__(self, checkpoint: Checkpoint, device: str = "cpu") -> None:
         super().__init__(checkpoint, device)
@@ -29,7 +40,7 @@ class GicX(Codec):
 
             check_available(device)
         require_layout(checkpoint.arrays, array_layout(self.options))
-        self.weights = Weights(checkpoint.arrays, self.options)
+        self.weights = Weights(checkpoint.arrays, self.options, checkpoint.model_id)
 
     @classmethod
     def new_module(cls, options: BlockOptions) -> "BlockModel":
@@ -50,18 +61,36 @@ class GicX(Codec):
     def is_often_exact(self) -> bool:
         return bool(self.options.palette)
 
+    def write_file(
+        self,
+        samples: np.ndarray,
+        metadata: dict[bytes, bytes],
+        file_request: FileRequest,
+        report: Callable[[float], None],
+        **settings: Any,
+    ) -> tuple[bytes, float, float, float]:
+        return self.weights.write_file(samples, metadata, file_request, _request(settings, report))
+
+    def read_file(
+        self,
+        data: bytes,
+        out: np.ndarray,
+        fast: bool,
+        threads: int,
+        report: Callable[[float], None],
+    ) -> None:
+        self.weights.read_file(data, out, fast, threads, report)
+
     def shared_settings(self, tiles: Iterable[np.ndarray], **settings: Any) -> dict[str, Any]:
         is_tuned = settings.get("tune") == PERCEPTUAL_TUNE
         return {"gauge": self.weights.gauge(tiles, settings.get("alphas", ()))} if is_tuned else {}
 
     def encode_tile(self, pixels: np.ndarray, quality: float, **settings: Any) -> Layers:
-        effort = check_effort(settings.get("effort", DEFAULT_EFFORT))
-        given = {key: settings[key] for key in ("threads", "palette", "check") if key in settings}
-        request, gauge = Request(effort, **given), settings.get("gauge", b"")
+        check = settings.get("check", lambda: None)
+        request, gauge = _request(settings, lambda share: check()), settings.get("gauge", b"")
         if settings.get("tune") == PERCEPTUAL_TUNE:
             return [self.weights.encode_tuned(pixels, quality, request, gauge)]
-        code = step_code(self.options.quality_steps, quality)
-        return [self.weights.encode(pixels, code, request)]
+        return [self.weights.encode(pixels, self.weights.step_code(quality), request)]
 
     def decode_tile(
         self, stream: bytes, shape: Shape, *, fast: bool = False, threads: int = 1

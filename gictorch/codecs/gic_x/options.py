@@ -7,7 +7,7 @@ import numpy as np
 from gictorch.codecs.gic_x.geometry import FAMILIES, LEARNED, REFERENCES
 from gictorch.errors import OptionError
 from gictorch.forking import cached_property
-from gictorch.io.recipes import within
+from gictorch.io.recipes import for_training, within
 from gictorch.native import core
 from gictorch.rate.quality import MAX_STEP, MIN_STEP, check_steps
 
@@ -29,8 +29,8 @@ class BlockOptions:
     quality_steps: tuple[float, ...] = within((200.0, 1.6), MIN_STEP, MAX_STEP)
     rate_weight: float = within(0.32, 0.001, 10)
     classes: tuple[int, ...] = within((4,) * FAMILIES, 1, core.MAX_CLASSES)
-    pca_rounds: int = within(12, 1, 1e6)
-    training_effort: int = within(4, MIN_EFFORT, MAX_EFFORT)
+    pca_rounds: int = for_training(12, 1, 1e6)
+    training_effort: int = for_training(4, MIN_EFFORT, MAX_EFFORT)
     trellis: bool = True
     rectangles: bool = True
     chroma_from_luma: bool = True
@@ -42,8 +42,8 @@ class BlockOptions:
     deep_context: bool = False
     compact: bool = False
     coarse_filter: bool = False
-    fair_rounds: int = within(0, 0, 1e6)
-    tuned_share: float = within(0.0, 0, 1)
+    fair_rounds: int = for_training(0, 0, 1e6)
+    tuned_share: float = for_training(0.0, 0, 1)
 
     def __post_init__(self) -> None:
         check_steps(self.quality_steps)

@@ -1,4 +1,4 @@
-"""A checkpoint's arrays inside the C core, which codes tiles with them."""
+"""A checkpoint's arrays inside the C core, which codes files and tiles with them."""
 
 import dataclasses
 import json
@@ -9,10 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gictorch.codecs.base import FileRequest
 from gictorch.codecs.gic_x.options import BlockOptions
 from gictorch.codecs.gic_x.trace import ScreenTrace, Trace
 from gictorch.errors import OptionError
 from gictorch.forking import cached_property
+from gictorch.io.recipes import training_keys
 from gictorch.native import as_pixels, core
 from gictorch.rate.quality import write_step
 
@@ -20,7 +22,9 @@ _KERNELS = "GICTORCH_KERNELS"
 
 
 def _recipe(options: BlockOptions) -> bytes:
-    return json.dumps(dataclasses.asdict(options), default=lambda number: number.item()).encode()
+    table, unread = dataclasses.asdict(options), training_keys(BlockOptions)
+    table = {key: value for key, value in table.items() if key not in unread}
+    return json.dumps(table, default=lambda number: number.item()).encode()
 
 
 def array_layout(options: BlockOptions) -> dict[str, tuple[tuple[int, ...], type]]:
@@ -30,33 +34,36 @@ def array_layout(options: BlockOptions) -> dict[str, tuple[tuple[int, ...], type
     }
 
 
-def _go_on() -> None:
+def _go_on(share: float) -> None:
     """Only Ctrl-C stops such an encoding."""
 
 
 class Request(NamedTuple):
-    """What is asked of one tile's encoding, beside its quality."""
+    """What is asked of an encoding, beside its quality."""
 
     effort: int
     threads: int = 1
     palette: bool = True
-    check: Callable[[], None] = _go_on  # is called now and then, and raises to stop it
+    report: Callable[[float], None] = _go_on  # hears the share that is done; raises to stop it
 
 
 class Weights:
     """Threads may share it."""
 
-    def __init__(self, arrays: dict[str, np.ndarray], options: BlockOptions) -> None:
-        self._arrays, self._options, kernels = arrays, options, os.environ.get(_KERNELS) or None
+    def __init__(
+        self, arrays: dict[str, np.ndarray], options: BlockOptions, model_id: bytes = b""
+    ) -> None:
+        self._arrays, self._options, self._model_id = arrays, options, model_id
+        number, kernels = int.from_bytes(model_id), os.environ.get(_KERNELS) or None
         packed = {name: np.ascontiguousarray(array) for name, array in arrays.items()}
         try:
-            self._handle = core.load_weights(_recipe(options), packed, kernels)
+            self._handle = core.load_weights(_recipe(options), packed, number, kernels)
         except OptionError as cause:
             raise OptionError(f"{_KERNELS} is {kernels!r}, but {cause}") from None
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         """A copy or a pickle loads the arrays again."""
-        return Weights, (self._arrays, self._options)
+        return Weights, (self._arrays, self._options, self._model_id)
 
     @property
     def kernels(self) -> str:
@@ -71,6 +78,29 @@ class Weights:
     @cached_property
     def _encoder(self) -> Any:
         return core.new_encoder(self._handle)
+
+    def write_file(
+        self,
+        samples: np.ndarray,
+        metadata: dict[bytes, bytes],
+        file_request: FileRequest,
+        request: Request,
+    ) -> tuple[bytes, float, float, float]:
+        chunks = tuple(metadata.items())
+        return core.write_file(self._encoder, as_pixels(samples), chunks, file_request, request)
+
+    def read_file(
+        self,
+        data: bytes,
+        out: np.ndarray,
+        fast: bool,
+        threads: int,
+        report: Callable[[float], None],
+    ) -> None:
+        core.read_file(self._handle, data, out, fast, threads, report)
+
+    def step_code(self, quality: float) -> int:
+        return core.step_code(self._handle, quality)
 
     def encode(
         self, pixels: np.ndarray, step_code: int, request: Request, colour: bytes = b""

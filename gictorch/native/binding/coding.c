@@ -2,21 +2,14 @@
 
 #include "binding.h"
 
-static const char BAD_PIXELS[] =
-    "pixels must be H×W×1 or H×W×3 uint8, with each pixel's bytes together";
-
 bool view_pixels(PyObject *array, int flags, Py_buffer *view, Pixels *pixels) {
-    if (PyObject_GetBuffer(array, view, flags) != 0) return false;
-    if (view->ndim == 3 && view->itemsize == 1 && view->len && view->shape[0] <= MAX_TILE_SIDE &&
-        view->shape[1] <= MAX_TILE_SIDE && view->shape[2] <= MAX_PLANES) {
-        const TileSize size = {(int)view->shape[0], (int)view->shape[1], (int)view->shape[2]};
-        *pixels = (Pixels){view->buf, view->strides[0], size.planes, size};
-        if (is_valid_size(size) && (size.width == 1 || view->strides[1] == size.planes) &&
-            (size.planes == 1 || view->strides[2] == 1))
-            return true;
-    }
+    Raster raster;
+    if (!view_raster(array, flags, view, &raster)) return false;
+    const TileSize size = {raster.height, raster.width, raster.channels};
+    *pixels = (Pixels){raster.data, raster.row_stride, size.planes, size};
+    if (is_valid_size(size)) return true;
     PyBuffer_Release(view);
-    PyErr_SetString(PyExc_ValueError, BAD_PIXELS);
+    PyErr_SetString(PyExc_ValueError, "a tile's pixels must be H×W×1 or H×W×3");
     return false;
 }
 
@@ -52,22 +45,20 @@ static PyObject *fit_colour(PyObject *module, PyObject *array) {
 static PyObject *encode_tile(PyObject *module, PyObject *arguments) {
     GicEncoder *encoder;
     PyObject *array;
-    const uint8_t *start;
-    Py_ssize_t start_size;
-    Call call;
+    Span start;
+    TileCall own;
     Py_buffer view;
     Pixels pixels;
-    if (!PyArg_ParseTuple(arguments, "O&Oy#O&", to_encoder, &encoder, &array, &start, &start_size,
-                          to_call, &call) ||
+    if (!PyArg_ParseTuple(arguments, "O&OO&O&", to_encoder, &encoder, &array, to_span, &start,
+                          to_tile_call, &own) ||
         !view_pixels(array, PyBUF_STRIDES, &view, &pixels))
         return NULL;
     Preamble preamble;
     Buffer out = {0};
-    call.state = PyEval_SaveThread();
-    GicStatus status =
-        gic_read_preamble(&(Span){start, (size_t)start_size}, pixels.size.planes, &preamble);
-    if (!status) status = gic_encode_tile(encoder, &pixels, &preamble, &call.request, &out);
-    PyEval_RestoreThread(call.state);
+    own.call.state = PyEval_SaveThread();
+    GicStatus status = gic_read_preamble(&start, pixels.size.planes, &preamble);
+    if (!status) status = gic_encode_tile(encoder, &pixels, &preamble, &own.request, &out);
+    PyEval_RestoreThread(own.call.state);
     PyBuffer_Release(&view);
     return bytes_from(out, status);
 }
@@ -75,18 +66,18 @@ static PyObject *encode_tile(PyObject *module, PyObject *arguments) {
 static PyObject *decode_tile(PyObject *module, PyObject *arguments) {
     GicWeights *weights;
     PyObject *array;
-    const uint8_t *stream;
-    Py_ssize_t size;
+    Span stream;
     int fast, threads;
     Py_buffer view;
     Pixels pixels;
-    if (!PyArg_ParseTuple(arguments, "O&y#Opi", to_weights, &weights, &stream, &size, &array, &fast,
-                          &threads) ||
+    if (!PyArg_ParseTuple(arguments, "O&O&Opi", to_weights, &weights, to_span, &stream, &array,
+                          &fast, &threads) ||
         !view_pixels(array, PyBUF_C_CONTIGUOUS | PyBUF_WRITABLE, &view, &pixels))
         return NULL;
     PyThreadState *state = PyEval_SaveThread();
-    const GicStatus status = gic_decode_tile(weights, (Span){stream, (size_t)size}, pixels.size,
-                                             fast, threads, view.buf);
+    Watch unheard = new_watch(NULL, NULL);
+    const GicStatus status = gic_decode_tile(&(Decoding){weights, fast, threads, &unheard}, stream,
+                                             pixels.size, view.buf, pixels.row_stride);
     PyEval_RestoreThread(state);
     PyBuffer_Release(&view);
     return status ? raise_status(status, "FormatError") : Py_NewRef(Py_None);

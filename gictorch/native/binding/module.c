@@ -13,13 +13,16 @@ PyObject *raise_status(GicStatus status, const char *error_name) {
 
 PyMODINIT_FUNC PyInit__core(void) {
     static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "gictorch.native._core"};
+    PyMethodDef *const tables[] = {weights_functions, coding_functions,  tuning_functions,
+                                   seam_functions,    tracing_functions, file_functions,
+                                   policy_functions};
     PyObject *module = PyModule_Create(&definition);
-    if (module && add_constants(module) && PyModule_AddFunctions(module, weights_functions) == 0 &&
-        PyModule_AddFunctions(module, coding_functions) == 0 &&
-        PyModule_AddFunctions(module, tuning_functions) == 0 &&
-        PyModule_AddFunctions(module, seam_functions) == 0 &&
-        PyModule_AddFunctions(module, tracing_functions) == 0)
-        return module;
-    Py_XDECREF(module);
-    return NULL;
+    bool is_whole = module && add_constants(module);
+    for (int i = 0; is_whole && i < COUNT_OF(tables); i++)
+        is_whole = PyModule_AddFunctions(module, tables[i]) == 0;
+#ifdef Py_GIL_DISABLED
+    is_whole = is_whole && PyUnstable_Module_SetGIL(module, Py_MOD_GIL_NOT_USED) == 0;
+#endif
+    if (!is_whole) Py_CLEAR(module);
+    return module;
 }

@@ -69,7 +69,8 @@ static GicStatus trace_stream(const GicWeights *weights, Span stream, TileSize s
     out->trace.given = (void *)out->given.data;
     out->trace.index_bits = (void *)out->index_bits.data;
     Tile tile;
-    const GicStatus status = gic_parse_tile(weights, stream, size, &out->trace, &tile);
+    Watch unheard = new_watch(NULL, NULL);
+    const GicStatus status = gic_parse_tile(weights, stream, size, &out->trace, &unheard, &tile);
     if (status) return status;
     copy_planes(&tile.canvas, &out->samples);
     for (int plane = 0; weights->recipe.deblocking && plane < size.planes; plane++)
@@ -89,15 +90,14 @@ static GicStatus trace_stream(const GicWeights *weights, Span stream, TileSize s
 
 static PyObject *trace_tile(PyObject *module, PyObject *arguments) {
     GicWeights *weights;
-    const uint8_t *stream;
-    Py_ssize_t length;
+    Span stream;
     TileSize size;
-    if (!PyArg_ParseTuple(arguments, "O&y#(iii)", to_weights, &weights, &stream, &length,
+    if (!PyArg_ParseTuple(arguments, "O&O&(iii)", to_weights, &weights, to_span, &stream,
                           &size.height, &size.width, &size.planes))
         return NULL;
     Traced traced = {0};
     PyThreadState *state = PyEval_SaveThread();
-    const GicStatus status = trace_stream(weights, (Span){stream, (size_t)length}, size, &traced);
+    const GicStatus status = trace_stream(weights, stream, size, &traced);
     PyEval_RestoreThread(state);
     const Buffer parts[] = {traced.trace.places,    traced.trace.values, traced.trace.references,
                             traced.samples,         traced.deblocked,    traced.side,

@@ -3,31 +3,30 @@
 #include "binding.h"
 #include "search/analysis.h"
 
-static bool has_size(Py_ssize_t given, size_t size) {
-    if ((size_t)given != size) PyErr_Format(PyExc_ValueError, "expected %zu bytes", size);
-    return (size_t)given == size;
+static bool has_size(Span given, size_t size) {
+    if (given.size != size) PyErr_Format(PyExc_ValueError, "expected %zu bytes", size);
+    return given.size == size;
 }
 
 /* Empty bytes stand for no gauge. */
-static bool read_gauge(const char *bytes, Py_ssize_t size, Gauge *gauge) {
+static bool read_gauge(Span bytes, Gauge *gauge) {
     *gauge = (Gauge){0};
-    if (size && !has_size(size, sizeof *gauge)) return false;
-    memcpy(gauge, bytes, (size_t)size);
+    if (bytes.size && !has_size(bytes, sizeof *gauge)) return false;
+    memcpy(gauge, bytes.data, bytes.size);
     return true;
 }
 
 static PyObject *gauge_tile(PyObject *module, PyObject *arguments) {
     GicEncoder *encoder;
     PyObject *array, *alpha_array;
-    const char *bytes;
-    Py_ssize_t size;
+    Span bytes;
     Gauge gauge;
     Py_buffer view = {0}, alpha_view = {0};
     Pixels pixels, alpha;
     const bool ready =
-        PyArg_ParseTuple(arguments, "O&OOy#", to_encoder, &encoder, &array, &alpha_array, &bytes,
-                         &size) &&
-        read_gauge(bytes, size, &gauge) && view_pixels(array, PyBUF_STRIDES, &view, &pixels) &&
+        PyArg_ParseTuple(arguments, "O&OOO&", to_encoder, &encoder, &array, &alpha_array, to_span,
+                         &bytes) &&
+        read_gauge(bytes, &gauge) && view_pixels(array, PyBUF_STRIDES, &view, &pixels) &&
         (alpha_array == Py_None || (view_pixels(alpha_array, PyBUF_STRIDES, &alpha_view, &alpha) &&
                                     have_one_size(&alpha, &pixels, 1)));
     GicStatus status = GIC_OK;
@@ -48,34 +47,32 @@ static PyObject *encode_tuned_tile(PyObject *module, PyObject *arguments) {
     GicEncoder *encoder;
     PyObject *array;
     double quality;
-    const char *bytes;
-    Py_ssize_t size;
-    Call call;
+    Span bytes;
+    TileCall own;
     Gauge gauge;
     Py_buffer view;
     Pixels pixels;
-    if (!PyArg_ParseTuple(arguments, "O&Ody#O&", to_encoder, &encoder, &array, &quality, &bytes,
-                          &size, to_call, &call) ||
-        !read_gauge(bytes, size, &gauge) || !view_pixels(array, PyBUF_STRIDES, &view, &pixels))
+    if (!PyArg_ParseTuple(arguments, "O&OdO&O&", to_encoder, &encoder, &array, &quality, to_span,
+                          &bytes, to_tile_call, &own) ||
+        !read_gauge(bytes, &gauge) || !view_pixels(array, PyBUF_STRIDES, &view, &pixels))
         return NULL;
     Buffer out = {0};
-    call.state = PyEval_SaveThread();
-    const GicStatus status =
-        gic_encode_tuned_tile(encoder, &pixels, quality, size ? &gauge : NULL, &call.request, &out);
-    PyEval_RestoreThread(call.state);
+    own.call.state = PyEval_SaveThread();
+    const GicStatus status = gic_encode_tuned_tile(encoder, &pixels, quality,
+                                                   bytes.size ? &gauge : NULL, &own.request, &out);
+    PyEval_RestoreThread(own.call.state);
     PyBuffer_Release(&view);
     return bytes_from(out, status);
 }
 
 static PyObject *set_eye(PyObject *module, PyObject *arguments) {
     GicEncoder *encoder;
-    const char *bytes;
-    Py_ssize_t size;
+    Span bytes;
     EyeModel model;
-    if (!PyArg_ParseTuple(arguments, "O&y#", to_encoder, &encoder, &bytes, &size) ||
-        !has_size(size, sizeof model))
+    if (!PyArg_ParseTuple(arguments, "O&O&", to_encoder, &encoder, to_span, &bytes) ||
+        !has_size(bytes, sizeof model))
         return NULL;
-    gic_set_eye(encoder, memcpy(&model, bytes, sizeof model));
+    gic_set_eye(encoder, memcpy(&model, bytes.data, sizeof model));
     return Py_NewRef(Py_None);
 }
 

@@ -12,12 +12,19 @@ int to_encoder(PyObject *capsule, void *encoder) {
     return (*(GicEncoder **)encoder = PyCapsule_GetPointer(capsule, ENCODER)) != NULL;
 }
 
+int to_span(PyObject *bytes, void *span) {
+    char *data;
+    Py_ssize_t size;
+    if (PyBytes_AsStringAndSize(bytes, &data, &size) != 0) return false;
+    *(Span *)span = (Span){(const uint8_t *)data, (size_t)size};
+    return true;
+}
+
 /* The recipe points into the bytes, which the call's arguments keep alive. */
 static int to_recipe(PyObject *options, void *recipe) {
-    char *text;
-    Py_ssize_t size;
-    if (PyBytes_AsStringAndSize(options, &text, &size) != 0) return false;
-    if (gic_read_recipe((Span){(const uint8_t *)text, (size_t)size}, recipe)) return true;
+    Span text;
+    if (!to_span(options, &text)) return false;
+    if (gic_read_recipe(text, recipe)) return true;
     return raise_status(GIC_BAD_RECIPE, "CheckpointError") != NULL;
 }
 
@@ -48,13 +55,14 @@ static void free_weights(PyObject *capsule) {
     gic_free_weights(PyCapsule_GetPointer(capsule, WEIGHTS));
 }
 
-static PyObject *build_weights(const Recipe *recipe, const Span arrays[ARRAYS],
+static PyObject *build_weights(const Recipe *recipe, const Span arrays[ARRAYS], uint32_t model_id,
                                const char *kernels) {
     GicWeights *weights = NULL;
     PyThreadState *state = PyEval_SaveThread();
     GicStatus status = gic_build_weights(recipe, arrays, &weights);
     PyEval_RestoreThread(state);
     if (status) return raise_status(status, "CheckpointError");
+    weights->model_id = model_id;
     status = gic_choose_kernels(weights, kernels);
     PyObject *capsule = status ? raise_status(status, "OptionError")
                                : PyCapsule_New(weights, WEIGHTS, free_weights);
@@ -65,8 +73,10 @@ static PyObject *build_weights(const Recipe *recipe, const Span arrays[ARRAYS],
 static PyObject *load_weights(PyObject *module, PyObject *arguments) {
     Recipe recipe;
     PyObject *arrays;
+    unsigned model_id;
     const char *kernels;
-    if (!PyArg_ParseTuple(arguments, "O&Oz", to_recipe, &recipe, &arrays, &kernels)) return NULL;
+    if (!PyArg_ParseTuple(arguments, "O&OIz", to_recipe, &recipe, &arrays, &model_id, &kernels))
+        return NULL;
     Py_buffer views[ARRAYS] = {0};
     Span spans[ARRAYS];
     bool viewed = true;
@@ -75,7 +85,7 @@ static PyObject *load_weights(PyObject *module, PyObject *arguments) {
         viewed = !layout.name || view_array(arrays, &layout, &views[array]);
         spans[array] = span_of(&views[array]);
     }
-    PyObject *capsule = viewed ? build_weights(&recipe, spans, kernels) : NULL;
+    PyObject *capsule = viewed ? build_weights(&recipe, spans, model_id, kernels) : NULL;
     for (int array = 0; array < ARRAYS; array++) PyBuffer_Release(&views[array]);
     return capsule;
 }
@@ -83,6 +93,14 @@ static PyObject *load_weights(PyObject *module, PyObject *arguments) {
 static PyObject *kernels(PyObject *module, PyObject *capsule) {
     GicWeights *weights;
     return to_weights(capsule, &weights) ? PyUnicode_FromString(gic_kernels(weights)) : NULL;
+}
+
+static PyObject *step_code(PyObject *module, PyObject *arguments) {
+    GicWeights *weights;
+    double quality;
+    if (!PyArg_ParseTuple(arguments, "O&d", to_weights, &weights, &quality)) return NULL;
+    return PyLong_FromLong(
+        gic_step_code(&weights->recipe, fmin(fmax(quality, MIN_QUALITY), MAX_QUALITY)));
 }
 
 static PyObject *scans(PyObject *module, PyObject *capsule) {
@@ -129,6 +147,7 @@ PyMethodDef weights_functions[] = {
     {"array_layout", array_layout, METH_O, NULL},
     {"load_weights", load_weights, METH_VARARGS, NULL},
     {"kernels", kernels, METH_O, NULL},
+    {"step_code", step_code, METH_VARARGS, NULL},
     {"scans", scans, METH_O, NULL},
     {"new_encoder", new_encoder, METH_O, NULL},
     {0},

@@ -134,7 +134,7 @@ static bool can_paint(Judge *judge, Area area) {
 }
 
 static bool gives_up(Chooser *chooser) {
-    return must_stop(((Judge *)chooser)->subject->task->request);
+    return must_stop(((Judge *)chooser)->subject->task->request->watch);
 }
 
 bool gic_write_indices(const Subject *subject, Screen *screen, const IndexLog *log,

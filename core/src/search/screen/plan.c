@@ -229,7 +229,7 @@ bool gic_write_screen(const Task *task, Screen *screen, Buffer *intervals) {
     *screen = (Screen){0};
     Plan plan = {.task = task, .screen = screen, .map = &screen->map};
     Coder writer = new_writer(intervals);
-    const bool has_tools = has_screen_tools(recipe) && !task->request->controls.no_palette;
+    const bool has_tools = has_screen_tools(recipe) && task->request->palette;
     const bool done = (!has_tools || make_plan(&plan)) &&
                       gic_code_layout(&writer, recipe, task->pixels->size, screen) == GIC_OK;
     append_buffer(intervals, &plan.indices);

@@ -13,7 +13,6 @@ from gictorch.codecs.gic_x.model.choices import Choices, gather_choices
 from gictorch.codecs.gic_x.options import BlockOptions
 from gictorch.codecs.gic_x.trace import Trace
 from gictorch.codecs.gic_x.weights import Request, Weights
-from gictorch.rate.quality import step_code
 from gictorch.transforms.colour import Colour
 from gictorch.transforms.pqr import PQR
 
@@ -67,7 +66,7 @@ class Decider:
         pictures, traces = pixels.detach().permute(0, 2, 3, 1).cpu().numpy(), []
         request = Request(self.effort, torch.get_num_threads())
         for picture, colour, quality in zip(pictures, colours, qualities):
-            code = step_code(self.options.quality_steps, quality)
+            code = self.weights.step_code(quality)
             stream = self.weights.encode(picture, code, request, colour.to_bytes())
             traces.append(self.weights.trace(stream, picture.shape))
         choices = gather_choices(traces, self.weights.scans, self.options, _CPU)

@@ -1,19 +1,9 @@
-#include "file/lzma.h"
+#include "lzma/packets.h"
 
 #include "syntax/range_coder.h"
 
-enum { CHANCE_BITS = 11, ADAPTATION_BITS = 5, FIRST_AFTER_MATCH = 7 };
+enum { CHANCE_BITS = 11, ADAPTATION_BITS = 5 };
 enum { FIRST_NEAR_SLOT = 4, FIRST_FAR_SLOT = 14, SLOT_BITS = 6, LAST_BITS = 4 };
-
-/* The state remembers the kinds of the last few packets. */
-enum {
-    AFTER_FRESH = 7,
-    AFTER_REPEAT = 8,
-    AFTER_ONE_BYTE = 9,
-    AFTER_TWO_MATCHES = 10,
-    AFTER_MATCH_AND_REPEAT = 11
-};
-static const uint8_t AFTER_LITERAL[LZMA_STATES] = {0, 0, 0, 0, 1, 2, 3, 4, 5, 6, 4, 5};
 
 bool gic_lzma_set_properties(Lzma *lzma, int properties) {
     lzma->context_bits = properties % 9;
@@ -26,8 +16,10 @@ void gic_lzma_reset(Lzma *lzma) {
     const Chance even = 1 << (CHANCE_BITS - 1);
     for (size_t at = 0; at < sizeof lzma->chances; at += sizeof even)
         memcpy((char *)&lzma->chances + at, &even, sizeof even);
-    for (int i = 0; i < LZMA_REPEATS; i++) lzma->distances[i] = 1;
-    lzma->state = 0;
+    lzma->history = (History){0, {1, 1, 1, 1}};
+    for (int step = 0; step < PRICE_STEPS; step++)
+        lzma->bit_prices[step] =
+            (uint16_t)(-OCTAVE * rough_log2(((float)step + 0.5F) / PRICE_STEPS) + 0.5F);
 }
 
 static void shift_byte(Lzma *lzma) {
@@ -58,7 +50,7 @@ bool gic_lzma_finish(Lzma *lzma) {
 }
 
 /* A 0 takes `split` of the range, and a 1 takes `rest` after it. */
-static int code_split(Lzma *lzma, uint32_t split, uint32_t rest, int bit) {
+ALWAYS_INLINE int code_split(Lzma *lzma, uint32_t split, uint32_t rest, int bit) {
     if (!lzma->out) bit = lzma->low >= split;
     if (bit) lzma->low = lzma->out ? lzma->low + split : lzma->low - split;
     if (lzma->low > UINT32_MAX) gic_carry(lzma->out, lzma->out_start);
@@ -68,7 +60,18 @@ static int code_split(Lzma *lzma, uint32_t split, uint32_t rest, int bit) {
     return bit;
 }
 
-static int code_bit(Lzma *lzma, Chance *chance, int given) {
+static int code_even_bit(Lzma *lzma, int given) {
+    if (!lzma->is_pricing) return code_split(lzma, lzma->range / 2, lzma->range / 2, given);
+    lzma->price += OCTAVE;
+    return given;
+}
+
+ALWAYS_INLINE int code_bit(Lzma *lzma, Chance *chance, int given) {
+    if (lzma->is_pricing) {
+        const int step = *chance * PRICE_STEPS >> CHANCE_BITS;
+        lzma->price += lzma->bit_prices[given ? PRICE_STEPS - 1 - step : step];
+        return given;
+    }
     const uint32_t split = (lzma->range >> CHANCE_BITS) * *chance;
     const int bit = code_split(lzma, split, lzma->range - split, given);
     *chance = (Chance)(bit ? *chance - (*chance >> ADAPTATION_BITS)
@@ -77,7 +80,8 @@ static int code_bit(Lzma *lzma, Chance *chance, int given) {
 }
 
 /* Each bit in the context of those before it: from the highest, or `reversed` from the lowest. */
-static uint32_t code_tree(Lzma *lzma, Chance *tree, int bits, bool reversed, uint32_t given) {
+ALWAYS_INLINE uint32_t code_tree(Lzma *lzma, Chance *tree, int bits, bool reversed,
+                                 uint32_t given) {
     uint32_t value = 0;
     for (int i = 0, node = 1; i < bits; i++) {
         const int place = reversed ? i : bits - 1 - i,
@@ -89,14 +93,15 @@ static uint32_t code_tree(Lzma *lzma, Chance *tree, int bits, bool reversed, uin
 }
 
 /* After a match, the byte that would have come next is a context until a bit differs from it. */
-static uint8_t code_literal(Lzma *lzma, const uint8_t *data, size_t at) {
+ALWAYS_INLINE uint8_t code_literal(Lzma *lzma, const History *history, const uint8_t *data,
+                                   size_t at) {
     const unsigned phase = at & ((1U << lzma->literal_phase_bits) - 1),
                    previous = at ? data[at - 1] : 0;
     Chance *tree =
         lzma->chances
             .literals[(phase << lzma->context_bits) + (previous >> (8 - lzma->context_bits))];
-    bool agrees = lzma->state >= FIRST_AFTER_MATCH;
-    const int expected = agrees ? data[at - lzma->distances[0]] : 0,
+    bool agrees = history->state >= FIRST_AFTER_MATCH;
+    const int expected = agrees ? data[at - history->distances[0]] : 0,
               given = lzma->out ? data[at] : 0;
     int node = 1;
     for (int place = 7; place >= 0; place--) {
@@ -124,54 +129,85 @@ static int code_length(Lzma *lzma, LengthChances *chances, unsigned phase, int l
 
 /* A distance less 1, as a slot, of which there are two an octave, and the bits below the top two.
  */
-static uint32_t code_distance(Lzma *lzma, int length, uint32_t given) {
+ALWAYS_INLINE uint32_t code_distance(Lzma *lzma, int length, uint32_t given) {
     Chances *chances = &lzma->chances;
     const uint32_t given_slot =
         given < FIRST_NEAR_SLOT ? given : (uint32_t)integer_log(given) / (OCTAVE / 2);
-    const uint32_t slot = code_tree(lzma, chances->slots[imin(length - LZMA_MIN_MATCH, 3)],
-                                    SLOT_BITS, false, given_slot);
+    const uint32_t slot =
+        code_tree(lzma, chances->slots[imin(length - LZMA_MIN_MATCH, LENGTH_CLASSES - 1)],
+                  SLOT_BITS, false, given_slot);
     if (slot < FIRST_NEAR_SLOT) return slot;
     const int bits = (int)slot / 2 - 1;
     uint32_t value = (2 + slot % 2) << bits;
     if (slot < FIRST_FAR_SLOT)
         return value + code_tree(lzma, chances->near_bits + (value - slot), bits, true, given);
     for (int place = bits - 1; place >= LAST_BITS; place--)
-        value |=
-            (uint32_t)code_split(lzma, lzma->range / 2, lzma->range / 2, (int)(given >> place & 1))
-            << place;
+        value |= (uint32_t)code_even_bit(lzma, (int)(given >> place & 1)) << place;
     return value + code_tree(lzma, chances->last_bits, LAST_BITS, true, given);
 }
 
-static void move_to_front(Lzma *lzma, int rank, uint32_t distance) {
-    for (; rank; rank--) lzma->distances[rank] = lzma->distances[rank - 1];
-    lzma->distances[0] = distance;
+ALWAYS_INLINE int code_kind(Lzma *lzma, int state, unsigned phase, int given) {
+    Chances *chances = &lzma->chances;
+    if (!code_bit(lzma, &chances->is_match[state][phase], given != LITERAL)) return LITERAL;
+    if (!code_bit(lzma, &chances->is_repeat[state], given != FRESH)) return FRESH;
+    int rank = 0;
+    while (rank < LZMA_REPEATS - 1 &&
+           code_bit(lzma, &chances->is_older[rank][state], given > REPEAT + rank))
+        rank++;
+    const bool is_long = rank || code_bit(lzma, &chances->is_long[state][phase], given != ONE_BYTE);
+    return is_long ? REPEAT + rank : ONE_BYTE;
 }
 
-Packet gic_lzma_code(Lzma *lzma, uint8_t *data, size_t at, Packet given) {
-    Chances *chances = &lzma->chances;
-    const unsigned phase = at & ((1U << lzma->phase_bits) - 1);
-    const int state = lzma->state;
-    const bool after_match = state >= FIRST_AFTER_MATCH;
-    if (!code_bit(lzma, &chances->is_match[state][phase], given.distance > 0)) {
-        data[at] = code_literal(lzma, data, at);
-        lzma->state = AFTER_LITERAL[state];
-        return (Packet){1, 0};
+Packet gic_lzma_code(Lzma *lzma, const uint8_t *data, size_t at, Packet given) {
+    const History *history = &lzma->history;
+    const unsigned phase = phase_of(lzma, at);
+    const int kind = code_kind(lzma, history->state, phase, kind_of(history, given));
+    Packet packet = {1, 0, 0};
+    if (kind == LITERAL) {
+        packet.literal = code_literal(lzma, history, data, at);
+    } else if (kind == FRESH) {
+        packet.length = code_length(lzma, &lzma->chances.fresh, phase, given.length);
+        const uint32_t back = code_distance(lzma, packet.length, given.distance - 1);
+        packet.distance = back < LZMA_WINDOW ? back + 1 : UINT32_MAX;
+    } else {
+        if (kind != ONE_BYTE)
+            packet.length = code_length(lzma, &lzma->chances.repeated, phase, given.length);
+        packet.distance = history->distances[imax(kind - REPEAT, 0)];
     }
-    int given_rank = 0, rank = 0;
-    while (given_rank < LZMA_REPEATS && lzma->distances[given_rank] != given.distance) given_rank++;
-    if (!code_bit(lzma, &chances->is_repeat[state], given_rank < LZMA_REPEATS)) {
-        const int length = code_length(lzma, &chances->fresh, phase, given.length);
-        const uint32_t back = code_distance(lzma, length, given.distance - 1);
-        move_to_front(lzma, LZMA_REPEATS - 1, back < LZMA_WINDOW ? back + 1 : UINT32_MAX);
-        lzma->state = after_match ? AFTER_TWO_MATCHES : AFTER_FRESH;
-        return (Packet){length, lzma->distances[0]};
-    }
-    while (rank < LZMA_REPEATS - 1 &&
-           code_bit(lzma, &chances->is_older[rank][state], given_rank > rank))
-        rank++;
-    move_to_front(lzma, rank, lzma->distances[rank]);
-    const bool is_long = rank || code_bit(lzma, &chances->is_long[state][phase], given.length > 1);
-    lzma->state = after_match ? AFTER_MATCH_AND_REPEAT : is_long ? AFTER_REPEAT : AFTER_ONE_BYTE;
-    return (Packet){is_long ? code_length(lzma, &chances->repeated, phase, given.length) : 1,
-                    lzma->distances[0]};
+    lzma->history = after_kind(history, kind, packet.distance);
+    return packet;
+}
+
+static void start_pricing(Lzma *lzma) {
+    lzma->is_pricing = true;
+    lzma->price = 0;
+}
+
+static uint32_t end_pricing(Lzma *lzma) {
+    lzma->is_pricing = false;
+    return lzma->price;
+}
+
+uint32_t gic_price_kind(Lzma *lzma, int state, unsigned phase, int kind) {
+    start_pricing(lzma);
+    code_kind(lzma, state, phase, kind);
+    return end_pricing(lzma);
+}
+
+uint32_t gic_price_literal(Lzma *lzma, const History *history, const uint8_t *data, size_t at) {
+    start_pricing(lzma);
+    code_literal(lzma, history, data, at);
+    return end_pricing(lzma);
+}
+
+uint32_t gic_price_length(Lzma *lzma, bool is_repeat, unsigned phase, int length) {
+    start_pricing(lzma);
+    code_length(lzma, is_repeat ? &lzma->chances.repeated : &lzma->chances.fresh, phase, length);
+    return end_pricing(lzma);
+}
+
+uint32_t gic_price_distance(Lzma *lzma, int length, uint32_t distance) {
+    start_pricing(lzma);
+    code_distance(lzma, length, distance - 1);
+    return end_pricing(lzma);
 }
