@@ -190,7 +190,7 @@ GIC_API GicStatus gic_read_metadata(const GicReader *reader, GicPicture *picture
 
 /* ---- Writing ---- */
 
-enum { GIC_MIN_EFFORT = 1, GIC_DEFAULT_EFFORT = 5, GIC_MAX_EFFORT = 9 };
+enum { GIC_MAX_QUALITY = 10, GIC_MIN_EFFORT = 1, GIC_DEFAULT_EFFORT = 5, GIC_MAX_EFFORT = 9 };
 
 typedef enum {
     GIC_TUNE_PSNR,       /* the least squared error for the size */

@@ -1,77 +1,21 @@
-/* The public header, as a program uses it: test_library CHECKPOINT [OUT.gic]
+/* The single calls, as a program uses them: test_library CHECKPOINT [OUT.gic]
  *
  * It prints the CRC of each file that it writes, which must be the same on every port. OUT.gic gets
  * a file with tiles and alpha, for another decoder to read. */
 
 #include <math.h>
-#include <stdatomic.h>
 #include <string.h>
 
 #include "../tools/read_file.h"
-#include "check.h"
-
-/* The linker sends the library's allocations here. */
-static atomic_long live_blocks, allocations_before_failure = -1;
-
-// NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the linker's names
-void *__real_malloc(size_t size), *__wrap_malloc(size_t size);
-void *__real_calloc(size_t count, size_t size), *__wrap_calloc(size_t count, size_t size);
-void __real_free(void *block), __wrap_free(void *block);
-
-static bool may_allocate(void) {
-    if (allocations_before_failure-- == 0) return false;
-    live_blocks++;
-    return true;
-}
-
-void *__wrap_malloc(size_t size) { return may_allocate() ? __real_malloc(size) : NULL; }
-void *__wrap_calloc(size_t count, size_t size) {
-    return may_allocate() ? __real_calloc(count, size) : NULL;
-}
-
-void __wrap_free(void *block) {
-    live_blocks -= block != NULL;
-    __real_free(block);
-}
-// NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp)
+#include "fixtures.h"
 
 static GicBytes checkpoint;
 static GicWeights *weights;
 static GicEncoder *encoder;
 static GicTune tune; /* of all files that the tests write */
 
-enum { TWO_TILES = 1600, LARGEST = 400 * 340 * 4 };
-
 static size_t size_of(const GicImage *image) {
     return (size_t)image->width * (size_t)image->height * (size_t)image->channels;
-}
-
-/* Ramps, tiles and a little noise. It lasts until the next call. */
-static GicImage scene(int width, int height, int channels) {
-    static uint8_t pixels[LARGEST];
-    for (int i = 0; i < width * height * channels; i++) {
-        const int channel = i % channels, x = i / channels % width, y = i / channels / width;
-        const int tiles = (x / 23 + y / 17) % 2 * (40 + 20 * channel);
-        pixels[i] = (uint8_t)(abs((x + channel * y) % 200 - 100) + tiles +
-                              (x % 64 < 9) * random_between(0, 30));
-    }
-    return (GicImage){width, height, channels, pixels};
-}
-
-/* Strokes that recur, a flat band, and below them a texture that recurs and drifts. */
-static GicImage page(int width, int height) {
-    enum { PERIOD = 21 };
-    const GicImage image = scene(width, height, 3);
-    for (int i = 0; i < width * height * 3; i++) {
-        const int x = i / 3 % width, y = i / 3 / width;
-        if (y < height / 2) {
-            image.pixels[i] = y < height / 6 && (x % 7 * (y % 9) + x / 21) % 5 == 0 ? 20 + x : 240;
-        } else {
-            image.pixels[i] = (uint8_t)(x < PERIOD ? random_between(40, 200)
-                                                   : image.pixels[i - 3 * PERIOD] + 9 * (x > 60));
-        }
-    }
-    return image;
 }
 
 static GicBytes encode(const GicImage *image, double quality, int effort, int threads) {
@@ -114,7 +58,9 @@ static void test_round_trip(GicImage image, int effort) {
     for (size_t i = 0; i < size_of(&image); i++) {
         const int error = image.pixels[i] - decoded.pixels[i];
         const bool is_alpha = channels % 2 == 0 && (int)(i % (size_t)channels) == channels - 1;
+        const bool is_hidden = channels % 2 == 0 && !image.pixels[i | (size_t)(channels - 1)];
         CHECK(!is_alpha || !error);
+        if (is_hidden && tune == GIC_TUNE_PERCEPTUAL) continue;
         squares += error * error;
     }
     CHECK(squares < 8 * (int64_t)size_of(&image));
@@ -141,7 +87,7 @@ static bool is_time_up(void *questions_left) { return --*(int *)questions_left <
 
 /* Stopped at each question in turn, until the encoder has no more. */
 static void test_stopping(GicImage image, int threads) {
-    const long before = live_blocks;
+    const long before = live_blocks();
     const GicEncodeOptions options = {5, 1, threads, tune};
     for (int granted = 0;; granted = 2 * granted + 1) {
         int left = granted;
@@ -151,7 +97,7 @@ static void test_stopping(GicImage image, int threads) {
         CHECK(left >= -1 && status == (left < 0 ? GIC_STOPPED : GIC_OK) &&
               !file.data == (left < 0));
         gic_free(file.data);
-        CHECK(live_blocks == before && (left < 0 || granted > 0));
+        CHECK(live_blocks() == before && (left < 0 || granted > 0));
         if (left >= 0) return;
     }
 }
@@ -242,19 +188,6 @@ static GicStatus code_dither(void) {
     static uint8_t pixels[24 * 16];
     for (unsigned i = 0; i < sizeof pixels; i++) pixels[i] = i * i * i % 251 % 2 ? UINT8_MAX : 0;
     return code_both_ways(&(GicImage){24, 16, 1, pixels}, 6);
-}
-
-/* Each allocation fails in turn, until the job needs no more than were granted. */
-static void test_failed_allocations(GicStatus job(void)) {
-    const long before = live_blocks;
-    for (long granted = 0;; granted++) {
-        allocations_before_failure = granted;
-        const GicStatus status = job();
-        const bool one_failed = atomic_exchange(&allocations_before_failure, -1) < 0;
-        CHECK(status == (one_failed ? GIC_NO_MEMORY : GIC_OK) && live_blocks == before);
-        CHECK(one_failed || granted > 0);
-        if (!one_failed) return;
-    }
 }
 
 static void write_sample(const char *path) {

@@ -10,7 +10,7 @@ enum {
     MAX_CLASSES = MAX_SYMBOLS / 2, /* in a family: a square's classes serve both ways round */
     MIN_STEP = 1,
     MAX_STEP = 1023, /* in grey levels */
-    MAX_QUALITY = 10,
+    MAX_QUALITY = GIC_MAX_QUALITY,
     TOKENS = 38,
     BANDS = 7,
     SIZE_BINS = 27,
