@@ -4,9 +4,11 @@ BIN := $(VENV)/bin
 # One thread each, or torch's would spin against the other worker's.
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses=2 --dist=loadfile
 CORE := $(shell find core/include core/src gictorch/native/binding -name '*.[ch]')
-C_FILES := $(CORE) $(shell find core/tools core/tests -name '*.[ch]')
+C_FILES := $(CORE) $(shell find core/tools core/plugins core/tests -name '*.[ch]')
 BINDING := $(wildcard gictorch/native/binding/*.c)
 C_FLAGS = -std=c11 -DPy_LIMITED_API=0x030B0000 -Icore/include -Icore/src \
+	-D_XOPEN_SOURCE=700 -DGIC_PNG_AND_JPEG \
+	$(patsubst -I%,-isystem %,$(shell pkg-config --cflags-only-I libpng gdk-pixbuf-2.0)) \
 	-isystem $(shell $(PYTHON) -c "import sysconfig; print(sysconfig.get_path('include'))")
 WEB_PORT ?= 8000
 

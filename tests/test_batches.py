@@ -40,8 +40,8 @@ def test_options_reach_every_picture(threads, photo, batch):
 
 
 def test_pictures_run_side_by_side(photo, monkeypatch):
-    encode, both = GicX.encode_tile, threading.Barrier(2, timeout=20)
-    monkeypatch.setattr(GicX, "encode_tile", lambda *a, **k: [both.wait(), encode(*a, **k)][1])
+    encode, both = GicX.write_file, threading.Barrier(2, timeout=20)
+    monkeypatch.setattr(GicX, "write_file", lambda *a, **k: [both.wait(), encode(*a, **k)][1])
     assert all(gictorch.encode_batch([photo[:16], photo[:24]], threads=2))
 
 

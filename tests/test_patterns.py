@@ -1,6 +1,13 @@
+import math
+
 import numpy as np
 
-from gictorch.pictures.patterns import best_so_far, is_pattern
+from gictorch.native import as_pixels, core
+from gictorch.pictures.targets import Target
+
+
+def is_pattern(pixels):
+    return core.is_pattern(as_pixels(pixels))
 
 
 def test_only_repeating_pictures_pay_for_the_ladder(photo):
@@ -12,5 +19,10 @@ def test_only_repeating_pictures_pay_for_the_ladder(photo):
 
 def test_an_exact_file_on_the_top_rung_is_the_only_one_made():
     tried = []
-    encode = best_so_far(lambda quality: tried.append(quality) or b"file", lambda data: 0, True)
-    assert encode(6.2) == b"file" and tried == [6]
+
+    def encode(quality):
+        tried.append(quality)
+        return b"file"
+
+    met = Target(6.2).meet(encode, 6.2, 64, lambda data: math.inf, None, core.TOP_RUNG_FIRST)
+    assert met.data == b"file" and tried == [6]

@@ -60,22 +60,22 @@ for path in sys.argv[1:]:
 
 @pytest.fixture
 def endings(monkeypatch):
-    """Presses Ctrl-C once a tile is under way, and lists how each tile's encoding ends."""
-    ended, encode_tile, first = [], GicX.encode_tile, threading.Lock()
+    """Presses Ctrl-C once a picture is under way, and lists how each one's encoding ends."""
+    ended, write_file, first = [], GicX.write_file, threading.Lock()
 
     def watched(*arguments, **settings):
         if first.acquire(blocking=False):
             threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
         ended.append(ending := {"done": threading.Event()})
         try:
-            return encode_tile(*arguments, **settings)
+            return write_file(*arguments, **settings)
         except BaseException as fault:
             ending["by"] = type(fault)
             raise
         finally:
             ending["done"].set()
 
-    monkeypatch.setattr(GicX, "encode_tile", watched)
+    monkeypatch.setattr(GicX, "write_file", watched)
     return ended
 
 

@@ -44,8 +44,8 @@ def test_a_chunk_cannot_inflate_past_its_bound(data):
 
 
 def test_newer_versions_say_so(data, tmp_path):
-    with pytest.raises(gictorch.GicError, match="version 2 is newer"):
-        gictorch.decode(data[:3] + b"\2" + data[4:])
+    with pytest.raises(gictorch.GicError, match="version 3 is newer"):
+        gictorch.decode(data[:3] + b"\3" + data[4:])
     weights = open_codec("dcst").checkpoint.to_bytes()
     (tmp_path / "new").write_bytes(weights.replace(b'version\\": 1', b'version\\": 2'))
     with pytest.raises(gictorch.GicError, match="version 2 is newer"):

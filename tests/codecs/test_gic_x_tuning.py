@@ -121,7 +121,7 @@ def test_the_stages_add_up_to_the_file(photo):
 
 
 @pytest.mark.parametrize(
-    "start", [b"\2\0", b"\1\0", b"\1\0\1\0" + bytes(20), b"\1\0\0\1" + bytes(7)]
+    "start", [b"\0\0", b"\1\0", b"\1\0\1\0" + bytes(20), b"\1\0\0\1" + bytes(7)]
 )
 def test_a_bad_or_cut_preamble_is_refused(start):
     with pytest.raises(gictorch.GicError, match="step is not valid"):

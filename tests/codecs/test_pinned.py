@@ -4,12 +4,13 @@ If one moves, an encoder has changed: measure docs/results.md again, and then ch
 """
 
 import pytest
+from PIL import Image
 
 import gictorch
 from gictorch.codecs.registry import open_codec
 from gictorch.io.shipped import shipped_checkpoints
 from gictorch.training.options import load_recipe
-from tests import screens
+from tests.conformance.make import FOLDER
 from tests.helpers import psnr_of
 
 # Bytes and decibels, at quality 5.
@@ -32,7 +33,7 @@ PHOTOGRAPH = {
 GIC_X = [
     (False, {"effort": 9}, 1578, 33.44),
     (False, {"tune": "perceptual"}, 1219, 31.27),
-    (True, {}, 1302, 31.31),
+    (True, {}, 2396, 32.39),
 ]
 
 
@@ -55,7 +56,10 @@ def test_a_photograph(name, photo):
 
 @pytest.mark.parametrize(("is_page", "options", "size", "decibels"), GIC_X)
 def test_the_other_ways_of_gic_x(is_page, options, size, decibels, photo):
-    _check(screens.page() if is_page else photo, size, decibels, **options)
+    # A stored page, since each version of Pillow draws text in its own way.
+    _check(
+        Image.open(FOLDER / "gic_x_r2-screen.png") if is_page else photo, size, decibels, **options
+    )
 
 
 @pytest.mark.parametrize("name", PHOTOGRAPH)

@@ -7,6 +7,7 @@ import contextlib
 import itertools
 import tempfile
 import warnings
+import zlib
 from functools import partial
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from PIL import Image, ImageCms
 
 import gictorch
 from gictorch.codecs.registry import build_codec, open_codec
-from gictorch.io.container import Header, write_container
+from gictorch.io.container import Header, read_container, write_container
 from gictorch.io.picture import Picture
 from gictorch.io.shipped import manifest
 from gictorch.pictures.encoding import encode_picture
@@ -197,6 +198,29 @@ def wide_streams():
             yield f"{name}-{label}", encode_picture(codec, Picture(pixels), Target(7), settings)
 
 
+def as_version_2(data, extension):
+    """A file of version 1 with these bytes as its header's extension, whatever they say."""
+    start = data.index(read_container(data).payload)
+    body = b"GIC\2" + data[4:start] + bytes([len(extension)]) + extension + data[start:-4]
+    return body + zlib.crc32(body).to_bytes(4, "little")
+
+
+def second_version_streams():
+    """Those in newer/ are valid files of a later version, which today's decoders must refuse."""
+    first = (FOLDER / "gic_x_r2-alpha-profile.gic").read_bytes()
+    yield "gic_x_r2-version-2-empty", as_version_2(first, b"")
+    yield "gic_x_r2-version-2-later-fields", as_version_2(first, b"\0\0\0\x08\0\0\0\x05\xff")
+    cascade = (FOLDER / "gic_v2_r3-colour.gic").read_bytes()
+    yield "gic_v2_r3-version-2", as_version_2(cascade, b"\0\0\0\x08")
+    yield "newer/feature", as_version_2(first, b"\x80\x80\x80\x80\x08")
+    yield "newer/alpha-coding", as_version_2(first, b"\0\x7f")
+    yield "newer/depth", as_version_2(first, b"\0\0\0\x20")
+    container = read_container(first)
+    marked = write_container(container.header, b"\x3f\0" + container.payload, container.chunks)
+    yield "newer/kind-of-tile", marked
+    yield "newer/version", first[:3] + b"\x7f" + first[4:]
+
+
 def _add(path, data, **options):
     path.write_bytes(data)
     gictorch.decode(data, **options).save(path.with_suffix(".png"), optimize=True)
@@ -207,6 +231,9 @@ if __name__ == "__main__":
     for name, data in streams():
         if not (path := FOLDER / f"{name}.gic").exists():
             _add(path, data, partial=True)
+    for name, data in second_version_streams():
+        if not (path := FOLDER / f"{name}.gic").exists():
+            _add(path, data) if path.parent == FOLDER else path.write_bytes(data)
     for name, make in extreme_streams():
         if not (path := FOLDER / f"{name}.gic").exists():
             _add(path, make())

@@ -36,6 +36,15 @@ def test_pngsuite(data_root):
 
 
 @quiet
+def test_interlacing_changes_no_sample(data_root):
+    paths = sorted((data_root / "pngsuite").glob("basi*.png"))
+    assert len(paths) == 15
+    for path in paths:
+        plain = path.with_name(path.name.replace("basi", "basn"))
+        assert np.array_equal(read_picture(path).samples(), read_picture(plain).samples()), path
+
+
+@quiet
 @pytest.mark.parametrize(
     "name", ["tbbn0g04", "tbwn0g16", "tbrn2c08", "tbbn2c16", "tbgn2c16", "tbbn3p08"]
 )

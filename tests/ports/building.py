@@ -21,18 +21,20 @@ def build(port, goal="all"):
     return CORE / "build" / port
 
 
-def start(port, program, *arguments):
+def start(port, program, *arguments, **options):
     command = *_RUNNERS.get(port, ()), build(port) / program, *arguments
     # Node.js makes a pipe non-blocking, and a large picture would overflow it.
     with tempfile.TemporaryFile() as output:
-        done = subprocess.run(command, stdout=output, stderr=subprocess.PIPE, timeout=500)
+        done = subprocess.run(
+            command, stdout=output, stderr=subprocess.PIPE, timeout=500, **options
+        )
         output.seek(0)
         done.stdout = output.read()
     return done
 
 
-def run(port, program, *arguments):
+def run(port, program, *arguments, **options):
     """The output of a program that must succeed."""
-    done = start(port, program, *arguments)
+    done = start(port, program, *arguments, **options)
     assert done.returncode == 0, done.stderr.decode()
     return done.stdout

@@ -1,10 +1,11 @@
-"""libFuzzer on the core's readers of files and of checkpoints, side by side.
+"""libFuzzer on the core's readers of files, checkpoints and LZMA, and on gicenc's, side by side.
 
 python -m tests.ports.fuzzing --seconds 1800
 """
 
 import argparse
 import itertools
+import lzma
 import os
 import subprocess
 import sys
@@ -22,8 +23,9 @@ from gictorch.pictures.encoding import encode_picture
 from gictorch.pictures.targets import Target
 from tests import screens
 from tests.conformance import wild_weights
-from tests.conformance.make import sky
+from tests.conformance.make import as_version_2, sky
 from tests.helpers import ROOT
+from tests.ports import foreign_files
 from tests.ports.building import FIRST_WEIGHTS, WEIGHTS, build
 
 _STORED = ROOT / "tests/release/stored/gic_x.safetensors"
@@ -34,6 +36,8 @@ FUZZERS = {
     "checkpoint": ("checkpoint", _STORED),
     "screen-checkpoint": ("checkpoint", "mild"),
     "deep-checkpoint": ("checkpoint", "shallow"),
+    "lzma": ("lzma", None),
+    "picture": ("picture", None),
 }
 
 
@@ -50,12 +54,26 @@ def _files_with_seams():
     return [encode_picture(codec, Picture(pixels), Target(0), tile=128) for pixels in skies]
 
 
+def _files_with_chunks():
+    """Each also as version 2."""
+    kinds = foreign_files.every_kind()
+    names = "keyed.png", "gamma.png", "code-points.png", "turned.jpg"
+    files = [gictorch.encode(kinds[name], quality=0, keep_metadata=True) for name in names]
+    return files + [as_version_2(data, b"\0\0\0\x08") for data in files]
+
+
 def _seeds(kind, weights):
     if kind == "file":
         pictures = [*_small_screens(), screens.texture(24, 70)]
         cases = itertools.product(pictures, TUNES, (1, 8))
         files = [gictorch.encode(own, tune=tune, effort=effort) for own, tune, effort in cases]
-        return files + _files_with_seams()
+        return files + _files_with_seams() + _files_with_chunks()
+    if kind == "lzma":
+        plain = [screen.tobytes() for screen in _small_screens()]
+        filters = [{"id": lzma.FILTER_LZMA2}]
+        return plain + [lzma.compress(own * 9, lzma.FORMAT_RAW, filters=filters) for own in plain]
+    if kind == "picture":
+        return list(foreign_files.every_kind().values())
     if kind == "first-file":
         extreme = Path(os.environ.get("GICTORCH_DATA", ROOT), "extreme_streams").glob("*.gic")
         golden = (ROOT / "tests" / "conformance").glob("gic_x-*.gic")
@@ -75,8 +93,9 @@ def fuzz(kind, *flags):
         for number, seed in enumerate(_seeds(kind, weights)):
             Path(corpus, str(number)).write_bytes(seed)
         limits = "-max_len=6000", "-timeout=60", f"-artifact_prefix={folder}/{kind}-"
+        quiet = ["-close_fd_mask=2"] * (program == "picture")  # it reports each bad file
         done = subprocess.run(
-            [folder / f"fuzz_{program}", corpus, *limits, *flags],
+            [folder / f"fuzz_{program}", corpus, *limits, *quiet, *flags],
             env=os.environ | {"GIC_WEIGHTS": str(weights)},
             capture_output=True,
             errors="replace",

@@ -95,6 +95,25 @@ def test_the_library_works_and_writes_the_same_bytes(port, name):
     assert own == native != []
 
 
+@cache
+def checksums_of_the_writers_files(port):
+    return run(port, "test_interface", WEIGHTS.parent).split()
+
+
+@pytest.mark.parametrize("port", [*VECTOR_KERNELS, "thread-sanitized"])
+def test_readers_and_writers_work_and_write_the_same_bytes(port):
+    assert checksums_of_the_writers_files(port) == checksums_of_the_writers_files("native") != []
+
+
+@pytest.mark.parametrize("port", VECTOR_KERNELS)
+def test_newer_files_are_refused_as_newer(port):
+    paths = sorted(FOLDER.glob("newer/*.gic"))
+    assert paths
+    for path in paths:
+        done = start(port, "gicdec", WEIGHTS, path)
+        assert done.returncode == 1 and b"is newer than" in done.stderr and not done.stdout, path
+
+
 def test_it_compiles_for_windows():
     assert (build("windows") / "gicdec.exe").read_bytes().startswith(b"MZ")
 
@@ -141,7 +160,8 @@ def test_python_reads_what_the_library_writes(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ((WEIGHTS,), "usage: gicdec"),
+        ((), "usage: gicdec"),
+        ((WEIGHTS,), "not a .gic file"),
         ((WEIGHTS, "nowhere.gic"), "nowhere.gic: No such file"),
         ((WEIGHTS, ROOT), "Is a directory"),
         ((GOLDEN[0], WEIGHTS), "not a gictorch checkpoint"),

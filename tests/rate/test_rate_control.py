@@ -12,7 +12,7 @@ from gictorch.codecs.gic_v3.joint import joint_layers, two_pass_quality
 from gictorch.entropy.range_coder import TOTAL
 from gictorch.errors import TargetError
 from gictorch.metrics.pixels import score_of_pixels
-from gictorch.pictures import targets
+from gictorch.pictures.targets import Target
 from gictorch.training.synthetic import draw_picture
 
 
@@ -20,15 +20,19 @@ def _bumpy(quality):
     return bytes(int(1000 * math.exp(0.5 * quality) * (1 + 0.003 * math.sin(300 * quality))))
 
 
+def _met(target, encode, start, score=None):
+    return target.meet(encode, start, 8000, None, score).data
+
+
 @pytest.mark.parametrize("limit", [1100, 5000, 140_000])
 def test_the_search_lands_just_below_a_limit(limit):
-    assert 0.99 * limit <= len(targets.meet_max_bytes(_bumpy, limit, 5)) <= limit
+    assert 0.99 * limit <= len(_met(Target(max_bytes=limit), _bumpy, 5)) <= limit
 
 
 def test_a_rate_out_of_reach_gives_the_range():
     for bpp in (0.5, 500):
         with pytest.raises(TargetError, match=r"range is 1\.0000 to 148\.\d+ bpp"):
-            targets.meet_bpp(_bumpy, bpp, 8000, 5)
+            _met(Target(bpp=bpp), _bumpy, 5)
 
 
 def test_two_passes_are_exact_on_a_power_law():
@@ -75,4 +79,4 @@ def test_a_score_takes_few_encodes_on_a_screenshot(kind, tune):
     def score(data):
         return score_of_pixels(pixels, np.asarray(gictorch.decode(data)))
 
-    assert score(targets.meet_ssimulacra2(encode, 80, score)) >= 80 and len(tried) <= 7
+    assert score(_met(Target(ssimulacra2=80), encode, 6, score)) >= 80 and len(tried) <= 7

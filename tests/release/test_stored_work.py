@@ -9,7 +9,7 @@ import torch
 from PIL import Image
 
 import gictorch
-from gictorch.codecs.registry import open_codec
+from gictorch.codecs.registry import open_codec, trainable_class
 from gictorch.io.checkpoints import read_checkpoint
 from gictorch.training.options import load_recipe
 from gictorch.training.state import State
@@ -149,7 +149,7 @@ def test_a_killed_run_resumes(release, folder, cli):
     )
     if before.steps_done:
         torch.testing.assert_close(after.weights, before.weights, atol=0.05, rtol=0)
-    assert made.options == before.options
+    assert made.model_table(trainable_class(made.codec).options_type) == before.options
 
 
 @releases

@@ -17,7 +17,8 @@ class DeepSamples(NamedTuple):
 
 def raw_mode(image: Image.Image) -> str:
     """How the file stores its samples, in Pillow's words. A loaded image no longer knows."""
-    return "".join(str(tile[3]) for tile in getattr(image, "tile", [])[:1])
+    arguments = next((tile[3] for tile in getattr(image, "tile", [])), "")
+    return str(arguments[0] if isinstance(arguments, tuple) and arguments else arguments)
 
 
 def _with_key(samples: np.ndarray, key: Any) -> np.ndarray:

@@ -49,7 +49,10 @@ def split_large_profile(data: bytes) -> tuple[bytes, bytes | None]:
 
 def _unpacked_as(data: bytes, raw_mode: str) -> np.ndarray:
     image: Any = Image.open(io.BytesIO(data))
-    image.tile = [tile._replace(args=raw_mode) for tile in image.tile]
+    (tile,) = image.tile
+    # From Pillow 13, a flag follows the mode if the file is interlaced.
+    arguments = (raw_mode, *tile.args[1:]) if isinstance(tile.args, tuple) else raw_mode
+    image.tile = [tile._replace(args=arguments)]
     return np.asarray(image)
 
 
