@@ -40,18 +40,14 @@ typedef struct {
 } History;
 
 typedef struct {
-    Buffer *out; /* null in a decoder, which has `in` */
-    size_t out_start;
-    Span in;
-    bool ran_dry;
-    uint64_t low;
-    uint32_t range;
     int context_bits, literal_phase_bits, phase_bits;
     History history;
     Chances chances;
-    bool is_pricing; /* then a bit changes nothing but the price */
-    uint32_t price;
     uint16_t bit_prices[PRICE_STEPS];
+    /* An encoder's range coder, and where its chunk starts. */
+    uint32_t low, range;
+    Buffer *out;
+    size_t out_start;
 } Lzma;
 
 /* With a distance of 0, it is one literal byte. */
@@ -101,13 +97,13 @@ static inline History after_packet(const History *before, Packet packet) {
 bool gic_lzma_set_properties(Lzma *lzma, int properties);
 void gic_lzma_reset(Lzma *lzma);
 
-/* A chunk's range coder. Finishing is false unless a decoder's bytes end just there. */
-void gic_lzma_start(Lzma *lzma);
-bool gic_lzma_finish(Lzma *lzma);
+/* Reads a whole chunk into `data`, from `at` to `end`. False if it is not valid. */
+bool gic_lzma_read(Lzma *lzma, Span chunk, uint8_t *data, size_t at, size_t end);
 
-/* Codes what follows the first `at` bytes of `data`. A decoder must check a match's distance, and
- * stop at one that is too far. */
-Packet gic_lzma_code(Lzma *lzma, const uint8_t *data, size_t at, Packet given);
+/* A chunk is written a packet at a time. Each follows the first `at` bytes of `data`. */
+void gic_lzma_start(Lzma *lzma);
+void gic_lzma_write(Lzma *lzma, const uint8_t *data, size_t at, Packet packet);
+void gic_lzma_finish(Lzma *lzma);
 
 /* What an encoder would spend on each part of a packet, in sixteenths of a bit. */
 uint32_t gic_price_kind(Lzma *lzma, int state, unsigned phase, int kind);

@@ -65,11 +65,12 @@ static void offer_all(const Planner *planner, Lzma *lzma, size_t at, const Choic
             offer(node, kinds[REPEAT + rank] + repeated[length], length, history->distances[rank]);
     for (const Packet *match = choices->matches; match < choices->matches + choices->match_count;
          match++) {
-        for (uint32_t distance = 0; length <= match->length; length++) {
-            if (!distance || length < LZMA_MIN_MATCH + LENGTH_CLASSES)
-                distance = gic_price_distance(lzma, length, match->distance);
-            offer(node, kinds[FRESH] + fresh[length] + distance, length, match->distance);
-        }
+        if (length > match->length) continue;
+        /* Its price hardly depends on the length. */
+        const uint32_t start =
+            kinds[FRESH] + gic_price_distance(lzma, match->length, match->distance);
+        for (; length <= match->length; length++)
+            offer(node, start + fresh[length], length, match->distance);
     }
 }
 
@@ -104,7 +105,7 @@ size_t gic_code_plan(Planner *planner, Lzma *lzma, size_t at, size_t end) {
     for (int here = planned; here; here -= planner->nodes[here].packet.length)
         planner->path[count++] = planner->nodes[here].packet;
     for (size_t next = at; count--; next += (size_t)planner->path[count].length) {
-        gic_lzma_code(lzma, planner->finder.data.data, next, planner->path[count]);
+        gic_lzma_write(lzma, planner->finder.data.data, next, planner->path[count]);
         planner->packets_until_repricing -= planner->path[count].distance > 0;
     }
     /* The middle of a long match is there to be found already. */

@@ -40,32 +40,6 @@ static bool take_chunk(Span *stream, Chunk *chunk) {
     return take(stream, control >= PACKED ? 1 + packed : chunk->size, &chunk->body);
 }
 
-static void copy_packet(Packet packet, uint8_t *to) {
-    const uint8_t *from = to - packet.distance;
-    if (!packet.distance) {
-        *to = packet.literal;
-    } else if (packet.distance == 1) {
-        memset(to, *from, (size_t)packet.length);
-    } else {
-        for (int i = 0; i < packet.length; i++) to[i] = from[i];
-    }
-}
-
-static bool unpack_chunk(Lzma *lzma, const Chunk *chunk, uint8_t *data, size_t at) {
-    const size_t end = at + chunk->size;
-    lzma->in = chunk->body;
-    gic_lzma_start(lzma);
-    while (at < end && !lzma->ran_dry) {
-        const Packet packet = gic_lzma_code(lzma, data, at, (Packet){0});
-        if (packet.distance > at || packet.distance > LZMA_WINDOW ||
-            (size_t)packet.length > end - at)
-            return false;
-        copy_packet(packet, data + at);
-        at += (size_t)packet.length;
-    }
-    return gic_lzma_finish(lzma);
-}
-
 /* Starting afresh forgets all earlier bytes, and the properties with them. */
 static bool unpack_chunks(Lzma *lzma, Span stream, uint8_t *data) {
     bool started = false, has_properties = false;
@@ -85,7 +59,8 @@ static bool unpack_chunks(Lzma *lzma, Span stream, uint8_t *data) {
         if (chunk.control >= NEW_PROPERTIES)
             has_properties = gic_lzma_set_properties(lzma, chunk.properties);
         if (chunk.control >= NEW_STATE) gic_lzma_reset(lzma);
-        if (!has_properties || !unpack_chunk(lzma, &chunk, data, at)) return false;
+        if (!has_properties || !gic_lzma_read(lzma, chunk.body, data, at, at + chunk.size))
+            return false;
     }
     return true;
 }
