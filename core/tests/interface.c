@@ -58,8 +58,10 @@ static void test_output_forms(GicBytes file, const GicPicture *rgba) {
     const GicBytes again = written(rgba);
     CHECK(is_same(again, written(deep)) && is_same(again, written(straight)));
     gic_free(again.data);
-    GicPicture *pictures[] = {rgb, bgra, deep, straight};
-    for (size_t i = 0; i < sizeof pictures / sizeof *pictures; i++) gic_free_picture(pictures[i]);
+    gic_free_picture(rgb);
+    gic_free_picture(bgra);
+    gic_free_picture(deep);
+    gic_free_picture(straight);
 }
 
 /* From the bottom up, with gaps that must stay as they are. */

@@ -155,8 +155,7 @@ static bool run(Task *task) {
 }
 
 int main(int count, char **arguments) {
-    static Task task;
-    task.reader = gic_new_reader();
+    Task task = {.reader = gic_new_reader()};
     if (!task.reader) return !succeeded(PROGRAM, GIC_NO_MEMORY);
     task.reader->threads = count_of_cores();
     take_options(count, arguments, &task);

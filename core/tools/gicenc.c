@@ -159,8 +159,7 @@ static bool run(Task *task) {
 }
 
 int main(int count, char **arguments) {
-    static Task task = {.reading = {.max_pixels = GIC_DEFAULT_MAX_PIXELS}};
-    task.writer = gic_new_writer();
+    Task task = {.reading = {.max_pixels = GIC_DEFAULT_MAX_PIXELS}, .writer = gic_new_writer()};
     if (!task.writer) return !succeeded(PROGRAM, GIC_NO_MEMORY);
     task.writer->threads = count_of_cores();
     take_options(count, arguments, &task);

@@ -16,6 +16,8 @@ def exif(orientation=1, colour_space=1, endian=">"):
     tags.endian = endian
     tags[ExifTags.Base.Make], tags[ExifTags.Base.Orientation] = "A camera", orientation
     tags.get_ifd(ExifTags.IFD.Exif)[ExifTags.Base.ColorSpace] = colour_space
+    if colour_space == 0xFFFF:
+        tags.get_ifd(ExifTags.IFD.Exif)[ExifTags.IFD.Interop] = {1: "R03"}
     return tags
 
 
@@ -43,6 +45,7 @@ def every_kind():
         "described.jpg": saved(image, "JPEG", xmp=XMP, **described),
         "progressive-grey.jpg": saved(image.convert("L"), "JPEG", progressive=True),
         "adobe-rgb.jpg": saved(image, "JPEG", exif=exif(colour_space=2), dpi=(72, 72)),
+        "uncalibrated.jpg": saved(image, "JPEG", exif=exif(colour_space=0xFFFF), dpi=(72, 72)),
         "turned.jpg": saved(image, "JPEG", exif=exif(6)),
         "colour.ppm": saved(image, "PPM"),
         "bits.pbm": saved(image.convert("1"), "PPM"),

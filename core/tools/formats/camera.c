@@ -48,8 +48,8 @@ void take_cameras_colours(Reading *reading) {
     const uint64_t details = find_main_tag(tiff, DETAILS);
     const uint32_t space = number_at(tiff, find_tag(tiff, details, COLOUR_SPACE), 2);
     const uint64_t rule = find_tag(tiff, find_tag(tiff, details, INTEROPERABILITY), 1);
-    if (space == ADOBE_RGB ||
-        (space == UNCALIBRATED && rule && !memcmp(tiff.data + rule, "R03", 3))) {
+    const bool is_r03 = number_at(tiff, rule, 1) == 'R' && number_at(tiff, rule + 2, 1) == '3';
+    if (space == ADOBE_RGB || (space == UNCALIBRATED && is_r03)) {
         static const uint32_t points[] = {31270, 32900, 64000, 33000, 21000, 71000, 15000, 6000};
         keep_png_numbers(reading, "cHRM", points, 8);
         keep_png_numbers(reading, "gAMA", &(uint32_t){45471}, 1);
