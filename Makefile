@@ -62,7 +62,7 @@ web:
 	$(MAKE) -C web
 	$(PYTHON) -m http.server --bind 127.0.0.1 --directory web/dist $(WEB_PORT)
 
-# These three need the compilers and the browser that .ci/run installs.
+# These three need the compilers and the browsers that .ci/run installs.
 lint-c:
 	clang-format --dry-run --Werror $(C_FILES)
 	printf '%s\n' $(filter %.c,$(C_FILES)) | xargs -P2 -I{} clang-tidy --quiet {} -- $(C_FLAGS)
@@ -73,6 +73,7 @@ test-ports: $(VENV)/installed
 
 test-web: $(VENV)/installed
 	$(BIN)/python -m tests.conformance.wild_weights core/build/wild
+	$(MAKE) -C core STRICT=1
 	$(MAKE) -C web STRICT=1
 	cd web && npm run lint && npm test
 

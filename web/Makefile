@@ -3,14 +3,16 @@
 .PHONY: dist tools
 
 dist: tools node_modules/.package-lock.json
-	$(MAKE) -C ../core PORT=wasm build/wasm/gic.wasm
-	$(MAKE) -C ../core PORT=wasm-plain build/wasm-plain/gic.wasm
+	$(MAKE) -C ../core PORT=wasm $(addprefix build/wasm/,gic.wasm gic-encoder.wasm)
+	$(MAKE) -C ../core PORT=wasm-plain $(addprefix build/wasm-plain/,gic.wasm gic-encoder.wasm)
 	rm -rf dist
 	node list-weights.js > src/shipped.js
 	npx tsc
 	cp ../core/build/wasm/gic.wasm dist/gic.wasm
 	cp ../core/build/wasm-plain/gic.wasm dist/gic-plain.wasm
-	cp ../checkpoints/gic_x*.safetensors ../LICENSE src/index.html dist
+	cp ../core/build/wasm/gic-encoder.wasm src/viewer/page.css dist/viewer
+	cp ../core/build/wasm-plain/gic-encoder.wasm dist/viewer/gic-encoder-plain.wasm
+	cp ../checkpoints/gic_x_r*.safetensors ../LICENSE src/index.html dist
 
 tools:
 	@command -v npm >/dev/null && command -v llvm-ar >/dev/null && \

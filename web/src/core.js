@@ -95,6 +95,30 @@ export class Core {
     return { width, height, channels, pixels: this.#take(address, width * height * channels) };
   }
 
+  /** @param {number} weights */
+  newEncoder(weights) {
+    return this.#call([], (out) => this.#c.gic_new_encoder(weights, out))[0];
+  }
+
+  /**
+   * @param {number} encoder
+   * @param {Picture} picture
+   * @param {{quality: number, isPerceptual: boolean}} options
+   */
+  encode(encoder, { width, height, channels, pixels }, { quality, isPerceptual }) {
+    const [imageBytes, optionBytes] = [new Uint8Array(16), new Uint8Array(24)];
+    new Float64Array(optionBytes.buffer)[0] = quality;
+    new Uint32Array(optionBytes.buffer)[4] = Number(isPerceptual);
+    const [address, size] = this.#call(
+      [pixels, imageBytes, optionBytes],
+      (at, image, options, out) => {
+        new Uint32Array(this.#memory.buffer, image).set([width, height, channels, at]);
+        return this.#c.gic_encode(encoder, image, options, out);
+      },
+    );
+    return this.#take(address, size);
+  }
+
   /**
    * @param {Uint8Array} file
    * @param {string} tag

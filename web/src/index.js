@@ -1,5 +1,9 @@
 /** Decoding .gic files of the gic_x codec, in a worker. */
 
+import { GicError, Jobs } from "./jobs.js";
+
+export { GicError };
+
 /**
  * @typedef {object} DecodeOptions
  * @property {boolean} [fast] Skip deblocking and the post-filter.
@@ -9,20 +13,13 @@
 
 /** @typedef {ArrayBuffer | ArrayBufferView | Blob} Bytes */
 
-/** What every function here rejects with. The message names the cause. */
-export class GicError extends Error {
-  name = "GicError";
-}
-
-/** @type {Map<number, {resolve: (result: any) => void, reject: (error: Error) => void}>} */
-const waiting = new Map();
-/** @type {Worker | undefined} */
-let worker;
-let jobs = 0;
+// Vite's dev server refuses a linked package's files unless a module names them. This never runs.
+// @ts-expect-error: only Vite has it
+void (() => import.meta.glob(["./worker.js", "./*.wasm", "./*.safetensors"], { query: "?url" }));
 
 function newWorker() {
-  const home = new URL(import.meta.url);
-  if (home.origin === location.origin) {
+  const home = new URL(import.meta.url); // under webpack, a file: address that means nothing
+  if (home.origin === location.origin || home.protocol === "file:") {
     return new Worker(new URL("./worker.js", import.meta.url), { type: "module" });
   }
   // A worker cannot start from another origin, such as a CDN, but it can import from one.
@@ -31,36 +28,8 @@ function newWorker() {
   return new Worker(address, { type: "module" });
 }
 
-function startWorker() {
-  const started = newWorker();
-  started.onmessage = ({ data: { id, result, error } }) => {
-    const job = waiting.get(id);
-    waiting.delete(id);
-    if (error === undefined) job?.resolve(result);
-    else job?.reject(new GicError(error));
-  };
-  started.onerror = () => {
-    started.terminate();
-    worker = undefined;
-    for (const job of waiting.values())
-      job.reject(new GicError("the decoder's worker failed to run"));
-    waiting.clear();
-  };
-  return started;
-}
-
-/**
- * @param {import("./worker.js").Task} task
- * @param {Transferable[]} transfer
- * @returns {Promise<any>}
- */
-function run(task, transfer = []) {
-  return new Promise((resolve, reject) => {
-    worker ??= startWorker();
-    waiting.set(++jobs, { resolve, reject });
-    worker.postMessage({ id: jobs, task }, transfer);
-  });
-}
+/** @type {Jobs<import("./worker.js").Task>} */
+const jobs = new Jobs(newWorker);
 
 /** @param {Bytes} bytes */
 async function copyOf(bytes) {
@@ -83,7 +52,7 @@ async function decodeAs(kind, bytes, { fast = false, maxPixels, weights }) {
   }
   const file = await copyOf(bytes);
   const address = weights && new URL(weights, globalThis.document?.baseURI ?? location.href).href;
-  return run({ kind, file, fast, maxPixels, weights: address }, [file.buffer]);
+  return jobs.run({ kind, file, fast, maxPixels, weights: address }, [file.buffer]);
 }
 
 /**
@@ -111,5 +80,5 @@ export function decodeToPng(bytes, options = {}) {
  * @returns {Promise<void>}
  */
 export function preload() {
-  return run({ kind: "preload" });
+  return jobs.run({ kind: "preload" });
 }

@@ -1,45 +1,50 @@
-/** Fetching the decoder and its weights, each once. */
+/** Fetching a build of the core and its weights, each once. */
 
 import { Core } from "./core.js";
+import { download } from "./download.js";
 
-const WITH_SIMD = new URL("./gic.wasm", import.meta.url).href;
-const PLAIN = new URL("./gic-plain.wasm", import.meta.url).href;
+export class Loader {
+  /** @type {Map<string, Promise<any>>} */
+  #loaded = new Map();
+  #withSimd;
+  #plain;
 
-/** @type {Map<string, Promise<any>>} */
-const loaded = new Map();
+  /**
+   * @param {URL} withSimd
+   * @param {URL} plain for a browser that cannot run that one
+   */
+  constructor(withSimd, plain) {
+    this.#withSimd = withSimd.href;
+    this.#plain = plain.href;
+  }
 
-/**
- * A failure is forgotten, so that the next picture tries again.
- * @template T
- * @param {string} address
- * @param {(bytes: Uint8Array<ArrayBuffer>) => T | Promise<T>} use
- * @returns {Promise<T>}
- */
-function loadOnce(address, use) {
-  const promise = loaded.get(address) ?? download(address).then(use);
-  loaded.set(address, promise);
-  promise.catch(() => loaded.delete(address));
-  return promise;
-}
+  /**
+   * A failure is forgotten, so that the next picture tries again.
+   * @template T
+   * @param {string} address
+   * @param {(bytes: Uint8Array<ArrayBuffer>) => T | Promise<T>} use
+   * @returns {Promise<T>}
+   */
+  #once(address, use) {
+    const promise = this.#loaded.get(address) ?? download(address).then(use);
+    this.#loaded.set(address, promise);
+    promise.catch(() => this.#loaded.delete(address));
+    return promise;
+  }
 
-/** @param {string} address */
-export async function download(address) {
-  const response = await fetch(address).catch(() => undefined);
-  if (!response?.ok)
-    throw new Error(
-      `cannot fetch ${address}: ${response ? `status ${response.status}` : "no answer"}`,
-    );
-  return new Uint8Array(await response.arrayBuffer());
-}
+  core() {
+    return this.#once(this.#withSimd, async (bytes) => {
+      const module = WebAssembly.validate(bytes) ? bytes : await download(this.#plain);
+      const { instance } = await WebAssembly.instantiate(module).catch((error) => {
+        if (!/Content.Security|CSP/i.test(error.message)) throw error;
+        throw new Error("a Content-Security-Policy must allow 'wasm-unsafe-eval' in script-src");
+      });
+      return new Core(instance);
+    });
+  }
 
-export function loadCore() {
-  return loadOnce(WITH_SIMD, async (bytes) => {
-    const module = WebAssembly.validate(bytes) ? bytes : await download(PLAIN);
-    return new Core((await WebAssembly.instantiate(module)).instance);
-  });
-}
-
-/** @param {string} address */
-export function loadWeights(address) {
-  return loadOnce(address, async (bytes) => (await loadCore()).loadWeights(bytes));
+  /** @param {string} address */
+  weights(address) {
+    return this.#once(address, async (bytes) => (await this.core()).loadWeights(bytes));
+  }
 }

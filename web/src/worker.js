@@ -1,6 +1,7 @@
 /** Does index.js's tasks, off the page's thread. */
 
-import { loadCore, loadWeights } from "./loading.js";
+import { answerWith } from "./jobs.js";
+import { Loader } from "./loading.js";
 import { COLOUR_TAGS, toPng } from "./png.js";
 import { SHIPPED_WEIGHTS } from "./shipped.js";
 
@@ -8,6 +9,11 @@ import { SHIPPED_WEIGHTS } from "./shipped.js";
  * @typedef {{kind: "pixels" | "png", file: Uint8Array, fast: boolean, maxPixels?: number, weights?: string}} Decoding
  * @typedef {Decoding | {kind: "preload"}} Task
  */
+
+const loader = new Loader(
+  new URL("./gic.wasm", import.meta.url),
+  new URL("./gic-plain.wasm", import.meta.url),
+);
 
 /** @param {string} modelId */
 const shipped = (modelId) => SHIPPED_WEIGHTS.find((each) => each.modelId === modelId);
@@ -22,13 +28,13 @@ function otherWeights(modelId) {
 
 /** @param {Decoding} task */
 async function decode({ kind, file, fast, maxPixels, weights }) {
-  const core = await loadCore();
+  const core = await loader.core();
   const { codec, modelId } = core.info(file);
   if (codec !== "gic_x") {
     throw new Error(`the file's codec is ${codec}, and only gic_x decodes in a browser`);
   }
   const address = weights || shipped(modelId)?.address;
-  const loaded = address ? await loadWeights(address) : undefined;
+  const loaded = address ? await loader.weights(address) : undefined;
   if (!loaded || core.modelId(loaded) !== modelId) throw otherWeights(modelId);
   const picture = core.decode(loaded, file, { fast, maxPixels, rgba: kind === "pixels" });
   if (kind === "png")
@@ -40,18 +46,7 @@ async function decode({ kind, file, fast, maxPixels, weights }) {
 }
 
 async function preload() {
-  await Promise.all([loadCore(), loadWeights(SHIPPED_WEIGHTS[0].address)]);
+  await Promise.all([loader.core(), loader.weights(SHIPPED_WEIGHTS[0].address)]);
 }
 
-/** @param {MessageEvent<{id: number, task: Task}>} message */
-self.onmessage = async ({ data: { id, task } }) => {
-  try {
-    const result = await (task.kind === "preload" ? preload() : decode(task));
-    self.postMessage(
-      { id, result },
-      { transfer: result instanceof ImageData ? [result.data.buffer] : [] },
-    );
-  } catch (error) {
-    self.postMessage({ id, error: error instanceof Error ? error.message : String(error) });
-  }
-};
+answerWith((/** @type {Task} */ task) => (task.kind === "preload" ? preload() : decode(task)));
