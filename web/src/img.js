@@ -10,6 +10,7 @@
   if (typeof document === "undefined" || INSTALLED in document) return;
   Object.defineProperty(document, INSTALLED, {});
 
+  const GIC_PATH = /^[^?#]*\.gic($|[?#])/i;
   const GIC_SOURCE = 'source[type="image/gic" i]';
   const script = document.currentScript;
   const home = script instanceof HTMLScriptElement && script.src ? new URL(script.src) : undefined;
@@ -20,6 +21,11 @@
   const twins = new WeakMap();
   /** @type {WeakMap<HTMLImageElement, Promise<boolean>>} Whether its latest rescue changed it. */
   const rescues = new WeakMap();
+  /** @type {Set<WeakRef<HTMLImageElement>>} Those for which the browser may choose again. */
+  const responsive = new Set();
+  const noted = new WeakSet();
+  /** @type {Promise<typeof import("./showing.js")> | undefined} */
+  let showing;
 
   /** A plain script from another origin has no address of its own to import from. */
   const loadShowing = () =>
@@ -38,7 +44,7 @@
   function mayBeOurs(image) {
     const address = image.currentSrc || image.src;
     return (
-      /^[^?#]*\.gic($|[?#])/i.test(address) || origins.has(address) || twinsOf(image).length > 0
+      GIC_PATH.test(address) || origins.has(address) || (!!address && twinsOf(image).length > 0)
     );
   }
 
@@ -48,14 +54,15 @@
    */
   function rescue(image, isNews) {
     const failed = image.currentSrc || image.src;
-    const outcome = loadShowing().then(
-      (showing) => showing.show({ image, failed, twins: twinsOf(image), origins, isNews }),
+    const own = twinsOf(image);
+    if (isNews || !showing) showing = loadShowing(); // only news tries a failed download again
+    const outcome = showing.then(
+      ({ show }) => show({ image, failed, twins: own, origins, isNews }),
       (error) => {
-        const spared = twinsOf(image).map((twin) => twin.removeAttribute("srcset"));
+        for (const twin of own) twin.removeAttribute("srcset");
         const message = `${failed}: the decoder did not load: ${error}`;
-        if (isNews && !spared.length)
-          image.dispatchEvent(new ErrorEvent("error", { message, error }));
-        return spared.length > 0;
+        if (isNews && !own.length) image.dispatchEvent(new ErrorEvent("error", { message, error }));
+        return own.length > 0;
       },
     );
     rescues.set(image, outcome);
@@ -87,14 +94,36 @@
   }
 
   /**
-   * For sources, and for pictures that failed where we could not hear them.
-   * @param {Node} root
+   * For one that failed where we could not hear it.
+   * @param {HTMLImageElement} image
    */
+  function check(image) {
+    if (image.complete && !image.naturalWidth && mayBeOurs(image)) void rescue(image, false);
+  }
+
+  /** @param {HTMLImageElement} image */
+  function note(image) {
+    if (noted.has(image) || !(image.srcset || image.matches("picture > *"))) return;
+    noted.add(image);
+    responsive.add(new WeakRef(image));
+  }
+
+  // If a resized window makes Chromium choose another file, only the download tells of it.
+  new PerformanceObserver(() => {
+    for (const reference of responsive) {
+      const image = reference.deref();
+      if (image) check(image);
+      else responsive.delete(reference);
+    }
+  }).observe({ type: "resource" });
+
+  /** @param {Node} root */
   function scan(root) {
     if (!(root instanceof Element || root instanceof ShadowRoot)) return;
     for (const node of [root, ...root.querySelectorAll("img, source")]) {
       if (node instanceof HTMLImageElement) {
-        if (node.complete && !node.naturalWidth && mayBeOurs(node)) void rescue(node, false);
+        note(node);
+        check(node);
       } else if (node instanceof HTMLSourceElement) {
         const isStray = "gicTwin" in node.dataset && twins.get(Object(node.nextSibling)) !== node;
         if (isStray)
@@ -138,6 +167,7 @@
     function (...values) {
       this.addEventListener("error", takeOver, true);
       setter.apply(this, values);
+      note(this);
     };
 
   const images = HTMLImageElement.prototype;

@@ -14,22 +14,27 @@ export { GicError };
 /** @typedef {ArrayBuffer | ArrayBufferView | Blob} Bytes */
 
 // Vite's dev server refuses a linked package's files unless a module names them. This never runs.
-// @ts-expect-error: only Vite has it
-void (() => import.meta.glob(["./worker.js", "./*.wasm", "./*.safetensors"], { query: "?url" }));
+// @ts-expect-error: only Vite has this
+if (import.meta.hot) {
+  // @ts-expect-error: and this
+  void (() => import.meta.glob(["./worker.js", "./*.wasm", "./*.safetensors"], { query: "?url" }));
+}
 
-function newWorker() {
-  const home = new URL(import.meta.url); // under webpack, a file: address that means nothing
-  if (home.origin === location.origin || home.protocol === "file:") {
-    return new Worker(new URL("./worker.js", import.meta.url), { type: "module" });
-  }
+function waysToTheWorker() {
+  const home = import.meta.url; // under webpack, a file: address that means nothing
+  const beside = () => new Worker(new URL("./worker.js", import.meta.url), { type: "module" });
+  const at = (/** @type {string | URL} */ address) => new Worker(address, { type: "module" });
+  // Before version 8, Vite's dev server moves this module and leaves the worker behind.
+  if (home.includes("/.vite/deps/"))
+    return [beside, () => at(new URL("../../gictorch/dist/worker.js", home))];
+  if (home.startsWith("file:") || new URL(home).origin === location.origin) return [beside];
   // A worker cannot start from another origin, such as a CDN, but it can import from one.
   const code = `import ${JSON.stringify(new URL("./worker.js", home))};`;
-  const address = URL.createObjectURL(new Blob([code], { type: "text/javascript" }));
-  return new Worker(address, { type: "module" });
+  return [() => at(URL.createObjectURL(new Blob([code], { type: "text/javascript" })))];
 }
 
 /** @type {Jobs<import("./worker.js").Task>} */
-const jobs = new Jobs(newWorker);
+const jobs = new Jobs(waysToTheWorker);
 
 /** @param {Bytes} bytes */
 async function copyOf(bytes) {
@@ -52,7 +57,7 @@ async function decodeAs(kind, bytes, { fast = false, maxPixels, weights }) {
   }
   const file = await copyOf(bytes);
   const address = weights && new URL(weights, globalThis.document?.baseURI ?? location.href).href;
-  return jobs.run({ kind, file, fast, maxPixels, weights: address }, [file.buffer]);
+  return jobs.run({ kind, file, fast, maxPixels, weights: address });
 }
 
 /**

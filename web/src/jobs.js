@@ -7,20 +7,21 @@ export class GicError extends Error {
 
 /** @template Task */
 export class Jobs {
-  /** @type {Map<number, {resolve: (result: any) => void, reject: (error: Error) => void}>} */
+  /** @type {Map<number, {task: Task, resolve: (result: any) => void, reject: (error: Error) => void}>} */
   #waiting = new Map();
   /** @type {Worker | undefined} */
   #worker;
   #count = 0;
-  #newWorker;
+  #ways;
 
-  /** @param {() => Worker} newWorker */
-  constructor(newWorker) {
-    this.#newWorker = newWorker;
+  /** @param {() => (() => Worker)[]} ways gives those of starting it, which are tried in turn */
+  constructor(ways) {
+    this.#ways = ways;
   }
 
-  #start() {
-    const worker = this.#newWorker();
+  /** @param {(() => Worker)[]} ways */
+  #start([way, ...others]) {
+    const worker = (this.#worker = way());
     worker.onmessage = ({ data: { id, result, error } }) => {
       const job = this.#waiting.get(id);
       this.#waiting.delete(id);
@@ -29,23 +30,24 @@ export class Jobs {
     };
     worker.onerror = (event) => {
       event.preventDefault();
-      this.abandon(
-        "the worker failed to run: it is missing, or a Content-Security-Policy forbids it",
-      );
+      if (others.length) this.#start(others);
+      else
+        this.abandon(
+          "the worker failed to run: it is missing, or a Content-Security-Policy forbids it",
+        );
     };
-    return worker;
+    for (const [id, { task }] of this.#waiting) worker.postMessage({ id, task });
   }
 
   /**
    * @param {Task} task
-   * @param {Transferable[]} transfer
    * @returns {Promise<any>}
    */
-  run(task, transfer = []) {
+  run(task) {
     return new Promise((resolve, reject) => {
-      this.#worker ??= this.#start();
-      this.#waiting.set(++this.#count, { resolve, reject });
-      this.#worker.postMessage({ id: this.#count, task }, transfer);
+      this.#waiting.set(++this.#count, { task, resolve, reject });
+      if (this.#worker) this.#worker.postMessage({ id: this.#count, task });
+      else this.#start(this.#ways());
     });
   }
 

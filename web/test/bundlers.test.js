@@ -7,7 +7,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { after } from "node:test";
 import { promisify } from "node:util";
-import * as vite from "vite";
+import * as newVite from "vite";
+import * as oldVite from "vite-7";
 import webpack from "webpack";
 import { PACKAGE, serve } from "./browser.js";
 import { golden, inEachBrowser, shown, until } from "./fixtures.js";
@@ -63,7 +64,7 @@ for (const [way, from] of Object.entries({ installed: archive, linked: PACKAGE }
       const output = { path: join(context, "dist") };
       const compiler = webpack({ mode, context, output, entry: "./main.js", performance: false });
       const stats = await promisify(compiler.run.bind(compiler))();
-      assert.equal(stats?.toString("errors-warnings"), "");
+      assert.equal(stats?.toString("errors-warnings"), "webpack compiled successfully");
       const site = await serve(output.path);
       site.files.set("/index.html", `<!doctype html><body><script src="main.js"></script>`);
       site.files.set("/a.gic", golden("gic_x_r2-colour"));
@@ -71,20 +72,21 @@ for (const [way, from] of Object.entries({ installed: archive, linked: PACKAGE }
     });
   }
 
-  inEachBrowser(`Vite's dev server, ${way}`, async (browser) => {
-    const options = { host: "127.0.0.1", port: 0 };
-    const server = await vite.createServer({
-      root: project(from),
-      logLevel: "warn",
-      server: options,
+  for (const vite of [newVite, oldVite])
+    inEachBrowser(`Vite ${vite.version}'s dev server, ${way}`, async (browser) => {
+      const options = { host: "127.0.0.1", port: 0 };
+      const server = await vite.createServer({
+        root: project(from),
+        logLevel: "warn",
+        server: options,
+      });
+      await server.listen();
+      await check(browser, server.resolvedUrls?.local[0]).finally(() => server.close());
     });
-    await server.listen();
-    await check(browser, server.resolvedUrls?.local[0]).finally(() => server.close());
-  });
 
   inEachBrowser(`Vite's build, ${way}`, async (browser) => {
     const root = project(from);
-    await vite.build({ root, logLevel: "warn" });
+    await newVite.build({ root, logLevel: "warn" });
     await checkBuilt(browser, await serve(join(root, "dist")));
   });
 }

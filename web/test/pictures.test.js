@@ -106,7 +106,8 @@ inEachBrowser("new Image() loads, and decode() waits for it", async (browser) =>
     const loads = (start) =>
       new Promise((resolve) => {
         const image = new Image();
-        image.onload = image.onerror = ({ type }) => resolve(`${type} ${image.naturalWidth}`);
+        image.onload = image.onerror = (event) =>
+          resolve(`${Object(event).type} ${image.naturalWidth}`);
         start(image);
       });
     const decodes = (src) => {
@@ -175,8 +176,8 @@ inEachBrowser(
     await page.evaluate(`{
     const copy = a.parentNode.cloneNode(true);
     copy.lastChild.id = "b";
-    document.body.append(copy);
     s.remove();
+    document.body.append(copy);
   }`);
     await shown(page, "a", FALLBACK);
     await shown(page, "b", TILES);

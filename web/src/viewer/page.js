@@ -28,9 +28,9 @@ const original = part("original", HTMLImageElement);
 const split = part("split", HTMLInputElement);
 
 /** @type {Jobs<import("./encoding-worker.js").Task>} */
-const encoder = new Jobs(
+const encoder = new Jobs(() => [
   () => new Worker(new URL("./encoding-worker.js", import.meta.url), { type: "module" }),
-);
+]);
 /** @type {{file: File, picture: import("../core.js").Picture} | undefined} */
 let source;
 let turn = new AbortController();
@@ -69,7 +69,11 @@ async function display(image, png, signal) {
   signal.throwIfAborted();
   URL.revokeObjectURL(image.src);
   image.src = URL.createObjectURL(png);
-  await image.decode();
+  // Firefox's decode() may answer for the picture before.
+  await new Promise((resolve, reject) => {
+    image.onload = resolve;
+    image.onerror = () => reject(new Error("the browser cannot show a picture of that size"));
+  });
   signal.throwIfAborted();
 }
 
