@@ -34,7 +34,12 @@ export function inEachBrowser(name, body) {
 /** The value of an expression, once it is truthy. */
 export async function until(page, expression) {
   const value = await page.waitForFunction(expression, { polling: 20 }).catch(async (error) => {
-    throw new Error(`never true: ${expression}\n${await page.content()}`, { cause: error });
+    const states = await page.evaluate(
+      "[...document.images].map((i) => [i.currentSrc, i.complete, i.naturalWidth]).join('; ')",
+    );
+    throw new Error(`never true: ${expression}\n${states}\n${await page.content()}`, {
+      cause: error,
+    });
   });
   return value.jsonValue();
 }

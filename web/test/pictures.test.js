@@ -151,7 +151,7 @@ inEachBrowser("srcset gives the size that the browser chooses, and no other", as
   await shown(page, "b", COLOUR / 2);
   assert.ok(!page.site.asked.includes("/tiles.gic"));
   await page.setViewport({ width: 1000, height: 600 });
-  await until(page, "a.complete && a.naturalWidth === 140 && a.dataset.gic.endsWith('tiles.gic')");
+  await until(page, "a.complete && a.naturalWidth === 140 && a.dataset.gic?.endsWith('tiles.gic')");
   assert.deepEqual(await heardOn(page), []);
 });
 
