@@ -12,7 +12,7 @@ C_FLAGS = -std=c11 -DPy_LIMITED_API=0x030B0000 -Icore/include -Icore/src \
 	-isystem $(shell $(PYTHON) -c "import sysconfig; print(sysconfig.get_path('include'))")
 WEB_PORT ?= 8000
 
-.PHONY: install demo lint test test-slow pytest test-gpu test-newest test-lowest web lint-c test-ports test-web
+.PHONY: install demo lint test test-slow pytest test-gpu test-newest test-lowest test-free-threaded web lint-c test-ports test-web
 
 install: $(VENV)/compiled
 
@@ -80,6 +80,13 @@ test-web: $(VENV)/installed
 # All tests under numpy 2 and without CompressAI.
 test-newest:
 	$(MAKE) pytest VENV=.venv/newest PYTHON=python3.13
+
+# An install as a user's, and then the files' tests.
+FREE_THREADED ?= python3.14t
+test-free-threaded:
+	$(FREE_THREADED) -m venv .venv/free-threaded
+	.venv/free-threaded/bin/pip install --quiet . pytest hypothesis
+	.venv/free-threaded/bin/pytest -m "not slow" tests/conformance tests/test_batches.py tests/test_stopping.py
 
 # All tests at the lowest version that pyproject.toml allows of each dependency.
 test-lowest:

@@ -4,10 +4,14 @@ import shutil
 import sysconfig
 from glob import glob
 from pathlib import Path
+from typing import Any
 
-from setuptools import Extension, setup
+from setuptools import Distribution, Extension, setup
 from setuptools.command.build_ext import build_ext
 from setuptools.command.build_py import build_py
+
+# A free-threaded Python has no stable ABI.
+is_stable = not sysconfig.get_config_var("Py_GIL_DISABLED")
 
 
 class BuildWithData(build_py):
@@ -32,13 +36,22 @@ class BuildCore(build_ext):
         super().build_extension(extension)
 
 
+class WithInstallableNeeds(Distribution):
+    """Two readers have no free-threaded wheels, which no marker in pyproject.toml can say."""
+
+    def parse_config_files(self, *arguments: Any, **options: Any) -> None:
+        super().parse_config_files(*arguments, **options)
+        if not is_stable:
+            lacking = "pyjpegxl", "simplejpeg"
+            needs = [need for need in self.install_requires if not need.startswith(lacking)]
+            self.install_requires = self.metadata.install_requires = needs
+
+
 def files(suffix: str) -> list[str]:
     folders = "core/include", "core/src", "gictorch/native/binding"
     return sorted(path for top in folders for path in glob(f"{top}/**/*{suffix}", recursive=True))
 
 
-# A free-threaded Python has no stable ABI.
-is_stable = not sysconfig.get_config_var("Py_GIL_DISABLED")
 core = Extension(
     "gictorch.native._core",
     sources=files(".c"),
@@ -48,6 +61,7 @@ core = Extension(
     py_limited_api=is_stable,
 )
 setup(
+    distclass=WithInstallableNeeds,
     ext_modules=[core],
     cmdclass={"build_ext": BuildCore, "build_py": BuildWithData},
     options={"bdist_wheel": {"py_limited_api": "cp311"}} if is_stable else {},

@@ -10,7 +10,7 @@ dist: tools node_modules/.package-lock.json
 	npx tsc
 	cp ../core/build/wasm/gic.wasm dist/gic.wasm
 	cp ../core/build/wasm-plain/gic.wasm dist/gic-plain.wasm
-	cp ../core/build/wasm/gic-encoder.wasm src/viewer/page.css dist/viewer
+	cp ../core/build/wasm/gic-encoder.wasm src/viewer/page.css src/viewer/icon.svg dist/viewer
 	cp ../core/build/wasm-plain/gic-encoder.wasm dist/viewer/gic-encoder-plain.wasm
 	cp ../checkpoints/gic_x_r*.safetensors ../LICENSE src/index.html dist
 

@@ -110,8 +110,9 @@ def browser() -> None:
             native = seconds_in_turn({"native": partial(gictorch.decode, data, threads=1)}, 15)
             rows.append(native | {"Chromium": seconds})
     _report(rows, ("Chromium", "native"))
-    for pattern in ("*.js", "gic.wasm", shipped_checkpoints()["gic_x"].name):
-        files = [path.read_bytes() for path in (WEB / "dist").glob(pattern) if path.stem != "page"]
+    weights = shipped_checkpoints()["gic_x"].name
+    for pattern in ("img.js", "*.js", "gic.wasm", weights, "viewer/gic-encoder.wasm"):
+        files = [path.read_bytes() for path in (WEB / "dist").glob(pattern)]
         sizes = sum(map(len, files)), sum(len(gzip.compress(file)) for file in files)
         print(f"{pattern}: {sizes[0] / 1000:.0f} kB, or {sizes[1] / 1000:.0f} kB with gzip")
 
