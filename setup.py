@@ -37,13 +37,14 @@ class BuildCore(build_ext):
 
 
 class WithInstallableNeeds(Distribution):
-    """Two readers have no free-threaded wheels, which no marker in pyproject.toml can say."""
+    """Asks only for what has free-threaded wheels, which no marker in pyproject.toml can say."""
 
     def parse_config_files(self, *arguments: Any, **options: Any) -> None:
         super().parse_config_files(*arguments, **options)
         if not is_stable:
-            lacking = "pyjpegxl", "simplejpeg"
+            lacking = "pyjpegxl", "simplejpeg", "safetensors"
             needs = [need for need in self.install_requires if not need.startswith(lacking)]
+            needs.append("safetensors>=0.9.0rc1")
             self.install_requires = self.metadata.install_requires = needs
 
 
