@@ -69,6 +69,10 @@ static void take_options(int count, char **arguments, Task *task) {
         }
     }
     const bool names_weights = count - optind == 2 && !task->files.output && !task->checkpoint;
+    if (names_weights && strcmp(suffix_of(arguments[optind]), ".gic") == 0) {
+        fail(arguments[optind], "not a gictorch checkpoint; to name an output, use -o");
+        exit(EXIT_USAGE);
+    }
     if (names_weights) {
         task->checkpoint = arguments[optind++];
         task->files.output = "-";

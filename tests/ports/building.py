@@ -10,7 +10,8 @@ from tests.helpers import ROOT
 
 CORE = ROOT / "core"
 WEIGHTS, FIRST_WEIGHTS = (shipped_checkpoints()[name] for name in ("gic_x", "gic_x_r1"))
-_NODE = "node", "--no-warnings", ROOT / "web" / "test" / "run-wasi.js"
+# Node.js 20 crashes if it collects garbage inside one of WASI's fast calls.
+_NODE = "node", "--no-warnings", "--no-turbo-fast-api-calls", ROOT / "web" / "test" / "run-wasi.js"
 _RUNNERS = {"aarch64": ("qemu-aarch64",), "wasm": _NODE, "wasm-plain": _NODE}
 
 

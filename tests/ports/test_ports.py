@@ -174,7 +174,7 @@ def test_python_reads_what_the_library_writes(tmp_path):
         ((WEIGHTS.parent, WEIGHTS), "not a .gic file"),
         ((STORED / "gic_v2.safetensors", GOLDEN[0]), "checkpoint is for another codec"),
         (("--threads", "two", WEIGHTS, GOLDEN[0]), "two: not a number of threads"),
-        (("--kernels", "abacus", WEIGHTS, GOLDEN[0]), "abacus: this CPU"),
+        (("--kernels", "abacus", FIRST_WEIGHTS, GOLDEN[0]), "abacus: this CPU"),
     ],
 )
 def test_gicdec_names_what_is_wrong(arguments, message):

@@ -232,3 +232,13 @@ inEachBrowser("the README's policy is enough, and a stricter one is named", asyn
     assert.match(heard[0], /** @type {RegExp} */ (cause));
   }
 });
+
+inEachBrowser("the README's policy for a package on another origin is enough", async (browser) => {
+  const { origin } = await serve();
+  const policy = `${POLICY?.replace("script-src", `script-src ${origin}`)}; connect-src 'self' ${origin}; worker-src ${origin} blob:`;
+  const page = await visit(browser, `<img id="a" src="colour.gic">`, {
+    tag: `<script src="${origin}/img.js"></script>`,
+    prepare: (site) => (site.headers["content-security-policy"] = policy),
+  });
+  await shown(page, "a", COLOUR);
+});
