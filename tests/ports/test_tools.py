@@ -188,6 +188,13 @@ def test_ctrl_c_leaves_no_file():
     assert process.wait(60) == -signal.SIGINT and os.listdir() == ["a.png"]
 
 
+def test_a_chunk_that_claims_gigabytes_gets_none():
+    Path("a.png").write_bytes(KINDS["colour.png"][:33] + b"\x7f\0\0\0tEXta")
+    command = "sh", "-c", 'ulimit -v 500000; exec "$0" a.png', build("native") / "gicenc"
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.stderr == "gicenc: a.png: a corrupt PNG: it is truncated\n"
+
+
 def _animation():
     frames = [Image.fromarray(PIXELS), Image.fromarray(~PIXELS)]
     return saved(frames[0], "PNG", save_all=True, append_images=frames[1:])

@@ -26,6 +26,9 @@ static void give_bytes(png_structp png, png_bytep out, size_t size) {
     if (size > rest->size) png_error(png, "it is truncated");
     memcpy(out, rest->data, size);
     *rest = (GicBytes){rest->data + size, rest->size - size};
+    /* Or libpng would first allocate all that a chunk claims. */
+    if (png_get_io_state(png) & PNG_IO_CHUNK_HDR && png_get_uint_32(out) > rest->size)
+        png_error(png, "it is truncated");
 }
 
 static GicBytes raw_chunk(png_structp png, png_infop info, const char *name) {
