@@ -9,9 +9,9 @@ import torch
 from PIL import Image
 
 import gictorch
-from gictorch.codecs.registry import open_codec, trainable_class
+from gictorch.codecs.registry import open_codec
 from gictorch.io.checkpoints import read_checkpoint
-from gictorch.training.options import load_recipe
+from gictorch.training.options import load_recipe, trainable_class
 from gictorch.training.state import State
 from tests.helpers import psnr_of
 from tests.release.commands import QUALITY, RELEASES, ROUNDS, STEPS, STORED, picture
